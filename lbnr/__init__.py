@@ -1,0 +1,10 @@
+"""A lattice Boltzmann solver for Einstein's equations."""
+
+__version__ = "0.1.0"
+
+from lbnr import gauge, matter, spacetimes
+from lbnr.data import ADMData
+from lbnr.errors import InstabilityError
+from lbnr.formulations import BSSN, BonaMasso
+from lbnr.grid import Fisheye, Grid
+from lbnr.schemes import BGK, OverRelaxed

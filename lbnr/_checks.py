@@ -1,0 +1,124 @@
+"""Argument checks whose errors name the argument and the value."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def real(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the bounds given."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    if above is not None and number <= above:
+        raise ValueError(f"{name} must be greater than {above:g}, not {value}")
+    if at_least is not None and number < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, not {value}")
+    if at_most is not None and number > at_most:
+        raise ValueError(f"{name} must be at most {at_most:g}, not {value}")
+    return number
+
+
+def integer(name: str, value: Any, *, at_least: int | None = None) -> int:
+    """Return `value` as an int no smaller than `at_least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if at_least is not None and int(value) < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, not {value}")
+    return int(value)
+
+
+def triple(name: str, value: Any) -> tuple[Any, Any, Any]:
+    """Return the three entries of `value`, one for each axis."""
+    if isinstance(value, str | bytes) or not np.iterable(value):
+        raise TypeError(f"{name} must have three entries (x, y, z), not {value!r}")
+    entries = tuple(value)
+    if len(entries) != 3:
+        raise ValueError(f"{name} must have three entries (x, y, z), not {value!r}")
+    return entries
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """Return the option that `value` names, whatever its letter case."""
+    known = {option.lower(): option for option in options}
+    listed = ", ".join(repr(option) for option in known.values())
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be one of {listed}, not {value!r}")
+    wanted = value.strip().lower()
+    if wanted in known:
+        return known[wanted]
+    nearest = difflib.get_close_matches(wanted, known, n=1)
+    hint = f" Did you mean {known[nearest[0]]!r}?" if nearest else ""
+    raise ValueError(f"unknown {name} {value!r}: choose from {listed}.{hint}")
+
+
+def settle(settings: object, **values: Any) -> None:
+    """Store checked values on a frozen dataclass."""
+    for name, value in values.items():
+        object.__setattr__(settings, name, value)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """Return `value` as a float64 array of finite numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype.kind not in "fiu":
+        kind = f"dtype {array.dtype}" if array.ndim else repr(value)
+        raise TypeError(f"{name} must hold real numbers, not {kind}")
+    array = array.astype(np.float64, copy=False)
+    finite = np.isfinite(compact(array))
+    if not finite.all():
+        place = f" at index {first_index(~finite)}" if array.ndim else ""
+        raise ValueError(f"{name} is not finite (NaN or infinity){place}")
+    return array
+
+
+def broadcast(name: str, array: Array, tensor: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    """Return a view of `array` shaped `tensor + shape`. A bare tensor is the same in every cell."""
+    wanted = tensor + shape
+    if array.shape == tensor:
+        array = array.reshape((*tensor, 1, 1, 1))
+    try:
+        return np.broadcast_to(array, wanted)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {array.shape}, which does not broadcast to {wanted}"
+        ) from None
+
+
+def compact(array: Array, keep: int = 0) -> Array:
+    """Drop the repeats of a broadcast array, except along its first `keep` axes."""
+    return array[
+        tuple(
+            slice(0, 1) if stride == 0 and axis >= keep else slice(None)
+            for axis, stride in enumerate(array.strides)
+        )
+    ]
+
+
+def first_index(mask: NDArray[np.bool_]) -> tuple[int, ...]:
+    """The index of the first true entry."""
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))

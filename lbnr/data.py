@@ -1,0 +1,114 @@
+"""A slice of spacetime as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lbnr import _checks, _tensors
+from lbnr._checks import Array
+
+_TENSOR_SHAPES: dict[str, tuple[int, ...]] = {
+    "lapse": (),
+    "metric": (3, 3),
+    "curvature": (3, 3),
+    "shift": (3,),
+    "scalar": (),
+    "scalar_momentum": (),
+}
+
+
+class ADMData:
+    """Lapse, 3-metric, extrinsic curvature and shift at one time.
+
+    The shapes are `shape`, `(3, 3, *shape)` twice and `(3, *shape)`, or anything that broadcasts to
+    them; a bare 3 by 3 matrix or 3-vector is the same in every cell. A shift of None is zero.
+    `scalar` and `scalar_momentum`, its derivative along the normal, are for `matter.ScalarField`.
+    """
+
+    def __init__(
+        self,
+        lapse: ArrayLike,
+        metric: ArrayLike,
+        curvature: ArrayLike,
+        shift: ArrayLike | None = None,
+        time: float = 0.0,
+        *,
+        scalar: ArrayLike | None = None,
+        scalar_momentum: ArrayLike | None = None,
+    ) -> None:
+        self.lapse = _checks.real_array("lapse", lapse)
+        self.metric = _checks.real_array("metric", metric)
+        self.curvature = _checks.real_array("curvature", curvature)
+        self.shift = _checks.real_array("shift", 0.0 if shift is None else shift)
+        self.time = _checks.real("time", time)
+        self.scalar = _optional("scalar", scalar)
+        self.scalar_momentum = _optional("scalar_momentum", scalar_momentum)
+        self._broadcast(self._common_shape())
+        require_symmetric("metric", self.metric)
+        require_symmetric("curvature", self.curvature)
+        with np.errstate(over="ignore", invalid="ignore"):
+            positive = _tensors.positive_definite(_checks.compact(self.metric, keep=2))
+        if not positive.all():
+            cell = _checks.first_index(~positive)
+            raise ValueError(f"metric is not positive definite in cell {cell}")
+        require_positive_lapse(self.lapse)
+
+    def _arrays(self) -> dict[str, Array]:
+        named = {name: getattr(self, name) for name in _TENSOR_SHAPES}
+        return {name: array for name, array in named.items() if array is not None}
+
+    def _common_shape(self) -> tuple[int, ...]:
+        shape: tuple[int, ...] = (1, 1, 1)
+        for name, array in self._arrays().items():
+            if array.shape == _TENSOR_SHAPES[name]:
+                continue
+            try:
+                shape = np.broadcast_shapes(shape, array.shape[-3:])
+            except ValueError:
+                raise ValueError(
+                    f"{name} has shape {array.shape}, but the arrays before it are on a grid of "
+                    f"shape {shape}. Tensor indices come first, then x, y and z."
+                ) from None
+        if 0 in shape:
+            raise ValueError(f"the arrays are empty: their grid has shape {shape}")
+        return shape
+
+    def _broadcast(self, shape: tuple[int, ...]) -> None:
+        for name, array in self._arrays().items():
+            wanted = _TENSOR_SHAPES[name] + shape
+            if array.shape != wanted:
+                setattr(self, name, _checks.broadcast(name, array, _TENSOR_SHAPES[name], shape))
+
+    def _on(self, shape: tuple[int, ...], part: tuple[slice, ...]) -> "ADMData":
+        """A part of these data on a grid, checked again since the arrays may have been changed."""
+        arrays: dict[str, Any] = {}
+        for name, array in self._arrays().items():
+            whole = _checks.broadcast(name, np.asarray(array), _TENSOR_SHAPES[name], shape)
+            arrays[name] = whole[(..., *part)]
+        return ADMData(time=self.time, **arrays)
+
+    def __repr__(self) -> str:
+        return f"<ADMData of shape {self.lapse.shape} at t = {self.time:g}>"
+
+
+def _optional(name: str, value: ArrayLike | None) -> Array | None:
+    return None if value is None else _checks.real_array(name, value)
+
+
+def require_symmetric(name: str, tensor: Array) -> None:
+    """Refuse a tensor whose asymmetry is more than the round-off of single precision."""
+    tensor = _checks.compact(tensor, keep=2)
+    allowed = 1e-15 + 1e-6 * max(tensor.max(), -tensor.min())
+    for i, j in ((0, 1), (0, 2), (1, 2)):
+        unequal = np.abs(tensor[i, j] - tensor[j, i]) > allowed
+        if unequal.any():
+            raise ValueError(
+                f"{name} is not symmetric: components [{i}, {j}] and [{j}, {i}] differ "
+                f"in cell {_checks.first_index(unequal)}"
+            )
+
+
+def require_positive_lapse(lapse: Array) -> None:
+    if (lapse <= 0).any():
+        raise ValueError(f"lapse is not positive in cell {_checks.first_index(lapse <= 0)}")

@@ -1,0 +1,113 @@
+"""Slicing and shift conditions.
+
+A slicing gives Q in ∂_t α = β·∂α − α² Q. Besides these objects, `Simulation` takes a function
+`q(state)`, a compiled function (see terms.pxd), and a function `shift(grid, time)`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from lbnr import _checks
+from lbnr.grid import Grid
+
+__all__ = [
+    "BonaMassoSlicing",
+    "Frozen",
+    "GammaDriver",
+    "Geodesic",
+    "Harmonic",
+    "Maximal",
+    "OnePlusLog",
+    "PrescribedLapse",
+]
+
+
+@dataclass(frozen=True)
+class Geodesic:
+    """Q = 0."""
+
+    def _coefficients(self) -> tuple[float, float, float]:
+        return 0.0, 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """Q = trK."""
+
+    def _coefficients(self) -> tuple[float, float, float]:
+        return 1.0, 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class OnePlusLog:
+    """Q = factor trK / α."""
+
+    factor: float = 2.0
+
+    def __post_init__(self) -> None:
+        _checks.settle(self, factor=_checks.real("factor", self.factor, above=0))
+
+    def _coefficients(self) -> tuple[float, float, float]:
+        return 0.0, self.factor, 0.0
+
+
+@dataclass(frozen=True)
+class BonaMassoSlicing:
+    """Q = f(α) trK, with f = constant + inverse / α + inverse_square / α².
+
+    Any other f is one line: `slicing=lambda state: f(state.lapse) * state.trace_curvature`.
+    """
+
+    constant: float = 0.0
+    inverse: float = 0.0
+    inverse_square: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("constant", "inverse", "inverse_square"):
+            _checks.settle(self, **{name: _checks.real(name, getattr(self, name))})
+
+    def _coefficients(self) -> tuple[float, float, float]:
+        return self.constant, self.inverse, self.inverse_square
+
+
+@dataclass(frozen=True, kw_only=True)
+class Maximal:
+    """trK = 0, or uniform in a closed box, by an elliptic solve for the lapse at every step."""
+
+    tolerance: float = 1e-8
+    max_iterations: int = 200
+
+    def __post_init__(self) -> None:
+        _checks.settle(
+            self,
+            tolerance=_checks.real("tolerance", self.tolerance, above=0),
+            max_iterations=_checks.integer("max_iterations", self.max_iterations, at_least=1),
+        )
+
+
+@dataclass(frozen=True)
+class PrescribedLapse:
+    """The lapse is `function(grid, time)`."""
+
+    function: Callable[[Grid, float], ArrayLike]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError(f"function must be callable, not {self.function!r}")
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """The shift keeps its initial value."""
+
+
+@dataclass(frozen=True)
+class GammaDriver:
+    """∂_t β^i = β·∂β^i + ¾ Γ̃^i − damping β^i, for BSSN. A damping of about 1/M suits a mass M."""
+
+    damping: float = 1.0
+
+    def __post_init__(self) -> None:
+        _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))

@@ -1,0 +1,216 @@
+"""The lattice: its cells, its faces and its map to physical coordinates."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lbnr import _checks
+from lbnr._checks import Array
+
+AXES = "xyz"
+BOUNDARIES = ("periodic", "radiative", "reflecting")
+GHOST_CELLS = 3
+RADIATIVE_CELLS = 3
+Faces = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Fisheye:
+    """Stretches each axis: cells keep their width near 0, and are `ratio` times as wide far out.
+
+    The change is centred `radius` from 0 and is about `width` wide, both in lattice coordinates.
+    """
+
+    ratio: float
+    radius: float
+    width: float
+
+    def __post_init__(self) -> None:
+        _checks.settle(
+            self,
+            ratio=_checks.real("ratio", self.ratio, at_least=1, at_most=1e4),
+            radius=_checks.real("radius", self.radius, above=0),
+            width=_checks.real("width", self.width, above=0),
+        )
+
+    def physical(self, lattice: ArrayLike) -> Array:
+        """The physical coordinate at a lattice coordinate."""
+        outer, inner = self._arguments(lattice)
+        log_ratio = np.logaddexp(outer, -outer) - np.logaddexp(inner, -inner)
+        return self.ratio * np.asarray(lattice) - self._depth * self.width * log_ratio
+
+    def lattice(self, physical: ArrayLike) -> Array:
+        """The lattice coordinate at a physical coordinate."""
+        target = np.abs(np.asarray(physical, dtype=np.float64))
+        # The map is convex for positive arguments, so Newton's method descends steadily from above.
+        guess = target
+        for _ in range(100):
+            step = (self.physical(guess) - target) / self._slope(guess)
+            guess = guess - step
+            if np.all(np.abs(step) <= 1e-13 * self.ratio * (self.width + self.radius + guess)):
+                break
+        return np.copysign(guess, physical)
+
+    @property
+    def _depth(self) -> float:
+        return float((self.ratio - 1) / (2 * np.tanh(self.radius / self.width)))
+
+    def _arguments(self, lattice: ArrayLike) -> tuple[Array, Array]:
+        position = np.asarray(lattice, dtype=np.float64)
+        return (position + self.radius) / self.width, (position - self.radius) / self.width
+
+    def _slope(self, lattice: ArrayLike) -> Array:
+        outer, inner = self._arguments(lattice)
+        return self.ratio - self._depth * (np.tanh(outer) - np.tanh(inner))
+
+    def _bend(self, lattice: ArrayLike) -> Array:
+        outer, inner = self._arguments(lattice)
+        return self._depth / self.width * (np.tanh(outer) ** 2 - np.tanh(inner) ** 2)
+
+
+@dataclass(frozen=True, init=False)
+class Grid:
+    """A box of cubic cells, centred on 0 unless `origin` gives the first cell's centre.
+
+    `boundary` is "periodic", "radiative" or "reflecting", or a mapping from axes ("x") or faces
+    ("x-", "x+") to those; a face left out is periodic. With `stretch`, `spacing` and `origin` are
+    lattice coordinates, and tensors keep their physical Cartesian components.
+    """
+
+    shape: tuple[int, int, int]
+    spacing: float
+    origin: tuple[float, float, float]
+    boundary: Faces
+    stretch: Fisheye | None
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        spacing: float,
+        *,
+        origin: Sequence[float] | None = None,
+        boundary: str | Mapping[str, str] | Sequence[Sequence[str]] = "periodic",
+        stretch: Fisheye | None = None,
+    ) -> None:
+        shape = tuple(
+            _checks.integer("each extent of shape", n, at_least=1)
+            for n in _checks.triple("shape", shape)
+        )
+        if max(shape) > 2**30:
+            raise ValueError(f"a grid of shape {shape} is too big for any machine's memory")
+        spacing = _checks.real("spacing", spacing, above=0)
+        if origin is None:
+            origin = [-(n - 1) / 2 * spacing for n in shape]
+        if not isinstance(stretch, Fisheye | None):
+            raise TypeError(f"stretch must be a Fisheye or None, not {stretch!r}")
+        _checks.settle(
+            self,
+            shape=shape,
+            spacing=spacing,
+            origin=tuple(_checks.real("origin", x) for x in _checks.triple("origin", origin)),
+            boundary=_faces(boundary),
+            stretch=stretch,
+        )
+        for axis in range(3):
+            self._check_axis(axis)
+
+    @classmethod
+    def octant(cls, cells: int, spacing: float, *, stretch: Fisheye | None = None) -> "Grid":
+        """The cube x, y, z > 0, reflecting on the coordinate planes and radiative outside."""
+        half = _checks.real("spacing", spacing, above=0) / 2
+        faces = [("reflecting", "radiative")] * 3
+        return cls([cells] * 3, spacing, origin=[half] * 3, boundary=faces, stretch=stretch)
+
+    def axes(self) -> tuple[Array, Array, Array]:
+        """The physical coordinates of the cell centres along x, y and z."""
+        x, y, z = (self._physical_axis(axis) for axis in range(3))
+        return x, y, z
+
+    def coordinates(self) -> tuple[Array, Array, Array]:
+        """The physical x, y and z of every cell, each of the grid's shape."""
+        x, y, z = np.meshgrid(*self.axes(), indexing="ij")
+        return x, y, z
+
+    @property
+    def _whole(self) -> "Grid":
+        return self.__dict__.get("_parent", self)
+
+    @property
+    def _start(self) -> tuple[int, int, int]:
+        return self.__dict__.get("_offset", (0, 0, 0))
+
+    def _block(self, start: Sequence[int], shape: Sequence[int]) -> "Grid":
+        """A part of this grid, whose coordinates equal the whole's bit for bit."""
+        block = copy.copy(self)
+        _checks.settle(
+            block,
+            shape=tuple(shape),
+            origin=tuple(x + i * self.spacing for x, i in zip(self.origin, start, strict=True)),
+            _parent=self._whole,
+            _offset=tuple(i + j for i, j in zip(self._start, start, strict=True)),
+        )
+        return block
+
+    def _indices(self, axis: int, ghosts: int = 0) -> np.ndarray:
+        """The cells' indices in the whole grid."""
+        return self._start[axis] + np.arange(-ghosts, self.shape[axis] + ghosts)
+
+    def _lattice_axis(self, axis: int, ghosts: int = 0) -> Array:
+        return self._whole.origin[axis] + self.spacing * self._indices(axis, ghosts)
+
+    def _physical_axis(self, axis: int, ghosts: int = 0) -> Array:
+        lattice = self._lattice_axis(axis, ghosts)
+        return lattice if self.stretch is None else self.stretch.physical(lattice)
+
+    def _face(self, axis: int, side: int) -> float:
+        """The lattice coordinate of the low (0) or high (1) face."""
+        return self.origin[axis] + self.spacing * (side * self.shape[axis] - 0.5)
+
+    def _check_axis(self, axis: int) -> None:
+        name, faces, cells = AXES[axis], self.boundary[axis], self.shape[axis]
+        if faces.count("periodic") == 1:
+            raise ValueError(
+                f"the faces of {name} are {faces[0]} and {faces[1]}: "
+                "a periodic face needs a periodic face opposite"
+            )
+        if "periodic" in faces:
+            if self.stretch is not None and cells > 1:
+                raise ValueError(f"a stretched grid cannot be periodic, but it is along {name}")
+            return
+        fewest = 4 + RADIATIVE_CELLS * faces.count("radiative")
+        if cells < fewest:
+            raise ValueError(
+                f"{name} has {faces[0]} and {faces[1]} faces, "
+                f"which need at least {fewest} cells, not {cells}"
+            )
+        for side, kind in enumerate(faces):
+            face = self._face(axis, side)
+            if self.stretch and kind == "reflecting" and abs(face) > 1e-9 * self.spacing:
+                raise ValueError(
+                    f"a stretched grid is symmetric only about {name} = 0, but its reflecting "
+                    f"face is at {name} = {face:g}. Grid.octant() puts the faces at 0."
+                )
+
+
+def _faces(boundary: Any) -> Faces:
+    """The (low, high) pair of every axis, from any form that `Grid` accepts."""
+    if isinstance(boundary, str):
+        boundary = dict.fromkeys(AXES, boundary)
+    if isinstance(boundary, Mapping):
+        keys = [axis + side for axis in AXES for side in ("", "-", "+")]
+        named = {_checks.choice("face", key, keys): kind for key, kind in boundary.items()}
+        boundary = [
+            [named.get(axis + side, named.get(axis, "periodic")) for side in "-+"] for axis in AXES
+        ]
+    faces = []
+    for entry in _checks.triple("boundary", boundary):
+        pair = (entry, entry) if isinstance(entry, str) else entry
+        if not isinstance(pair, Sequence) or len(pair) != 2:
+            raise ValueError(f"an axis has a low and a high boundary, not {entry!r}")
+        low, high = (_checks.choice("boundary", kind, BOUNDARIES) for kind in pair)
+        faces.append((low, high))
+    return tuple(faces)

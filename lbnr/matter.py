@@ -1,0 +1,60 @@
+"""Sources of gravity, in units G = c = 1.
+
+Besides these objects, `Simulation` takes a function `matter(state)` that returns a `StressEnergy`,
+and a compiled function (see terms.pxd).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from lbnr import _checks
+from lbnr._checks import Array
+
+__all__ = ["PerfectFluid", "ScalarField", "StressEnergy", "Vacuum"]
+
+
+@dataclass(frozen=True, eq=False)
+class StressEnergy:
+    """What observers at rest in the slice measure: ρ, S_i and S_ij, with lower indices."""
+
+    density: ArrayLike = 0.0
+    momentum: ArrayLike = 0.0
+    stress: ArrayLike = 0.0
+
+
+@dataclass(frozen=True)
+class Vacuum:
+    """No matter."""
+
+
+@dataclass(frozen=True)
+class PerfectFluid:
+    """A homogeneous fluid at rest, with pressure w ρ and ρ = density (det γ)^(−(1 + w)/2)."""
+
+    w: float
+    density: float
+
+    def __post_init__(self) -> None:
+        _checks.settle(
+            self,
+            w=_checks.real("w", self.w),
+            density=_checks.real("density", self.density, at_least=0),
+        )
+
+
+@dataclass(frozen=True)
+class ScalarField:
+    """A real scalar field, streamed on the lattice, with V = mass² φ² / 2 plus your own potential.
+
+    `potential(phi)` returns the pair V(φ), dV/dφ.
+    """
+
+    mass: float = 0.0
+    potential: Callable[[Array], tuple[ArrayLike, ArrayLike]] | None = None
+
+    def __post_init__(self) -> None:
+        _checks.settle(self, mass=_checks.real("mass", self.mass, at_least=0))
+        if self.potential is not None and not callable(self.potential):
+            raise TypeError(f"potential must be a function or None, not {self.potential!r}")

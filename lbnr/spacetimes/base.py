@@ -1,0 +1,48 @@
+"""What every spacetime provides."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from lbnr.data import ADMData
+from lbnr.grid import Grid
+
+
+class Spacetime(ABC):
+    """Initial data together with the settings that suit them.
+
+    A subclass overrides any of the properties, with a property or a plain class attribute.
+    """
+
+    @abstractmethod
+    def data(self, grid: Grid, time: float) -> ADMData:
+        """The slice at `time`. Under MPI `grid` is one rank's part."""
+
+    @property
+    def start_time(self) -> float:
+        return 0.0
+
+    @property
+    def slicing(self) -> Any:
+        return "harmonic"
+
+    @property
+    def shift(self) -> Any:
+        return "frozen"
+
+    @property
+    def matter(self) -> Any:
+        return None
+
+    @property
+    def formulation(self) -> Any:
+        return None
+
+    @property
+    def exact(self) -> bool:
+        """Whether `data` is right at every time, and not only at the start."""
+        return True
+
+    @property
+    def satisfies_constraints(self) -> bool:
+        """False for data that need no warning about their constraints."""
+        return True
