@@ -1,0 +1,246 @@
+"""The connection between ranks, made so that no rank waits for one that has failed or left."""
+
+import atexit
+import contextlib
+import functools
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any, NoReturn
+
+import numpy as np
+
+from lbnr._checks import Array
+
+RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK")
+SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+SPIN_SECONDS = 0.01
+NAP_SECONDS = 2e-4
+GRACE_SECONDS = 1.0
+NOTICE_TAG, FAILURE_TAG = 0, 1
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Tells the next rank that this one stopped after so many agreements and transfers."""
+
+    agreements: int
+    transfers: int
+    message: str
+    has_left: bool = False
+
+
+class Link:
+    """MPI calls that poll, and so share a crowded core and notice a rank that will never come."""
+
+    def __init__(self, mpi: Any) -> None:
+        self._mpi = mpi
+        self.comm = mpi.COMM_WORLD.Dup()
+        self._control = mpi.COMM_WORLD.Dup()
+        self._failures = mpi.COMM_WORLD.Dup()
+        self.rank: int = self.comm.rank
+        self.size: int = self.comm.size
+        self._agreements = self._transfers = 0
+        self._notice: Notice | None = None
+        self._sent: list[Any] = []
+        self._inbox = np.empty((2, 0))
+        atexit.register(self._leave)
+
+    def reduce(self, value: Any, operation: str) -> Any:
+        own = np.array(value, order="C")
+        if is_flag := own.dtype == bool:
+            own = own.astype(np.int64)
+        result = np.empty_like(own)
+        self._transfer([self.comm.Iallreduce(own, result, getattr(self._mpi, operation))])
+        if is_flag and operation != "SUM":
+            result = result.astype(bool)
+        return result if result.ndim else result.item()
+
+    def broadcast(self, array: np.ndarray, root: int) -> None:
+        self._transfer([self.comm.Ibcast(array, root)])
+
+    def swap(self, neighbours: Sequence[int | None], buffers: Sequence[Array]) -> None:
+        """Trades the low and the high buffer with the ranks on those sides."""
+        count = buffers[0].size
+        if self._inbox.shape[1] < count:
+            self._inbox = np.empty((2, count))
+        sides = [side for side in (0, 1) if neighbours[side] is not None]
+        # The tag tells the sides apart when one rank is the neighbour on both.
+        receipts = [self.comm.Irecv(self._inbox[s, :count], neighbours[s], 1 - s) for s in sides]
+        self._transfer(receipts + [self.comm.Isend(buffers[s], neighbours[s], s) for s in sides])
+        for side in sides:
+            buffers[side][:] = self._inbox[side, :count]
+
+    def first_to_fail(self, error: BaseException | None) -> int | None:
+        """The lowest rank that has an error, if any has."""
+        if error is not None:
+            self._announce("".join(traceback.format_exception(error)).rstrip())
+        own, lowest = np.array(self.size if error is None else self.rank), np.array(0)
+        self._wait([self._control.Iallreduce(own, lowest, self._mpi.MIN)], agreeing=True)
+        self._agreements += 1
+        return int(lowest) if lowest < self.size else None
+
+    def end(self, report: Callable[[], object], status: int) -> None:
+        """Has one failed rank report. Returns if all have failed, and otherwise kills the job."""
+        if self._mpi.Is_finalized():
+            report()
+            return
+        everyone = self._failures.Ibarrier()
+        if not _poll(everyone.Test, GRACE_SECONDS):
+            for higher in range(self.rank + 1, self.size):
+                self._sent.append(self._failures.isend(None, higher, FAILURE_TAG))
+            if not _poll(everyone.Test, GRACE_SECONDS / 2):
+                if self._failures.iprobe(tag=FAILURE_TAG):
+                    time.sleep(10 * GRACE_SECONDS)  # A lower rank reports and kills this one.
+                self._abort(report, status)
+        if self.rank == 0:
+            report()
+            sys.stderr.flush()
+        # A launcher may kill rank 0 as soon as another exits, so none leaves before it has spoken.
+        _poll(self._failures.Ibarrier().Test)
+
+    def _abort(self, report: Callable[[], object], status: int) -> None:
+        try:
+            report()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            time.sleep(GRACE_SECONDS / 5)  # The launcher drops what it has not yet forwarded.
+            # MPI's own notice of the abort would bury the cause.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        finally:
+            self._mpi.COMM_WORLD.Abort(status)
+
+    def _transfer(self, requests: list[Any]) -> None:
+        self._transfers += 1
+        self._wait(requests, agreeing=False)
+
+    def _wait(self, requests: list[Any], agreeing: bool) -> None:
+        def done() -> bool:
+            if self._mpi.Request.Testall(requests):
+                return True
+            notice = self._latest_notice()
+            if notice is None:
+                return False
+            current = notice.has_left or notice.agreements == self._agreements
+            missed = agreeing and notice.has_left and notice.agreements <= self._agreements
+            if missed or (current and notice.transfers < self._transfers):
+                fail(lambda: print(notice.message, file=sys.stderr))
+            return False
+
+        _poll(done)
+
+    def _announce(self, message: str, has_left: bool = False) -> None:
+        notice = Notice(self._agreements, self._transfers, message[-8000:], has_left)
+        self._sent = [request for request in self._sent if not request.Test()]
+        self._sent.append(self._control.isend(notice, (self.rank + 1) % self.size, NOTICE_TAG))
+
+    def _latest_notice(self) -> Notice | None:
+        previous = (self.rank - 1) % self.size
+        while self._control.iprobe(previous, NOTICE_TAG):
+            self._notice = self._control.recv(source=previous, tag=NOTICE_TAG)
+        return self._notice
+
+    def _leave(self) -> None:
+        if self._mpi.Is_finalized():
+            return
+        self._announce(
+            f"lbnr: rank {self.rank} ended while the others still needed it. Every rank must make "
+            "the same calls: stepping, saving and reading a field such as sim.metric involve all.",
+            has_left=True,
+        )
+        _poll(lambda: (notice := self._latest_notice()) is not None and notice.has_left)
+        _poll(lambda: self._mpi.Request.Testall(self._sent), GRACE_SECONDS)
+
+
+def _poll(done: Callable[[], bool], seconds: float = np.inf) -> bool:
+    start = time.monotonic()
+    while not done():
+        waited = time.monotonic() - start
+        if waited > seconds:
+            return False
+        if waited < SPIN_SECONDS and hasattr(os, "sched_yield"):
+            os.sched_yield()
+        else:
+            time.sleep(NAP_SECONDS)
+    return True
+
+
+def _from_launcher(variables: Sequence[str]) -> int | None:
+    values = (os.environ.get(name, "") for name in variables)
+    return next((int(value) for value in values if value.isdecimal()), None)
+
+
+def _launched() -> bool:
+    """Whether this process may be one of several ranks. Some launchers give no size."""
+    if os.environ.get("LBNR_MPI") in ("0", "1"):
+        return os.environ["LBNR_MPI"] == "1"
+    size = _from_launcher(SIZE_VARIABLES)
+    return _from_launcher(RANK_VARIABLES) is not None if size is None else size > 1
+
+
+def _finalize(mpi: Any) -> None:
+    if not mpi.Is_finalized():
+        mpi.Finalize()
+
+
+@functools.cache
+def link() -> Link | None:
+    """The connection to the other ranks, or None in a serial run."""
+    if not _launched():
+        return None
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise ValueError(
+            f"lbnr was started under MPI, but mpi4py did not load ({error}). Install lbnr's 'mpi' "
+            "extra (pip install mpi4py), or set LBNR_MPI=0 to make every process a run of its own."
+        ) from None
+    if not MPI.Is_initialized():
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        atexit.register(_finalize, MPI)
+    if MPI.COMM_WORLD.size == 1:
+        if (started := _from_launcher(SIZE_VARIABLES) or 1) > 1:
+            raise ValueError(
+                f"{started} ranks were started, but each sees only itself. Use the mpiexec that "
+                f"belongs to the MPI which mpi4py loads ({MPI.get_vendor()[0]})."
+            )
+        return None
+    # Subprocesses inherit the launcher's variables, but are not ranks.
+    os.environ["LBNR_MPI"] = "0"
+    return Link(MPI)
+
+
+def fail(report: Callable[[], object], status: int = 1) -> NoReturn:
+    """Ends every rank. However many of them call this, only one calls `report`."""
+    try:
+        connection = link()
+    except ValueError:
+        connection = None
+        if _from_launcher(RANK_VARIABLES):
+            time.sleep(2 * GRACE_SECONDS)  # Rank 0 has the same error, and needs time to print it.
+            sys.exit(status)
+    if connection is None:
+        report()
+    else:
+        connection.end(report, status)
+    sys.exit(status)
+
+
+def _end_all_ranks_on_uncaught_errors() -> None:
+    show = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        fail(lambda: show(kind, error, trace), 130 if kind is KeyboardInterrupt else 1)
+
+    sys.excepthook = hook
+
+
+# Connecting on import covers errors that a script raises before it makes a Simulation.
+if _launched():
+    _end_all_ranks_on_uncaught_errors()
+    with contextlib.suppress(ValueError):  # Raised again on first use, where it can be handled.
+        link()
