@@ -8,3 +8,5 @@ from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN, BonaMasso
 from lbnr.grid import Fisheye, Grid
 from lbnr.schemes import BGK, OverRelaxed
+from lbnr.simulation import Simulation
+from lbnr.state import Constraints, State

@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.24)
+project(lbnr LANGUAGES CXX)
+
+option(LBNR_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+
+include_directories(csrc)
+add_compile_options(-Wall -Wextra $<$<BOOL:${LBNR_WERROR}>:-Werror>)
+
+pybind11_add_module(_processor csrc/bindings/processor.cpp)
+
+add_library(bindings OBJECT csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp)
+target_link_libraries(bindings PUBLIC pybind11::module OpenMP::OpenMP_CXX)
+target_compile_options(bindings PRIVATE -O1)
+
+file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/grid/*.cpp csrc/lattice/*.cpp csrc/solver/*.cpp)
+
+# A kernel whose Packs hold `lanes` cells. Further arguments are its compiler flags.
+function(add_kernel name lanes)
+  add_library(core_${name} OBJECT ${kernel_sources})
+  target_link_libraries(core_${name} PUBLIC OpenMP::OpenMP_CXX)
+  target_compile_definitions(core_${name} PRIVATE LBNR_LANES=${lanes})
+  # None of these flags lets the compiler assume that NaN or infinity is absent.
+  target_compile_options(core_${name} PRIVATE
+    -fno-math-errno -fno-trapping-math -fno-signed-zeros -ffp-contract=fast ${ARGN})
+  pybind11_add_module(_kernel_${name} csrc/bindings/module.cpp)
+  target_compile_definitions(_kernel_${name} PRIVATE LBNR_MODULE=_kernel_${name})
+  target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)
+endfunction()
+
+add_kernel(portable 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_kernel(avx2 4 -mavx2 -mfma)
+  add_kernel(avx512 8 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+endif()

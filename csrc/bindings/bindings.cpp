@@ -1,0 +1,252 @@
+#include "bindings/bindings.hpp"
+
+#include <omp.h>
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include <cstdint>
+
+#include "kernel.hpp"
+
+namespace py = pybind11;
+
+namespace lbnr {
+namespace {
+
+using Array = py::array_t<double>;
+
+template <class T>
+T get(const py::handle& settings, const char* key) {
+  return settings[key].cast<T>();
+}
+
+GridSettings grid_from(const py::dict& given) {
+  GridSettings grid{{},
+                    get<PerAxis<int>>(given, "order"),
+                    get<double>(given, "spacing"),
+                    get<double>(given, "falloff")};
+  for (int k = 0; k < 3; ++k) {
+    const py::object axis = given["axes"][py::int_(k)];
+    const auto table = [&](const char* key) { return get<std::vector<double>>(axis, key); };
+    grid.axes[k] = {get<int>(axis, "cells"), get<std::array<Face, 2>>(axis, "faces"),
+                    table("position"),       table("jacobian"),
+                    table("jacobian_slope"), table("outward"),
+                    table("radiative")};
+  }
+  return grid;
+}
+
+SchemeSettings scheme_from(const py::dict& given) {
+  return {get<Lattice>(given, "lattice"), get<double>(given, "courant"), get<double>(given, "tau"),
+          get<double>(given, "dissipation"), get<double>(given, "damping")};
+}
+
+EquationSettings equations_from(const py::dict& given) {
+  return {.bssn = get<bool>(given, "bssn"),
+          .einstein_system = get<bool>(given, "einstein_system"),
+          .damping = get<double>(given, "damping"),
+          .slicing = get<std::array<double, 3>>(given, "slicing"),
+          .external_slicing = get<bool>(given, "external_slicing"),
+          .held_lapse = get<bool>(given, "held_lapse"),
+          .shift = get<bool>(given, "shift"),
+          .gamma_driver = get<bool>(given, "gamma_driver"),
+          .shift_damping = get<double>(given, "shift_damping"),
+          .external_matter = get<bool>(given, "external_matter"),
+          .scalar = get<bool>(given, "scalar"),
+          .scalar_mass = get<double>(given, "scalar_mass"),
+          .external_potential = get<bool>(given, "external_potential")};
+}
+
+// Checks what crosses from Python, and releases the GIL for the work.
+class BoundKernel {
+ public:
+  // `exchange` and `any` are None in a serial run.
+  BoundKernel(const py::dict& grid, const py::dict& scheme, const py::dict& equations,
+              py::object exchange, py::object any)
+      : exchange_(std::move(exchange)), any_(std::move(any)) {
+    const GridSettings settings = grid_from(grid);
+    for (int k = 0; k < 3; ++k) block_.end[k] = settings.axes[k].cells;
+    kernel_ = make_kernel(settings, scheme_from(scheme), equations_from(equations), neighbours());
+  }
+
+  Kernel& kernel() const { return *kernel_; }
+  Window block(int margin = 0) const {
+    return {{-margin, -margin, -margin},
+            {block_.end[0] + margin, block_.end[1] + margin, block_.end[2] + margin}};
+  }
+
+  // One call at a time: a second Python thread must not enter while the GIL is released.
+  template <class Work>
+  void exclusively(Work work) {
+    if (busy_) throw std::runtime_error("this simulation is in use by another thread");
+    busy_ = true;
+    struct Free {
+      bool& busy;
+      ~Free() { busy = false; }
+    } free{busy_};
+    work();
+  }
+
+  template <class Work>
+  void run(Work work) {
+    exclusively([&] {
+      const py::gil_scoped_release release;
+      work(*kernel_);
+    });
+  }
+
+  template <class Fill>
+  Array output(int components, Window window, Fill fill) {
+    std::vector<py::ssize_t> shape{components};
+    for (int k = 0; k < 3; ++k) {
+      if (window.begin[k] < -kGhosts || window.end[k] > block_.end[k] + kGhosts ||
+          window.end[k] < window.begin[k])
+        throw py::value_error("the window reaches beyond the block's ghost cells");
+      shape.push_back(window.end[k] - window.begin[k]);
+    }
+    Array array(shape);
+    double* out = array.mutable_data();
+    if (array.size() > 0) run([&](Kernel& kernel) { fill(kernel, out); });
+    return array;
+  }
+
+  StridedInput input(const Array& array) const {
+    StridedInput view{array.data(), {}};
+    if (array.ndim() != 3) throw py::value_error("the array must have three axes");
+    std::uintptr_t alignment = reinterpret_cast<std::uintptr_t>(array.data());
+    for (int k = 0; k < 3; ++k) {
+      if (array.shape(k) != block_.end[k]) throw py::value_error("the array does not fit the grid");
+      view.strides[k] = array.strides(k) / py::ssize_t(sizeof(double));
+      if (array.shape(k) > 1) alignment |= array.strides(k);
+    }
+    if (alignment % sizeof(double)) throw py::value_error("the array is not aligned");
+    return view;
+  }
+
+ private:
+  Neighbours neighbours() {
+    if (exchange_.is_none()) return {};
+    return {[this](int axis, double* low, double* high, std::size_t count) {
+              const py::gil_scoped_acquire gil;
+              const auto view = [&](double* data) { return Array(count, data, py::none()); };
+              exchange_(axis, view(low), view(high));
+            },
+            [this](bool here) {
+              const py::gil_scoped_acquire gil;
+              return any_(int(here)).cast<int>() != 0;
+            }};
+  }
+
+  py::object exchange_, any_;
+  Window block_{};
+  std::unique_ptr<Kernel> kernel_;
+  bool busy_ = false;
+};
+
+template <class... Arguments>
+auto released(void (Kernel::*method)(Arguments...)) {
+  return [method](BoundKernel& self, Arguments... arguments) {
+    self.run([&](Kernel& kernel) { (kernel.*method)(arguments...); });
+  };
+}
+
+auto reader(void (Kernel::*method)(double*), int components, int margin = 0) {
+  return [=](BoundKernel& self) {
+    return self.output(components, self.block(margin),
+                       [&](Kernel& kernel, double* out) { (kernel.*method)(out); });
+  };
+}
+
+template <class Key>
+auto writer(void (Kernel::*method)(Key, StridedInput)) {
+  return [method](BoundKernel& self, Key key, const Array& array) {
+    const StridedInput input = self.input(array);
+    self.run([&](Kernel& kernel) { (kernel.*method)(key, input); });
+  };
+}
+
+template <class Term>
+auto evaluator(void (Kernel::*method)(const Term&, double, const ThreadScope&),
+               Term (*unwrap)(const py::capsule&)) {
+  return [=](BoundKernel& self, const py::capsule& capsule, double time) {
+    const Term term = unwrap(capsule);
+    self.exclusively([&] {
+      run_user_code([&](const ThreadScope& scope) { (self.kernel().*method)(term, time, scope); });
+    });
+  };
+}
+
+void bind_kernel(py::module_& module) {
+  py::class_<BoundKernel>(module, "Kernel", py::module_local())
+      .def(py::init<py::dict, py::dict, py::dict, py::object, py::object>())
+      .def("write_adm", writer(&Kernel::write_adm))
+      .def("convert_adm", released(&Kernel::convert_adm))
+      .def("start", released(&Kernel::start))
+      .def("arrays", [](BoundKernel& self) { return self.kernel().arrays(); })
+      .def("read",
+           [](BoundKernel& self, const std::string& name) {
+             return self.output(1, self.block(),
+                                [&](Kernel& kernel, double* out) { kernel.read(name, out); });
+           })
+      .def("write", writer(&Kernel::write))
+      .def("resume", released(&Kernel::resume))
+      .def("step", released(&Kernel::step))
+      .def("retake_moments", released(&Kernel::retake_moments))
+      .def("iteration", [](BoundKernel& self) { return self.kernel().iteration(); })
+      .def("failed", [](BoundKernel& self) { return self.kernel().failed(); })
+      .def("failure",
+           [](BoundKernel& self) -> py::object {
+             const auto failure = self.kernel().failure();
+             if (!failure) return py::none();
+             return py::make_tuple(failure->cell, failure->finite);
+           })
+      .def("evaluate_slicing", evaluator(&Kernel::evaluate_slicing, slicing_term))
+      .def("evaluate_matter", evaluator(&Kernel::evaluate_matter, matter_term))
+      .def("evaluate_fluid",
+           [](BoundKernel& self, double w, double density) {
+             self.run([&](Kernel& kernel) {
+               kernel.evaluate_matter(perfect_fluid(w, density), 0, [](auto& work) { work(); });
+             });
+           })
+      .def("share_external", released(&Kernel::share_external))
+      .def("read_adm",
+           [](BoundKernel& self, int first, int count, PerAxis<int> begin, PerAxis<int> end) {
+             if (first < 0 || count < 0 || count > adm::kCount - first)
+               throw py::value_error("there are no such ADM components");
+             return self.output(count, {begin, end}, [&](Kernel& kernel, double* out) {
+               kernel.read_adm(first, count, {begin, end}, out);
+             });
+           })
+      .def("read_matter", reader(&Kernel::read_matter, kMatterComponents))
+      .def("read_constraints", reader(&Kernel::read_constraints, kConstraintComponents))
+      .def("read_weyl", reader(&Kernel::read_weyl, kWeylComponents, kGhosts))
+      .def("fields", [](BoundKernel& self) { return self.kernel().fields(); })
+      .def("read_terms",
+           [](BoundKernel& self) {
+             return reader(&Kernel::read_terms, 4 * int(self.kernel().fields().size()))(self);
+           })
+      .def("fastest_speed", [](BoundKernel& self) {
+        double speed = 0;
+        self.run([&](Kernel& kernel) { speed = kernel.fastest_speed(); });
+        return speed;
+      });
+}
+
+}  // namespace
+
+void bind(py::module_& module) {
+  py::enum_<Face>(module, "Face", py::module_local())
+      .value("periodic", Face::kPeriodic)
+      .value("reflecting", Face::kReflecting)
+      .value("radiative", Face::kRadiative)
+      .value("remote", Face::kRemote);
+  py::enum_<Lattice>(module, "Lattice", py::module_local())
+      .value("D3Q6", Lattice::kD3Q6)
+      .value("D2Q9", Lattice::kD2Q9)
+      .value("D3Q19", Lattice::kD3Q19);
+  module.def("threads", &omp_get_max_threads);
+  module.def("set_threads", &omp_set_num_threads);
+  bind_kernel(module);
+}
+
+}  // namespace lbnr

@@ -1,0 +1,90 @@
+// This rank's box of cells. In memory it is planes of rows of cells, whichever axes those are.
+#pragma once
+
+#include <omp.h>
+
+#include <algorithm>
+
+#include "settings.hpp"
+#include "tensor/pack.hpp"
+
+namespace lbnr {
+
+enum Level { kPlane, kRow, kCell };
+
+// Rows start on a cache line, which holds a whole number of Packs.
+constexpr int kLine = 8;
+constexpr int whole_lines(int cells) { return (cells + kLine - 1) / kLine * kLine; }
+
+struct RowIndex {
+  int plane, row;
+  int operator[](int level) const { return level == kPlane ? plane : row; }
+};
+
+// A function of one axis, along a row.
+struct RowTable {
+  const double* values;
+  bool varies;
+  Pack operator[](int cell) const { return varies ? load(values + cell) : broadcast(*values); }
+};
+
+// A function of one axis, padded so that any Pack that touches a ghost cell can be loaded.
+class Table {
+ public:
+  Table() = default;
+  Table(const std::vector<double>& with_ghosts, int level);
+  double operator[](int index) const { return values_[kLine + index]; }
+  RowTable along(RowIndex at) const {
+    return {values_.data() + kLine + (level_ == kCell ? 0 : at[level_]), level_ == kCell};
+  }
+
+ private:
+  std::vector<double> values_;
+  int level_ = kCell;
+};
+
+class Block {
+ public:
+  Block(const GridSettings& settings, Neighbours others);
+
+  int cells(int level) const { return extent[axis_of[level]]; }
+  Face face(int level, int side) const { return faces[axis_of[level]][side]; }
+  // A periodic axis one cell long has no ghost cells: each cell is its own neighbour.
+  int ghosts(int level) const { return cells(level) == 1 ? 0 : kGhosts; }
+  bool has_face(int level, Face kind) const {
+    return face(level, 0) == kind || face(level, 1) == kind;
+  }
+  PerAxis<int> cell_index(RowIndex at, int cell) const {
+    const int index[3] = {at.plane, at.row, cell};
+    return {index[level_of[0]], index[level_of[1]], index[level_of[2]]};
+  }
+
+  // Calls work(row index) once for each row, up to `margin` beyond the block, on all threads.
+  template <class Work>
+  void for_rows(Work work, int margin = 0) const {
+#pragma omp parallel num_threads(threads) if (threads > 1)
+    for_own_rows(work, margin);
+  }
+
+  // The calling thread's share of that.
+  template <class Work>
+  void for_own_rows(Work work, int margin = 0) const {
+    const int extra_planes = std::min(margin, ghosts(kPlane));
+    const int extra_rows = std::min(margin, ghosts(kRow));
+    const long long rows = cells(kRow) + 2 * extra_rows;
+    const long long total = rows * (cells(kPlane) + 2 * extra_planes);
+    const int thread = omp_get_thread_num(), team = omp_get_num_threads();
+    for (long long i = total * thread / team; i < total * (thread + 1) / team; ++i)
+      work(RowIndex{int(i / rows) - extra_planes, int(i % rows) - extra_rows});
+  }
+
+  PerAxis<int> extent, axis_of, level_of;
+  PerAxis<std::array<Face, 2>> faces;
+  double spacing, falloff;
+  bool stretched = false;
+  PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative;
+  Neighbours neighbours;
+  int threads;
+};
+
+}  // namespace lbnr

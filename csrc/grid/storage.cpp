@@ -1,0 +1,56 @@
+#include "grid/storage.hpp"
+
+#include <cstdint>
+#include <new>
+
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#endif
+
+namespace lbnr {
+namespace {
+
+constexpr std::size_t kPage = 4096, kHugePage = 1 << 21;
+
+std::uintptr_t align_up(const void* address, std::size_t to) {
+  return (reinterpret_cast<std::uintptr_t>(address) + to - 1) / to * to;
+}
+
+}  // namespace
+
+// The size is a double so that an absurd one is refused instead of overflowing.
+Buffer::Buffer(double doubles) {
+  if (doubles > 1e15) throw std::bad_alloc();
+  const std::size_t bytes = (std::size_t(doubles) + kLine) * sizeof(double);
+  memory_.reset(std::calloc(bytes, 1));
+  if (!memory_) throw std::bad_alloc();
+  data_ = reinterpret_cast<double*>(align_up(memory_.get(), kLine * sizeof(double)));
+#ifdef MADV_HUGEPAGE
+  // A sweep walks through dozens of places at once, more than small pages keep in the TLB.
+  if (bytes > 2 * kHugePage)
+    madvise(reinterpret_cast<void*>(align_up(data_, kPage)), bytes - 2 * kPage, MADV_HUGEPAGE);
+#endif
+}
+
+Storage::Storage(const Block& block, int components, Ghosts ghosts) : components_(components) {
+  const bool padded = ghosts == Ghosts::kWith;
+  const int extra_planes = padded ? block.ghosts(kPlane) : 0;
+  const int extra_rows = padded ? block.ghosts(kRow) : 0;
+  // One spare line holds the high ghost cells of a component and the low ones of the next.
+  pitch_ = whole_lines(block.cells(kCell)) + (padded ? kLine : 0);
+  const std::ptrdiff_t row = components * pitch_;
+  const std::ptrdiff_t plane = row * (block.cells(kRow) + 2 * extra_rows);
+  const int margin = 2 * kLine;
+  buffer_ = Buffer(double(plane) * (block.cells(kPlane) + 2 * extra_planes) + 2 * margin);
+  origin_ = buffer_.data() + margin + extra_planes * plane + extra_rows * row;
+  const std::ptrdiff_t steps[3] = {plane, row, 1};
+  for (int level = 0; level < 3; ++level) strides_[level] = block.ghosts(level) ? steps[level] : 0;
+}
+
+Workspace::Workspace(const Block& block, int components, int rows)
+    : pitch_(whole_lines(block.cells(kCell)) + 2 * kLine),
+      components_(components),
+      rows_(rows),
+      buffer_(double(pitch_) * components * rows * block.threads) {}
+
+}  // namespace lbnr

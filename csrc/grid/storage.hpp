@@ -1,0 +1,80 @@
+// Arrays over a block, laid out [plane][row][component][cell] so that a row's data stay together.
+#pragma once
+
+#include <cstdlib>
+#include <memory>
+
+#include "grid/block.hpp"
+
+namespace lbnr {
+
+// All components of one row.
+struct Row {
+  double* cells;
+  std::ptrdiff_t pitch;
+  double* operator[](int component) const { return cells + component * pitch; }
+  Row from(int component) const { return {(*this)[component], pitch}; }
+};
+
+// The components of a row at one Pack of cells.
+struct Column {
+  Row row;
+  int cell;
+  Pack operator[](int component) const { return load(row[component] + cell); }
+  void set(int component, Pack x) const { store(row[component] + cell, x); }
+};
+
+// Zeroed memory, aligned to a cache line. Large buffers are untouched, so that each page lands
+// beside the thread that first uses it.
+class Buffer {
+ public:
+  Buffer() = default;
+  explicit Buffer(double doubles);
+  double* data() const { return data_; }
+
+ private:
+  struct Free {
+    void operator()(void* memory) const { std::free(memory); }
+  };
+  std::unique_ptr<void, Free> memory_;
+  double* data_ = nullptr;
+};
+
+enum class Ghosts { kWithout, kWith };
+
+class Storage {
+ public:
+  Storage() = default;
+  Storage(const Block& block, int components, Ghosts ghosts);
+
+  Row operator[](RowIndex at) const {
+    return {origin_ + at.plane * strides_[kPlane] + at.row * strides_[kRow], pitch_};
+  }
+  // To the next cell; 0 along an axis that is one cell long.
+  std::ptrdiff_t stride(int level) const { return strides_[level]; }
+  int components() const { return components_; }
+
+ private:
+  Buffer buffer_;
+  double* origin_ = nullptr;
+  std::ptrdiff_t pitch_ = 0, strides_[3] = {};
+  int components_ = 0;
+};
+
+// Loose rows for each thread to work in, with room for a Pack beyond both ends.
+class Workspace {
+ public:
+  Workspace(const Block& block, int components, int rows = 1);
+  // A row of the calling thread.
+  Row row(int index = 0) const {
+    const std::ptrdiff_t place = std::ptrdiff_t(omp_get_thread_num()) * rows_ + index;
+    return {buffer_.data() + kLine + place * components_ * pitch_, pitch_};
+  }
+
+ private:
+  std::ptrdiff_t pitch_;
+  int components_, rows_;
+  Buffer buffer_;
+};
+
+}  // namespace lbnr

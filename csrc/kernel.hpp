@@ -1,0 +1,76 @@
+// The kernel as the bindings see it. Each instruction set has its own implementation.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "settings.hpp"
+#include "user_terms.hpp"
+
+namespace lbnr {
+
+// A box of cells, which may reach kGhosts beyond the block.
+struct Window {
+  PerAxis<int> begin, end;
+};
+
+struct StridedInput {
+  const double* data;
+  PerAxis<std::ptrdiff_t> strides;
+};
+
+struct Failure {
+  PerAxis<int> cell;
+  bool finite;  // if so, it is the metric that is not positive definite
+};
+
+// The order of the ADM components; tensors go xx, xy, xz, yy, yz, zz.
+namespace adm {
+enum { kLapse, kShift, kMetric = 4, kCurvature = 10, kScalar = 16, kScalarMomentum, kCount };
+}
+constexpr int kMatterComponents = 10;     // ρ, S_i, S_ij
+constexpr int kConstraintComponents = 7;  // H, M_i, Z_i
+constexpr int kWeylComponents = 12;       // E_ij, B_ij
+
+// Every `out` is a C-ordered array [component, x, y, z].
+class Kernel {
+ public:
+  virtual ~Kernel() = default;
+
+  // To begin: write_adm for each component, convert_adm, any external terms, then start.
+  virtual void write_adm(int component, StridedInput values) = 0;
+  virtual void convert_adm() = 0;
+  virtual void start() = 0;
+
+  // To continue a saved run: write each of the arrays, then resume.
+  virtual std::vector<std::string> arrays() const = 0;
+  virtual void read(const std::string& name, double* out) = 0;
+  virtual void write(const std::string& name, StridedInput values) = 0;
+  virtual void resume(long long iteration) = 0;
+
+  // Stops early, on every rank, at a failure.
+  virtual void step(int steps) = 0;
+  // Solves for this step's fields again, after a change of gauge.
+  virtual void retake_moments() = 0;
+  virtual long long iteration() const = 0;
+  virtual bool failed() const = 0;
+  virtual std::optional<Failure> failure() const = 0;
+
+  virtual void evaluate_slicing(const SlicingTerm&, double time, const ThreadScope&) = 0;
+  virtual void evaluate_matter(const MatterTerm&, double time, const ThreadScope&) = 0;
+  virtual void share_external() = 0;
+
+  virtual void read_adm(int first, int count, Window, double* out) = 0;
+  virtual void read_matter(double* out) = 0;
+  virtual void read_constraints(double* out) = 0;
+  virtual void read_weyl(double* out) = 0;  // with ghost cells
+  virtual std::vector<std::string> fields() const = 0;
+  virtual void read_terms(double* out) = 0;  // three fluxes and a source for each field
+  virtual double fastest_speed() = 0;        // in lattice coordinates
+};
+
+std::unique_ptr<Kernel> make_kernel(const GridSettings&, const SchemeSettings&,
+                                    const EquationSettings&, Neighbours);
+
+}  // namespace lbnr

@@ -1,0 +1,169 @@
+// The scheme of Ilseven and Mendoza: a BGK collision for every field, on D2Q9 or D3Q19.
+//
+//   u      = Σ f + δt S/2, with S from the step before
+//   f_eq   = w (u + 3 C c·F)
+//   f*     = f − (f − f_eq)/τ + δt w (1 − 1/2τ) S
+#include "lattice/scheme.hpp"
+#include "tensor/tensor.hpp"
+
+namespace lbnr {
+namespace {
+
+struct D2Q9 {
+  static constexpr int kCount = 9;
+  static constexpr Velocity kVelocities[kCount] = {{0, 0, 0},  {1, 0, 0},  {-1, 0, 0},
+                                                   {0, 1, 0},  {0, -1, 0}, {1, -1, 0},
+                                                   {-1, 1, 0}, {1, 1, 0},  {-1, -1, 0}};
+  static constexpr double weight(int v) { return v == 0 ? 4.0 / 9 : v < 5 ? 1.0 / 9 : 1.0 / 36; }
+};
+
+struct D3Q19 {
+  static constexpr int kCount = 19;
+  static constexpr Velocity kVelocities[kCount] = {
+      {0, 0, 0},   {1, 0, 0},  {-1, 0, 0}, {0, 1, 0},   {0, -1, 0}, {0, 0, 1},  {0, 0, -1},
+      {1, -1, 0},  {-1, 1, 0}, {1, 1, 0},  {-1, -1, 0}, {1, 0, -1}, {-1, 0, 1}, {1, 0, 1},
+      {-1, 0, -1}, {0, 1, -1}, {0, -1, 1}, {0, 1, 1},   {0, -1, -1}};
+  static constexpr double weight(int v) { return v == 0 ? 1.0 / 3 : v < 7 ? 1.0 / 18 : 1.0 / 36; }
+};
+
+template <class Set>
+class Bgk final : public Scheme {
+ public:
+  Bgk(const Block& block, const System& system, const SchemeSettings& settings)
+      : Scheme(block, system, settings.courant,
+               State(block, system.fields(), {Set::kVelocities, Set::kVelocities + Set::kCount},
+                     [](Role role) { return role != Role::kHeld; })),
+        rate_(1 / settings.tau),
+        workspace_(block, kTermsPerField * int(all_fields_.size())) {
+    for (int f : all_fields_) {
+      const Field& field = system.fields()[f];
+      (field.differentiated || field.role == Role::kHeld ? early_ : late_).push_back(f);
+    }
+  }
+
+  // f = f_eq − w δt S/2, so that the moments are the initial data.
+  void start() override {
+    block_.for_rows([&](RowIndex at) {
+      for (int f : state_.local.fields)
+        std::copy_n(state_.values[at][f], block_.cells(kCell),
+                    state_.resting[at][state_.local.slot[f]]);
+      relax(at, 0, 1, -step_ / 2, false);
+    });
+  }
+
+  // Only the fields that are differentiated need their moments before the sweep. Summing the
+  // others just before their collision saves reading their populations from memory twice.
+  void step(long long, bool last) override {
+    block_.for_rows([&](RowIndex at) {
+      if (late_pending_) sum_populations(at, late_);
+      relax(at, 1 - rate_, rate_, step_ * (1 - rate_ / 2), true);
+    });
+    state_.populations.stream_across_rows();
+    late_pending_ = !last;
+    take_moments_of(last ? all_fields_ : early_);
+  }
+
+  void take_moments() override {
+    late_pending_ = false;
+    take_moments_of(all_fields_);
+  }
+
+ private:
+  // Three fluxes, the source, and its lagged part, which this scheme does not tell apart.
+  static constexpr int kTermsPerField = 5;
+  using Rows = std::array<Row, Set::kCount>;
+
+  Rows rows(RowIndex at) const {
+    Rows f;
+    for (int v = 0; v < Set::kCount; ++v) f[v] = state_.populations(v, at);
+    return f;
+  }
+
+  void take_moments_of(const std::vector<int>& fields) {
+    block_.for_rows([&](RowIndex at) {
+      sum_populations(at, fields);
+      inspect(at, fields);
+      ghosts_.fill_ends(state_.values[at]);
+    });
+    ghosts_.fill_rest(state_.values);
+  }
+
+  void sum_populations(RowIndex at, const std::vector<int>& fields) const {
+    const Rows f = rows(at);
+    const int cells = block_.cells(kCell);
+    for (int field : fields) {
+      double* u = state_.values[at][field];
+      const int slot = state_.streamed.slot[field];
+      if (slot < 0) {
+        std::copy_n(state_.resting[at][state_.local.slot[field]], cells, u);
+        continue;
+      }
+      const double* source = state_.previous[at][slot];
+      const std::ptrdiff_t offset = slot * f[0].pitch;
+      for (int cell = 0; cell < cells; cell += kLanes) {
+        Pack total = step_ / 2 * load(source + cell);
+#pragma GCC unroll 19
+        for (int v = 0; v < Set::kCount; ++v) total += load(f[v].cells + offset + cell);
+        store(u + cell, total);
+      }
+    }
+  }
+
+  // f ← keep × f + rate × f_eq + w × source_factor × S
+  LBNR_FLATTEN void relax(RowIndex at, double keep, double rate, double source_factor,
+                          bool stream) const {
+    const int cells = block_.cells(kCell);
+    Terms terms;
+    for (int field : all_fields_) {
+      const Row own = workspace_.row().from(kTermsPerField * field);
+      terms.flux[field] = own;
+      terms.source[field] = own[3];
+      terms.lagged[field] = own[4];
+    }
+    system_.evaluate(state_.values, at, 0, cells, terms);
+
+    const Rows f = rows(at);
+    const double flux_factor = rate * 3 * courant_;
+    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
+      const int field = state_.streamed.fields[slot];
+      const double* u = state_.values[at][field];
+      double* previous = state_.previous[at][slot];
+      const std::ptrdiff_t offset = slot * f[0].pitch;
+      for (int cell = 0; cell < cells; cell += kLanes) {
+        // The flux of a field that has none is never written, and so stays zero.
+        const Column own{terms.flux[field], cell};
+        const Vector flux = vector([&](int k) { return flux_factor * own[k]; });
+        const Pack source = own[3];
+        const Pack isotropic = rate * load(u + cell) + source_factor * source;
+        store(previous + cell, source);
+#pragma GCC unroll 19
+        for (int v = 0; v < Set::kCount; ++v) {
+          Pack target = isotropic;
+          for_axes([&](int k) {
+            if (Set::kVelocities[v][k] != 0) target += double(Set::kVelocities[v][k]) * flux(k);
+          });
+          double* population = f[v].cells + offset + cell;
+          store(population, keep * load(population) + Set::weight(v) * target);
+        }
+      }
+      for (int v = 0; stream && v < Set::kCount; ++v)
+        state_.populations.stream_along_row(v, f[v][slot]);
+    }
+  }
+
+  const double rate_;
+  Workspace workspace_;
+  std::vector<int> early_, late_;
+  bool late_pending_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Scheme> make_bgk(const Block& block, const System& system,
+                                 const SchemeSettings& settings) {
+  if (settings.lattice == Lattice::kD2Q9)
+    return std::make_unique<Bgk<D2Q9>>(block, system, settings);
+  return std::make_unique<Bgk<D3Q19>>(block, system, settings);
+}
+
+}  // namespace lbnr

@@ -1,0 +1,71 @@
+#include "lattice/populations.hpp"
+
+namespace lbnr {
+
+Populations::Populations(const Block& block, std::vector<Velocity> velocities,
+                         std::vector<Parity> parities)
+    : block_(block),
+      velocities_(std::move(velocities)),
+      parities_(std::move(parities)),
+      origins_(velocities_.size()) {
+  for (std::size_t v = 0; v < velocities_.size(); ++v)
+    arrays_.emplace_back(block, int(parities_.size()), Ghosts::kWithout);
+}
+
+void Populations::stream_across_rows() {
+  for (int v = 0; v < velocities(); ++v)
+    for (int level : {kPlane, kRow}) {
+      const int cells = block_.cells(level), speed = velocities_[v][block_.axis_of[level]];
+      origins_[v][level] = (origins_[v][level] - speed + cells) % cells;
+    }
+  // What enters through a radiative face only reaches cells that ignore their populations.
+  for (int level = 0; level < 3; ++level)
+    if (block_.has_face(level, Face::kReflecting) || block_.has_face(level, Face::kRemote))
+      mend_faces(level);
+}
+
+void Populations::mend_faces(int level) {
+  const int axis = block_.axis_of[level];
+  // The velocities that leave through the low and the high face.
+  std::vector<int> leaving[2];
+  for (int v = 0; v < velocities(); ++v)
+    if (velocities_[v][axis] != 0) leaving[velocities_[v][axis] > 0].push_back(v);
+
+  int count[3] = {block_.cells(kPlane), block_.cells(kRow), block_.cells(kCell)};
+  count[level] = 1;
+  const std::size_t per_row = leaving[0].size() * parities_.size() * count[kCell];
+  const std::size_t size = per_row * count[kPlane] * count[kRow];
+
+  // Moves a face's worth of populations to or from the buffer of `side`. Those that left through
+  // that side are now on the opposite face, and those that must enter belong on its own.
+  const auto transfer = [&](int side, bool pack) {
+    buffers_[side].resize(size);
+    const Face face = block_.face(level, side);
+    if (face == Face::kRadiative) return;
+    const int lying_on = pack ? 1 - side : side;
+    int begin[3] = {};
+    begin[level] = lying_on * (block_.cells(level) - 1);
+    const bool flip = pack && face == Face::kReflecting;
+#pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
+    for (int p = 0; p < count[kPlane]; ++p)
+      for (int r = 0; r < count[kRow]; ++r) {
+        double* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
+        for (int v : leaving[1 - lying_on]) {
+          const Row row = (*this)(v, {begin[kPlane] + p, begin[kRow] + r});
+          for (int c = 0; c < int(parities_.size()); ++c, packed += count[kCell]) {
+            double* cells = row[c] + begin[kCell];
+            const double *from = pack ? cells : packed,
+                         sign = sign_under(flip * parities_[c], axis);
+            double* to = pack ? packed : cells;
+            for (int i = 0; i < count[kCell]; ++i) to[i] = sign * from[i];
+          }
+        }
+      }
+  };
+  for (int side = 0; side < 2; ++side) transfer(side, true);
+  if (block_.has_face(level, Face::kRemote))
+    block_.neighbours.exchange(axis, buffers_[0].data(), buffers_[1].data(), size);
+  for (int side = 0; side < 2; ++side) transfer(side, false);
+}
+
+}  // namespace lbnr

@@ -1,0 +1,59 @@
+// Populations that stream in place.
+//
+// Across planes and rows nothing moves: each velocity's array is a ring whose origin turns by one
+// place a step. Along a row the cells are rotated while they are still in cache. Either way, what
+// leaves through one face comes in through the opposite one, which is the periodic boundary; any
+// other boundary then replaces the values on that face.
+#pragma once
+
+#include "grid/ghosts.hpp"
+
+namespace lbnr {
+
+using Velocity = PerAxis<int>;
+
+class Populations {
+ public:
+  // There is one component for each parity. Reflection needs velocities that lie along the axes.
+  Populations(const Block& block, std::vector<Velocity> velocities, std::vector<Parity> parities);
+
+  int velocities() const { return int(velocities_.size()); }
+
+  Row operator()(int velocity, RowIndex at) const {
+    const auto turned = [&](int level) {
+      const int index = at[level] + origins_[velocity][level], cells = block_.cells(level);
+      return index < cells ? index : index - cells;
+    };
+    return arrays_[velocity][{turned(kPlane), turned(kRow)}];
+  }
+
+  // Streaming is this for each row of each component, after its collision,
+  void stream_along_row(int velocity, double* cells) const;
+  // and then this, once.
+  void stream_across_rows();
+
+ private:
+  void mend_faces(int level);
+
+  const Block& block_;
+  std::vector<Velocity> velocities_;
+  std::vector<Parity> parities_;
+  std::vector<Storage> arrays_;
+  std::vector<std::array<int, 2>> origins_;
+  std::vector<double> buffers_[2];
+};
+
+inline void Populations::stream_along_row(int velocity, double* cells) const {
+  const int speed = velocities_[velocity][block_.axis_of[kCell]], last = block_.cells(kCell) - 1;
+  if (speed > 0) {
+    const double leaving = cells[last];
+    std::copy_backward(cells, cells + last, cells + last + 1);
+    cells[0] = leaving;
+  } else if (speed < 0) {
+    const double leaving = cells[0];
+    std::copy(cells + 1, cells + last + 1, cells);
+    cells[last] = leaving;
+  }
+}
+
+}  // namespace lbnr

@@ -1,0 +1,81 @@
+// What the lattice Boltzmann schemes share: their state, and the way fields follow from it.
+#pragma once
+
+#include <optional>
+
+#include "kernel.hpp"
+#include "lattice/populations.hpp"
+#include "lattice/system.hpp"
+
+namespace lbnr {
+
+// Some of the fields, stored as consecutive components.
+struct Selection {
+  template <class Test>
+  Selection(const std::vector<Field>& all, Test chosen) {
+    for (int f = 0; f < int(all.size()); ++f) {
+      slot.push_back(chosen(all[f].role) ? int(fields.size()) : -1);
+      if (slot.back() < 0) continue;
+      fields.push_back(f);
+      parities.push_back(all[f].parity);
+    }
+  }
+  int size() const { return int(fields.size()); }
+
+  std::vector<int> fields;  // by slot
+  std::vector<int> slot;    // by field; -1 if it is not selected
+  std::vector<Parity> parities;
+};
+
+struct NamedArray {
+  std::string name;
+  std::function<double*(RowIndex)> row;
+};
+
+struct State {
+  // Fields whose role `streams` get populations, and the others one resting population each.
+  State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
+        bool (*streams)(Role));
+
+  Selection streamed, local, remembered;
+  Storage values;           // every field at the current step
+  Populations populations;  // of the streamed fields
+  Storage resting;          // of the local fields
+  Storage previous;         // the sources of the last step, for the remembered fields
+};
+
+class Scheme {
+ public:
+  Scheme(const Block& block, const System& system, double courant, State state);
+  virtual ~Scheme() = default;
+
+  // Sets the populations from the values.
+  virtual void start() = 0;
+  // Collides, streams and takes moments. Unless `last`, it may leave values for the next call.
+  virtual void step(long long iteration, bool last) = 0;
+  virtual void take_moments() = 0;
+
+  const Storage& values() const { return state_.values; }
+  void fill_ghosts() { ghosts_.fill(state_.values); }
+  std::vector<NamedArray> arrays() const;
+  const std::optional<Failure>& failure() const { return failure_; }
+
+ protected:
+  // Notes the first cell in which one of the `fields` has broken down. Safe on any thread.
+  void inspect(RowIndex at, const std::vector<int>& fields);
+
+  const Block& block_;
+  const System& system_;
+  const double courant_, step_;
+  State state_;
+  GhostFiller ghosts_;
+  std::vector<int> all_fields_;
+
+ private:
+  std::optional<Failure> failure_;
+};
+
+std::unique_ptr<Scheme> make_bgk(const Block&, const System&, const SchemeSettings&);
+std::unique_ptr<Scheme> make_over_relaxed(const Block&, const System&, const SchemeSettings&);
+
+}  // namespace lbnr

@@ -1,0 +1,64 @@
+// What the lattice needs to know of the equations: each field obeys ∂_t u + ∂_k F^k = S.
+#pragma once
+
+#include <string>
+
+#include "grid/ghosts.hpp"
+
+namespace lbnr {
+
+constexpr int kMaxFields = 32;
+
+enum class Role {
+  kHeld,      // set from outside, or constant
+  kCoupled,   // no flux, and a source that depends only on the fields in the same cell
+  kLagged,    // no flux, but part of the source is known only from the step before
+  kStreamed,  // has a flux
+};
+
+struct Field {
+  std::string name;
+  Role role;
+  Parity parity = 0;
+  double far_value = 0;         // at infinity
+  double far_speed = 1;         // of its outgoing waves
+  bool differentiated = false;  // its gradient enters a flux or a source
+};
+
+inline std::vector<Parity> parities_of(const std::vector<Field>& fields) {
+  std::vector<Parity> parities;
+  for (const Field& field : fields) parities.push_back(field.parity);
+  return parities;
+}
+
+// Where System::evaluate puts a row's results. Only the pointers that a field's role needs are set.
+struct Terms {
+  double* source[kMaxFields];
+  double* lagged[kMaxFields];  // the part of the source that `couple` does not solve for
+  Row flux[kMaxFields];
+};
+
+class System {
+ public:
+  virtual ~System() = default;
+
+  virtual const std::vector<Field>& fields() const = 0;
+
+  // Fluxes and sources of the Packs that start in [begin, end).
+  virtual void evaluate(const Storage& values, RowIndex, int begin, int end,
+                        const Terms&) const = 0;
+
+  // Replaces the local fields ũ by the solution of u = ũ + half_step × coupled source(u).
+  virtual void couple(const Storage& values, RowIndex, double half_step) const = 0;
+
+  // Whether `couple` also restores algebraic constraints.
+  virtual bool projects() const = 0;
+
+  // The first cell in which the fields are finite but meaningless, or -1.
+  virtual int first_unphysical(Row values) const = 0;
+
+  // From 0 in a weak field to 1 in a strong one, for each cell of a row.
+  virtual void field_strength(Row values, double* strength) const = 0;
+};
+
+}  // namespace lbnr

@@ -1,0 +1,68 @@
+// What Python tells the kernel. Nothing here depends on the instruction set.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+namespace lbnr {
+
+template <class T>
+using PerAxis = std::array<T, 3>;
+
+constexpr int kGhosts = 3;
+
+enum class Face { kPeriodic, kReflecting, kRadiative, kRemote };
+enum class Lattice { kD3Q6, kD2Q9, kD3Q19 };
+
+// One axis of this rank's block. The tables include kGhosts cells at each end.
+struct Axis {
+  int cells = 1;
+  std::array<Face, 2> faces{Face::kPeriodic, Face::kPeriodic};
+  std::vector<double> position;        // physical coordinate x
+  std::vector<double> jacobian;        // J = dξ/dx, for the lattice coordinate ξ
+  std::vector<double> jacobian_slope;  // dJ/dξ
+  std::vector<double> outward;         // offset from the source of radiation; 0 on a closed axis
+  std::vector<double> radiative;       // 1 in the cells that obey the Sommerfeld condition
+};
+
+struct GridSettings {
+  PerAxis<Axis> axes;
+  PerAxis<int> order{0, 1, 2};  // the axes in memory, slowest first
+  double spacing = 1;
+  double falloff = 1;  // outgoing waves decay as this power of the distance
+};
+
+struct SchemeSettings {
+  Lattice lattice = Lattice::kD3Q6;
+  double courant = 0.25;
+  double tau = 1;
+  double dissipation = 0;
+  double damping = 0;
+};
+
+struct EquationSettings {
+  bool bssn = false;
+  bool einstein_system = false;
+  double damping = 0;
+  std::array<double, 3> slicing{};  // Q = (c0 + c1/α + c2/α²) trK
+  bool external_slicing = false;
+  bool held_lapse = false;
+  bool shift = false;
+  bool gamma_driver = false;
+  double shift_damping = 0;
+  bool external_matter = false;
+  bool scalar = false;
+  double scalar_mass = 0;
+  bool external_potential = false;
+};
+
+// The other ranks. Both functions are empty in a serial run.
+struct Neighbours {
+  // Sends each buffer across the face on its side, and replaces it with what comes back.
+  std::function<void(int axis, double* low, double* high, std::size_t count)> exchange;
+  std::function<bool(bool)> any;
+};
+
+}  // namespace lbnr

@@ -1,0 +1,228 @@
+// Turns a formulation's pointwise equations, with matter and gauge, into work on rows.
+#pragma once
+
+#include <utility>
+
+#include "equations/scalar_field.hpp"
+#include "solver/spacetime.hpp"
+
+namespace lbnr {
+
+template <class Formulation>
+class Formulated final : public Spacetime {
+  using F = Formulation;
+  using Values = typename F::Values;
+  static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
+  // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
+  static constexpr int kSweeps = 3;
+
+ public:
+  Formulated(const SpacetimeInputs& inputs, Formulation formulation)
+      : block_(inputs.block),
+        settings_(inputs.settings),
+        external_(inputs.external),
+        order_(inputs.order),
+        formulation_(formulation),
+        fields_(formulation.fields()) {
+    if (!settings_.scalar) return;
+    fields_.push_back({"phi", Role::kLagged, 0, 0, 1, true});
+    fields_.push_back({"pi", Role::kStreamed});
+  }
+
+  const std::vector<Field>& fields() const override { return fields_; }
+  bool projects() const override { return F::kProjects; }
+  int auxiliary_field() const override { return F::kAuxiliary; }
+
+  LBNR_FLATTEN void evaluate(const Storage& values, RowIndex at, int begin, int end,
+                             const Terms& terms) const override {
+    const Stencil stencil(block_, values, at, order_);
+    const Row row = values[at];
+    const F formulation = formulation_;
+    for (int cell = begin; cell < end; cell += kLanes) {
+      Out out{terms, cell};
+      formulation.terms(gather(row, cell), gradients(stencil, cell), slicing(at, cell), out);
+    }
+    if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
+  }
+
+  LBNR_FLATTEN void couple(const Storage& values, RowIndex at, double half_step) const override {
+    const Row row = values[at];
+    const F formulation = formulation_;
+    for_packs([&](int cell) {
+      const Values resting = gather(row, cell);
+      const Slicing gauge = slicing(at, cell);
+      Values u = resting;
+#pragma GCC unroll 4
+      for (int sweep = 0; sweep < kSweeps; ++sweep) {
+        const auto sources = formulation.coupled_sources(u, gauge);
+        unrolled<F::kCoupled>([&](int f) { u[f] = resting[f] + half_step * sources[f]; });
+      }
+      if constexpr (F::kProjects) formulation.project(u);
+      const Column column{row, cell};
+      unrolled<(F::kProjects ? F::kFields : F::kCoupled)>([&](int f) { column.set(f, u[f]); });
+      if (settings_.scalar) {
+        const ScalarField scalar(formulation.to_adm(u), column[kPi]);
+        column.set(kPhi, column[kPhi] + half_step * scalar.coupled_source());
+      }
+    });
+  }
+
+  LBNR_FLATTEN int first_unphysical(Row values) const override {
+    const int cells = block_.cells(kCell);
+    for (int cell = 0; cell < cells; cell += kLanes) {
+      const Symmetric metric = symmetric_at(Column{values, cell}, F::kMetric);
+      const Mask broken = ~positive_definite(metric) & first_lanes(cells - cell);
+      if (!any(broken)) continue;
+      for (int lane = 0; lane < kLanes; ++lane)
+        if (broken[lane]) return cell + lane;
+    }
+    return -1;
+  }
+
+  // The lapse collapses where gravity is strong.
+  void field_strength(Row values, double* strength) const override {
+    for_packs([&](int cell) {
+      const Pack collapse = 1 - load(values[F::kLapse] + cell);
+      store(strength + cell, min(broadcast(1), 2 * abs(collapse)));
+    });
+  }
+
+  int field_of_adm(int component) const override {
+    if (component >= adm::kScalar) return settings_.scalar ? kPhi + component - adm::kScalar : -1;
+    if (component >= adm::kCurvature) return F::kCurvature + component - adm::kCurvature;
+    if (component >= adm::kMetric) return F::kMetric + component - adm::kMetric;
+    if (component >= adm::kShift) return kHasShift ? F::kShift + component - adm::kShift : -1;
+    return F::kLapse;
+  }
+
+  void convert_adm(Row values) const override {
+    for_packs([&](int cell) {
+      const Column column{values, cell};
+      const Adm adm{column[F::kLapse], kHasShift ? vector_at(column, F::kShift) : Vector{},
+                    symmetric_at(column, F::kMetric), symmetric_at(column, F::kCurvature)};
+      const Values u = formulation_.from_adm(adm);
+      for (int f = 0; f < F::kFields; ++f) column.set(f, u[f]);
+      if (settings_.scalar) column.set(kPi, column[kPi] * sqrt(determinant(adm.metric)));
+    });
+  }
+
+  LBNR_FLATTEN void adm(Row values, int begin, int end, Row out) const override {
+    for (int cell = begin; cell < end; cell += kLanes) {
+      const Adm adm = formulation_.to_adm(gather(values, cell));
+      const Column from{values, cell}, to{out, cell};
+      to.set(adm::kLapse, adm.lapse);
+      set(to, adm::kShift, adm.shift);
+      set(to, adm::kMetric, adm.metric);
+      set(to, adm::kCurvature, adm.curvature);
+      if (!settings_.scalar) continue;
+      to.set(adm::kScalar, from[kPhi]);
+      to.set(adm::kScalarMomentum, ScalarField(adm, from[kPi]).momentum);
+    }
+  }
+
+  LBNR_FLATTEN void auxiliary(const Storage& values, RowIndex at, Row out) const override {
+    const Stencil stencil(block_, values, at, order_);
+    for_packs([&](int cell) {
+      set({out, cell}, 0,
+          formulation_.auxiliary(gather(values[at], cell), gradients(stencil, cell)));
+    });
+  }
+
+  LBNR_FLATTEN void matter(const Storage& values, RowIndex at, Row out) const override {
+    const Stencil stencil(block_, values, at, Order::kFourth);
+    for_packs([&](int cell) {
+      const Matter matter = total_matter(values[at], stencil, at, cell, nullptr);
+      const Column to{out, cell};
+      to.set(0, matter.density);
+      set(to, 1, matter.momentum);
+      set(to, 4, matter.stress);
+    });
+  }
+
+ private:
+  static constexpr bool kHasShift = F::kShift < F::kDifferentiated;
+
+  // Receives a formulation's results for one Pack.
+  struct Out {
+    const Terms& terms;
+    int cell;
+    void flux(int field, int k, Pack x) const { store(terms.flux[field][k] + cell, x); }
+    void source(int field, Pack x) const { store(terms.source[field] + cell, x); }
+    void local(int field, Pack coupled, Pack lagged) const {
+      source(field, coupled + lagged);
+      store(terms.lagged[field] + cell, lagged);
+    }
+    void add_source(int field, Pack x) const { add(terms.source[field] + cell, x); }
+    void add_lagged(int field, Pack x) const { add(terms.lagged[field] + cell, x); }
+    static void add(double* address, Pack x) { store(address, load(address) + x); }
+  };
+
+  template <int kCount, class Work>
+  static void unrolled(Work work) {
+    [&]<int... i>(std::integer_sequence<int, i...>) {
+      (work(i), ...);
+    }(std::make_integer_sequence<int, kCount>{});
+  }
+
+  template <class Work>
+  void for_packs(Work work) const {
+    for (int cell = 0, end = block_.cells(kCell); cell < end; cell += kLanes) work(cell);
+  }
+
+  static Values gather(Row row, int cell) {
+    Values u;
+    unrolled<F::kFields>([&](int f) { u[f] = load(row[f] + cell); });
+    return u;
+  }
+
+  static typename F::Gradients gradients(const Stencil& stencil, int cell) {
+    typename F::Gradients du;
+    unrolled<F::kDifferentiated>([&](int f) { du[f] = stencil.gradient(f, cell); });
+    return du;
+  }
+
+  Slicing slicing(RowIndex at, int cell) const {
+    const int q = external_.slicing;
+    return {settings_.slicing, q < 0 ? Pack{} : load(external_.array[at][q] + cell)};
+  }
+
+  // With `out`, it also gives the scalar field's own terms.
+  Matter total_matter(Row row, const Stencil& stencil, RowIndex at, int cell, Out* out) const {
+    const Row external = external_.array[at];
+    Matter matter{};
+    if (external_.matter >= 0) matter = matter_at({external.from(external_.matter), cell});
+    if (!settings_.scalar) return matter;
+    const Column column{row, cell};
+    Pack slope = settings_.scalar_mass * settings_.scalar_mass * column[kPhi];
+    Pack potential = 0.5 * slope * column[kPhi];
+    if (external_.potential >= 0) {
+      potential += load(external[external_.potential] + cell);
+      slope += load(external[external_.potential + 1] + cell);
+    }
+    const ScalarField scalar(formulation_.to_adm(gather(row, cell)), column[kPi]);
+    const Vector gradient = stencil.gradient(kPhi, cell);
+    scalar.add_stress_energy(gradient, potential, matter);
+    if (out) scalar.terms(gradient, slope, kPhi, *out);
+    return matter;
+  }
+
+  // A loop of its own, so that vacuum pays nothing for it.
+  LBNR_FLATTEN void add_matter(const Storage& values, RowIndex at, int begin, int end,
+                               const Terms& terms) const {
+    const Stencil stencil(block_, values, at, order_);
+    for (int cell = begin; cell < end; cell += kLanes) {
+      Out out{terms, cell};
+      const Matter matter = total_matter(values[at], stencil, at, cell, &out);
+      formulation_.matter_terms(gather(values[at], cell), matter, out);
+    }
+  }
+
+  const Block& block_;
+  const EquationSettings settings_;
+  const External& external_;
+  const Order order_;
+  const Formulation formulation_;
+  std::vector<Field> fields_;
+};
+
+}  // namespace lbnr

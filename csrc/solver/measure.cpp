@@ -1,0 +1,196 @@
+#include "solver/measure.hpp"
+
+#include "equations/curvature.hpp"
+
+namespace lbnr {
+namespace {
+
+// γ_ij and K_ij on the block and its ghost cells, ready to differentiate.
+class SliceArray {
+ public:
+  explicit SliceArray(const Measure& from)
+      : from_(from),
+        array_(from.block, 12, Ghosts::kWith),
+        scratch_(from.block, std::max<int>(adm::kCount, kMatterComponents)) {
+    const int ghosts = from.block.ghosts(kCell), end = from.block.cells(kCell) + ghosts;
+    from.block.for_rows(
+        [&](RowIndex at) {
+          const Row row = scratch_.row();
+          from.spacetime.adm(from.values[at], -kLine, end, row);
+          for (int c = 0; c < 12; ++c)
+            std::copy(row[adm::kMetric + c] - ghosts, row[adm::kMetric + c] + end,
+                      array_[at][c] - ghosts);
+        },
+        kGhosts);
+  }
+
+  // H and M_i go to `constraints`, E_ij and B_ij to `weyl`.
+  LBNR_FLATTEN void curvature(RowIndex at, const Row* constraints, const Row* weyl) const {
+    const Stencil stencil(from_.block, array_, at, Order::kFourth);
+    from_.spacetime.matter(from_.values, at, scratch_.row());
+    for (int cell = 0; cell < from_.block.cells(kCell); cell += kLanes) {
+      const Column column{array_[at], cell};
+      std::array<Vector, 12> du;
+      Pairs<Symmetric> dd_metric;
+      for (int c = 0; c < 12; ++c) du[c] = stencil.gradient(c, cell);
+      for (int c = 0; c < 6; ++c) dd_metric.entries[c] = stencil.hessian(c, cell);
+      const Curvature result =
+          curvature_of({symmetric_at(column, 0), symmetric_at(column, 6), tensor_gradient(du, 0),
+                        tensor_gradient(du, 6), dd_metric},
+                       matter_at({scratch_.row(), cell}));
+      if (constraints) {
+        store(constraints->cells + cell, result.hamiltonian);
+        set({*constraints, cell}, 1, result.momentum);
+      }
+      if (weyl) {
+        set({*weyl, cell}, 0, result.electric);
+        set({*weyl, cell}, 6, result.magnetic);
+      }
+    }
+  }
+
+ private:
+  const Measure& from_;
+  Storage array_;
+  Workspace scratch_;
+};
+
+// An upper bound on the largest eigenvalue, exact for a diagonal or a uniaxial matrix.
+Pack largest_eigenvalue(const Symmetric& m) {
+  const Vector discs = vector([&](int i) { return sum([&](int j) { return abs(m(i, j)); }); });
+  const Pack mean = sum([&](int i) { return m(i, i); }) * (1.0 / 3);
+  const Pack spread = max(contract(m, m) - 3 * mean * mean, Pack{});
+  return min(max(discs(0), max(discs(1), discs(2))), mean + sqrt((2.0 / 3) * spread));
+}
+
+}  // namespace
+
+Window whole_block(const Block& block, int margin) {
+  return {{-margin, -margin, -margin},
+          {block.extent[0] + margin, block.extent[1] + margin, block.extent[2] + margin}};
+}
+
+void copy_out(const Block& block, Window window, int count,
+              const std::function<Row(RowIndex)>& produce, double* out) {
+  std::ptrdiff_t strides[3], volume = 1;
+  int begin[3], end[3];
+  for (int k = 2; k >= 0; --k) {
+    const int level = block.level_of[k];
+    begin[level] = window.begin[k];
+    end[level] = window.end[k];
+    strides[level] = volume;
+    volume *= window.end[k] - window.begin[k];
+  }
+  const auto stored = [&](int level, int index) { return block.ghosts(level) ? index : 0; };
+  const int threads = volume < 4096 ? 1 : block.threads;
+#pragma omp parallel for collapse(2) num_threads(threads) if (threads > 1)
+  for (int plane = begin[kPlane]; plane < end[kPlane]; ++plane)
+    for (int r = begin[kRow]; r < end[kRow]; ++r) {
+      const Row row = produce({stored(kPlane, plane), stored(kRow, r)});
+      double* line =
+          out + (plane - begin[kPlane]) * strides[kPlane] + (r - begin[kRow]) * strides[kRow];
+      for (int c = 0; c < count; ++c, line += volume)
+        for (int cell = begin[kCell]; cell < end[kCell]; ++cell)
+          line[(cell - begin[kCell]) * strides[kCell]] = row[c][stored(kCell, cell)];
+    }
+}
+
+void Measure::adm(int first, int count, Window window, double* out) const {
+  const Workspace scratch(block, adm::kCount);
+  const int along = block.axis_of[kCell];
+  const bool single = block.ghosts(kCell) == 0;
+  const int begin = single ? 0 : window.begin[along], end = single ? 1 : window.end[along];
+  const auto produce = [&](RowIndex at) {
+    spacetime.adm(values[at], whole_lines(begin + 1) - kLine, end, scratch.row());
+    return scratch.row().from(first);
+  };
+  copy_out(block, window, count, produce, out);
+}
+
+void Measure::matter(double* out) const {
+  const Workspace scratch(block, kMatterComponents);
+  const auto produce = [&](RowIndex at) {
+    spacetime.matter(values, at, scratch.row());
+    return scratch.row();
+  };
+  copy_out(block, whole_block(block), kMatterComponents, produce, out);
+}
+
+void Measure::constraints(double* out) const {
+  const SliceArray slice(*this);
+  const Workspace scratch(block, kConstraintComponents);
+  const auto produce = [&](RowIndex at) {
+    const Row row = scratch.row(), drift = row.from(4);
+    slice.curvature(at, &row, nullptr);
+    spacetime.auxiliary(values, at, drift);
+    const Row evolved = values[at].from(spacetime.auxiliary_field());
+    for (int k = 0; k < 3; ++k)
+      for (int cell = 0; cell < block.cells(kCell); ++cell) drift[k][cell] -= evolved[k][cell];
+    return row;
+  };
+  copy_out(block, whole_block(block), kConstraintComponents, produce, out);
+}
+
+void Measure::weyl(double* out) const {
+  const SliceArray slice(*this);
+  const Storage tensors(block, kWeylComponents, Ghosts::kWith);
+  block.for_rows([&](RowIndex at) {
+    const Row row = tensors[at];
+    slice.curvature(at, nullptr, &row);
+  });
+  std::vector<Field> parts;
+  add_tensor(parts, {"electric", Role::kHeld});
+  // A pseudotensor: it takes a further sign under every reflection.
+  add_tensor(parts, {"magnetic", Role::kHeld, odd(0) | odd(1) | odd(2)});
+  GhostFiller(block, mirrors_of(parities_of(parts))).fill(tensors);
+  copy_out(
+      block, whole_block(block, kGhosts), kWeylComponents, [&](RowIndex at) { return tensors[at]; },
+      out);
+}
+
+void Measure::terms(double* out) const {
+  const int fields = int(spacetime.fields().size());
+  const Workspace scratch(block, 4 * fields + 1);
+  const auto produce = [&](RowIndex at) {
+    Terms terms;
+    for (int f = 0; f < fields; ++f) {
+      terms.flux[f] = scratch.row().from(4 * f);
+      terms.source[f] = terms.flux[f][3];
+      terms.lagged[f] = scratch.row()[4 * fields];
+    }
+    spacetime.evaluate(values, at, 0, block.cells(kCell), terms);
+    return scratch.row();
+  };
+  copy_out(block, whole_block(block), 4 * fields, produce, out);
+}
+
+// Light or gauge waves, along the axes in which the grid has any extent.
+LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings) const {
+  const Workspace scratch(block, adm::kCount);
+  const Slicing slicing{settings.slicing, Pack{}};
+  const int cells = block.cells(kCell);
+  std::vector<double> fastest(block.threads);
+  block.for_rows([&](RowIndex at) LBNR_FLATTEN {
+    spacetime.adm(values[at], 0, cells, scratch.row());
+    Pack best{};
+    for (int cell = 0; cell < cells; cell += kLanes) {
+      const Column adm{scratch.row(), cell};
+      const Vector scale = vector(
+          [&](int k) { return block.extent[k] > 1 ? block.jacobian[k].along(at)[cell] : Pack{}; });
+      const Symmetric up = inverse(symmetric_at(adm, adm::kMetric));
+      const Pack reach = largest_eigenvalue(
+          symmetric([&](int i, int j) { return scale(i) * scale(j) * up(i, j); }));
+      const Vector drift = vector([&](int k) { return scale(k) * adm[adm::kShift + k]; });
+      const Pack lapse = adm[adm::kLapse];
+      const Pack speed =
+          sqrt(max(lapse * lapse, slicing.speed_squared(lapse)) * reach) + sqrt(dot(drift, drift));
+      best = first_lanes(cells - cell) ? max(speed, best) : best;
+    }
+    double& own = fastest[omp_get_thread_num()];
+    for (int lane = 0; lane < kLanes; ++lane)
+      if (best[lane] > own) own = best[lane];
+  });
+  return *std::max_element(fastest.begin(), fastest.end());
+}
+
+}  // namespace lbnr

@@ -1,0 +1,175 @@
+// Joins a spacetime to a scheme.
+#include <stdexcept>
+
+#include "lattice/scheme.hpp"
+#include "solver/pointwise.hpp"
+
+namespace lbnr {
+namespace {
+
+std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSettings& settings,
+                                          const External& external, Lattice lattice) {
+  const bool over_relaxed = lattice == Lattice::kD3Q6;
+  const SpacetimeInputs inputs{block, settings, external,
+                               over_relaxed ? Order::kFourth : Order::kSecond};
+  return settings.bssn ? make_bssn(inputs) : make_bona_masso(inputs, over_relaxed);
+}
+
+class Solver final : public Kernel {
+ public:
+  Solver(const GridSettings& grid, const SchemeSettings& scheme, const EquationSettings& equations,
+         Neighbours neighbours)
+      : block_(grid, std::move(neighbours)),
+        settings_(equations),
+        external_(block_, equations),
+        external_ghosts_(block_, mirrors_of(parities_of(external_.fields))),
+        spacetime_(make_spacetime(block_, equations, external_, scheme.lattice)),
+        scheme_((scheme.lattice == Lattice::kD3Q6 ? make_over_relaxed : make_bgk)(
+            block_, *spacetime_, scheme)),
+        measure_{block_, *spacetime_, scheme_->values()},
+        arrays_(scheme_->arrays()) {
+    for (int c = 0; c < int(external_.fields.size()); ++c)
+      arrays_.push_back({"external/" + external_.fields[c].name,
+                         [this, c](RowIndex at) { return external_.array[at][c]; }});
+  }
+
+  void write_adm(int component, StridedInput input) override {
+    const int field = spacetime_->field_of_adm(component);
+    if (field < 0) throw std::invalid_argument("this run has no such ADM component");
+    copy_in([&](RowIndex at) { return values()[at][field]; }, input);
+  }
+
+  void convert_adm() override {
+    block_.for_rows([&](RowIndex at) { spacetime_->convert_adm(values()[at]); });
+    scheme_->fill_ghosts();
+    block_.for_rows([&](RowIndex at) {
+      spacetime_->auxiliary(values(), at, values()[at].from(spacetime_->auxiliary_field()));
+    });
+    scheme_->fill_ghosts();
+  }
+
+  void start() override {
+    scheme_->fill_ghosts();
+    scheme_->start();
+  }
+
+  std::vector<std::string> arrays() const override {
+    std::vector<std::string> names;
+    for (const NamedArray& array : arrays_) names.push_back(array.name);
+    return names;
+  }
+
+  void read(const std::string& name, double* out) override {
+    const NamedArray& array = find(name);
+    copy_out(
+        block_, whole_block(block_), 1, [&](RowIndex at) { return Row{array.row(at), 0}; }, out);
+  }
+
+  void write(const std::string& name, StridedInput input) override {
+    copy_in(find(name).row, input);
+  }
+
+  void resume(long long iteration) override {
+    iteration_ = iteration;
+    scheme_->fill_ghosts();
+    share_external();
+  }
+
+  void step(int steps) override {
+    for (int left = steps; left > 0 && !failed_; --left) {
+      scheme_->step(iteration_++, left == 1);
+      agree_on_failure();
+    }
+  }
+
+  void retake_moments() override {
+    scheme_->take_moments();
+    agree_on_failure();
+  }
+
+  long long iteration() const override { return iteration_; }
+  bool failed() const override { return failed_; }
+  std::optional<Failure> failure() const override { return scheme_->failure(); }
+
+  void evaluate_slicing(const SlicingTerm& term, double time, const ThreadScope& scope) override {
+    if (external_.slicing < 0) throw std::invalid_argument("this run has no external slicing");
+    for_points(measure_, time, scope, [&](const Point& point, RowIndex at, int cell) {
+      return term(point, external_.array[at][external_.slicing][cell]);
+    });
+  }
+
+  void evaluate_matter(const MatterTerm& term, double time, const ThreadScope& scope) override {
+    if (external_.matter < 0) throw std::invalid_argument("this run has no external matter");
+    for_points(measure_, time, scope, [&](const Point& point, RowIndex at, int cell) {
+      StressEnergy matter{};
+      if (!term(point, matter)) return false;
+      const Row row = external_.array[at].from(external_.matter);
+      row[0][cell] = matter.density;
+      for_axes([&](int i) { row[1 + i][cell] = matter.momentum[i]; });
+      for_pairs([&](int i, int j) { row[4 + pair_index(i, j)][cell] = matter.stress[i][j]; });
+      return true;
+    });
+  }
+
+  void share_external() override {
+    if (!external_.fields.empty()) external_ghosts_.fill(external_.array);
+  }
+
+  void read_adm(int first, int count, Window window, double* out) override {
+    measure_.adm(first, count, window, out);
+  }
+  void read_matter(double* out) override { measure_.matter(out); }
+  void read_constraints(double* out) override { measure_.constraints(out); }
+  void read_weyl(double* out) override { measure_.weyl(out); }
+  void read_terms(double* out) override { measure_.terms(out); }
+  double fastest_speed() override { return measure_.fastest_speed(settings_); }
+
+  std::vector<std::string> fields() const override {
+    std::vector<std::string> names;
+    for (const Field& field : spacetime_->fields()) names.push_back(field.name);
+    return names;
+  }
+
+ private:
+  const Storage& values() const { return scheme_->values(); }
+
+  const NamedArray& find(const std::string& name) const {
+    for (const NamedArray& array : arrays_)
+      if (array.name == name) return array;
+    throw std::invalid_argument("this run has no array named " + name);
+  }
+
+  void copy_in(const std::function<double*(RowIndex)>& target, StridedInput input) const {
+    const auto stride = [&](int level) { return input.strides[block_.axis_of[level]]; };
+    block_.for_rows([&](RowIndex at) {
+      const double* line = input.data + at.plane * stride(kPlane) + at.row * stride(kRow);
+      double* row = target(at);
+      for (int cell = 0; cell < block_.cells(kCell); ++cell) row[cell] = line[cell * stride(kCell)];
+    });
+  }
+
+  void agree_on_failure() {
+    const bool here = scheme_->failure().has_value();
+    failed_ = block_.neighbours.any ? block_.neighbours.any(here) : here;
+  }
+
+  const Block block_;
+  const EquationSettings settings_;
+  const External external_;
+  GhostFiller external_ghosts_;
+  const std::unique_ptr<Spacetime> spacetime_;
+  const std::unique_ptr<Scheme> scheme_;
+  const Measure measure_;
+  std::vector<NamedArray> arrays_;
+  long long iteration_ = 0;
+  bool failed_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Kernel> make_kernel(const GridSettings& grid, const SchemeSettings& scheme,
+                                    const EquationSettings& equations, Neighbours neighbours) {
+  return std::make_unique<Solver>(grid, scheme, equations, std::move(neighbours));
+}
+
+}  // namespace lbnr

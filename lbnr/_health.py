@@ -1,0 +1,82 @@
+"""Watches the Courant limit, and explains a run that has broken down."""
+
+import math
+import warnings
+from typing import Any
+
+from lbnr._parallel import Block
+from lbnr._setup import Setup
+from lbnr.errors import InstabilityError
+from lbnr.formulations import BSSN
+from lbnr.gauge import Geodesic
+from lbnr.schemes import BGK
+
+# Courant number times speed. OverRelaxed is stable up to the first, and above the second, the
+# lattice's own speed of sound, even the longest waves grow.
+_STABLE, _HOPELESS = 0.5, 1 / math.sqrt(3)
+
+
+class Health:
+    def __init__(self, kernel: Any, block: Block, setup: Setup) -> None:
+        self._kernel, self._block, self._setup = kernel, block, setup
+        self._too_fast: str | None = None
+
+    def check_speed(self, time: float, *, starting: bool = False) -> None:
+        """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
+        if isinstance(self._setup.scheme, BGK) or self._too_fast:
+            return
+        courant = self._setup.scheme.courant
+        speed = self._block.max(self._kernel.fastest_speed())
+        if courant * speed <= _STABLE * 1.001:
+            return
+        self._too_fast = (
+            f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which is past the "
+            f"Courant limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(speed):.2g})"
+            f"{'' if starting else ', or less if the speed keeps growing'}."
+        )
+        if starting and courant * speed > _HOPELESS:
+            raise ValueError(self._too_fast)
+        if self._block.rank == 0:
+            warnings.warn(self._too_fast, RuntimeWarning, stacklevel=3 if starting else 4)
+
+    def raise_if_failed(self, time: float) -> None:
+        if not self._kernel.failed():
+            return
+        found = self._kernel.failure()
+        if found is not None:
+            start = self._block.grid._start
+            found = tuple(i + j for i, j in zip(found[0], start, strict=True)), found[1]
+        cell, finite = min(filter(None, self._block.collect(found)))
+        what = (
+            "the metric stopped being positive definite" if finite else "a field became non-finite"
+        )
+        raise InstabilityError(
+            f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), cell {cell}.\n"
+            + self._likely_cause()
+        )
+
+    def _likely_cause(self) -> str:
+        scheme = self._setup.scheme
+        if isinstance(scheme, BGK) and scheme.courant > _STABLE:
+            return (
+                f"BGK is linearly unstable at courant = {scheme.courant:g}. "
+                "Use OverRelaxed(), or courant = 0.5."
+            )
+        if isinstance(scheme, BGK) and scheme.tau < 1:
+            return f"BGK can be unstable at tau = {scheme.tau:g}. Use OverRelaxed(), or tau >= 1."
+        if self._too_fast:
+            return self._too_fast
+        if isinstance(self._setup.slicing, Geodesic):
+            return 'Geodesic slices run into singularities and caustics. Try slicing="1+log".'
+        advice = "" if isinstance(self._setup.formulation, BSSN) else " Black holes need BSSN()."
+        return (
+            "The slices may have reached a singularity, or a feature has outrun the grid. Try a "
+            f"finer grid or a smaller Courant number, and watch sim.constraints().{advice}"
+        )
+
+
+def _safe(speed: float) -> float:
+    """A Courant number of two digits, with a margin below the limit."""
+    limit = 0.9 * _STABLE / min(speed, 1e300)
+    unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
+    return math.floor(limit / unit) * unit
