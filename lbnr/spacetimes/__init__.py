@@ -1,0 +1,24 @@
+"""Exact solutions and initial data. Subclass `Spacetime` to add your own."""
+
+from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.cosmologies import FLRW, Kasner, ScalarCosmology
+from lbnr.spacetimes.gowdy import CollapsingGowdy, ExpandingGowdy
+from lbnr.spacetimes.noise import RobustStability
+from lbnr.spacetimes.punctures import BrillLindquist
+from lbnr.spacetimes.teukolsky import Teukolsky
+from lbnr.spacetimes.waves import GaugeWave, LinearWave, ShiftedGaugeWave
+
+__all__ = [
+    "FLRW",
+    "BrillLindquist",
+    "CollapsingGowdy",
+    "ExpandingGowdy",
+    "GaugeWave",
+    "Kasner",
+    "LinearWave",
+    "RobustStability",
+    "ScalarCosmology",
+    "ShiftedGaugeWave",
+    "Spacetime",
+    "Teukolsky",
+]

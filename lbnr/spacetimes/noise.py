@@ -1,0 +1,42 @@
+"""The robust stability test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbnr import _checks, _tensors
+from lbnr.data import ADMData
+from lbnr.grid import Grid
+from lbnr.spacetimes.base import Spacetime
+
+
+@dataclass(frozen=True)
+class RobustStability(Spacetime):
+    """Flat space with independent noise in ±`amplitude` on the lapse, metric and curvature.
+
+    The standard test has an amplitude of 1e-10 (50/cells)². Initial data only.
+    """
+
+    amplitude: float = 1e-10
+    seed: int = 0
+
+    exact = False
+    satisfies_constraints = False
+
+    def __post_init__(self) -> None:
+        _checks.settle(
+            self,
+            amplitude=_checks.real("amplitude", self.amplitude, at_least=0, at_most=0.3),
+            seed=_checks.integer("seed", self.seed, at_least=0),
+        )
+
+    def data(self, grid: Grid, time: float) -> ADMData:
+        _, y, z = (slice(i, i + n) for i, n in zip(grid._start, grid.shape, strict=True))
+        noise = np.empty((13, *grid.shape))
+        # A stream for each plane gives every block the same numbers without the whole grid.
+        for local, plane in enumerate(grid._indices(0)):
+            random = np.random.default_rng([self.seed, int(plane)])
+            noise[:, local] = random.uniform(-1, 1, (13, *grid._whole.shape[1:]))[:, y, z]
+        noise *= self.amplitude
+        metric = np.eye(3).reshape(3, 3, 1, 1, 1) + _tensors.unpack(noise[1:7])
+        return ADMData(1 + noise[0], metric, _tensors.unpack(noise[7:]), time=time)
