@@ -2,7 +2,7 @@
 
 __version__ = "0.1.0"
 
-from lbnr import gauge, matter, spacetimes
+from lbnr import diagnostics, gauge, matter, spacetimes
 from lbnr.data import ADMData
 from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN, BonaMasso

@@ -74,12 +74,19 @@ class BonaMassoSlicing:
 
 @dataclass(frozen=True, kw_only=True)
 class Maximal:
-    """trK = 0, or uniform in a closed box, by an elliptic solve for the lapse at every step."""
+    """trK = 0, or uniform in a closed box, by an elliptic solve for the lapse at every step.
+
+    `tolerance` is the error of the solve, relative to α − 1. `damping` is the rate at which any
+    other trK decays; None means 2π over the longest side of the box.
+    """
 
     tolerance: float = 1e-8
     max_iterations: int = 200
+    damping: float | None = None
 
     def __post_init__(self) -> None:
+        if self.damping is not None:
+            _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
         _checks.settle(
             self,
             tolerance=_checks.real("tolerance", self.tolerance, above=0),

@@ -1,0 +1,151 @@
+"""Solves for a surface r = exp u(θ, φ) whose outgoing light rays have no expansion."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lbnr import _tensors
+from lbnr._checks import Array
+from lbnr.diagnostics import _points, _sphere
+from lbnr.diagnostics._interpolation import SCALAR, TENSOR, Interpolator, Window, components
+
+if TYPE_CHECKING:
+    from lbnr.simulation import Simulation
+
+MOST_ITERATIONS = 30
+LARGEST_STEP = 0.3  # in u
+LAST_STEP = 1e-5  # Convergence is quadratic, so the error left is far smaller.
+LARGEST_RESIDUAL = 0.2  # where a sphere in flat space has 2
+LARGEST_ASPECT = 5.0
+_NUDGE = 1e-6
+
+
+class Geometry(NamedTuple):
+    """Cartesian fields at points, tensor indices first."""
+
+    lapse: Array
+    metric: Array
+    metric_gradient: Array
+    curvature: Array
+
+
+class Slice:
+    """The geometry of a simulation's current slice, anywhere in its grid."""
+
+    def __init__(self, sim: Simulation) -> None:
+        # At a puncture the metric diverges, but these conformal variables stay smooth enough.
+        def fetch(window: Window) -> list[Array]:
+            metric, curvature = sim._padded("metric", window), sim._padded("curvature", window)
+            factor = sim._padded("conformal_factor", window)
+            square = factor * factor
+            scaled = [square * part for part in components(metric) + components(curvature)]
+            return [sim._padded("lapse", window), factor, *scaled]
+
+        self._interpolate = Interpolator(sim._block, fetch, 2 * SCALAR + 2 * TENSOR, slack=2)
+        self.grid = self._interpolate.grid
+
+    def at(self, points: Array) -> Geometry:
+        values, gradients = self._interpolate(points)
+        factor = values[1]
+        metric = _tensors.unpack(values[2:8]) / factor**2
+        gradient = np.array([_tensors.unpack(along[2:8]) for along in gradients]) / factor**2
+        gradient -= 2 * (gradients[:, 1] / factor)[:, None, None] * metric
+        return Geometry(values[0], metric, gradient, _tensors.unpack(values[8:]) / factor**2)
+
+
+def in_frame(tensor: Array, frame: Array) -> Array:
+    """The components of a Cartesian tensor along the vectors of a frame."""
+    for _ in range(tensor.ndim - 1):
+        tensor = np.einsum("i...p,aip->...ap", tensor, frame)
+    return tensor
+
+
+class Expansion:
+    """Θ as a function of the derivatives of u, for surfaces through given points.
+
+    Θ = q^ij (∇_i∇_j F / |∇F| − K_ij), with F = ln r − u and q the metric of the surface. It is
+    scaled so that its principal part is −∇²u, which makes it 2 for any sphere in flat space.
+    """
+
+    def __init__(self, fields: Slice, centre: Array, frame: Array, radius: Array) -> None:
+        geometry = fields.at(centre[:, None] + radius * frame[0])
+        self._inverse = _tensors.inverse(in_frame(geometry.metric, frame))
+        self._curvature = radius * in_frame(geometry.curvature, frame)
+        d = radius * in_frame(geometry.metric_gradient, frame)
+        self._christoffel = (d.transpose(1, 0, 2, 3) + d.transpose(1, 2, 0, 3) - d) / 2
+
+    def __call__(self, jet: Array) -> Array:
+        _, u_t, u_p, u_tt, u_tp, u_pp = jet
+        one = np.ones_like(u_t)
+        normal = np.array([one, -u_t, -u_p])
+        hessian = _tensors.unpack(np.array([-one, u_t, u_p, 1 - u_tt, -u_tp, 1 - u_pp]))
+        raised = np.einsum("abp,bp->ap", self._inverse, normal)
+        norm2 = np.einsum("ap,ap->p", raised, normal)
+        tangent = self._inverse - raised[:, None] * raised / norm2
+        hessian -= np.einsum("cp,cabp->abp", raised, self._christoffel)
+        hessian -= np.sqrt(norm2) * self._curvature
+        return 2 * np.einsum("abp,abp->p", tangent, hessian) / (tangent[1, 1] + tangent[2, 2])
+
+
+def mirrored_axes(fields: Slice, centre: Array) -> tuple[int, ...]:
+    """The axes along which a surface about `centre` is symmetric."""
+    near = 1e-9 * fields.grid.spacing
+    return tuple(k for k, plane in _points.mirrors(fields.grid) if abs(centre[k] - plane) < near)
+
+
+def solve(fields: Slice, centre: Array, guess: Array) -> Array | None:
+    """The coefficients of u on the horizon that the surface `guess` flows to, if there is one."""
+    basis = _sphere.basis(math.isqrt(len(guess)) - 1, mirrored_axes(fields, centre))
+    smallest = _points.cell_widths(fields.grid, centre[:, None]).max()
+    shape = guess[basis.modes]
+    for _ in range(MOST_ITERATIONS):
+        jet = basis.jets @ shape
+        radius = np.exp(jet[0])
+        if radius.min() < max(smallest, radius.max() / LARGEST_ASPECT):
+            return None
+        if _points.room(fields.grid, centre[:, None] + radius * basis.frame[0]) < 0:
+            return None
+        with np.errstate(all="ignore"):
+            residual, jacobian = _linearise(fields, centre, basis, jet)
+        if not np.isfinite(jacobian).all():
+            return None
+        step = _step(basis, basis.projector @ residual, jacobian)
+        shape = shape + step
+        if np.abs(basis.jets[0] @ step).max() < LAST_STEP:
+            # Too few harmonics can all vanish on a surface that is far from being a horizon.
+            if np.average(residual**2, weights=basis.weights) > LARGEST_RESIDUAL**2:
+                return None
+            coefficients = np.zeros_like(guess)
+            coefficients[basis.modes] = shape
+            return coefficients
+    return None
+
+
+def _linearise(
+    fields: Slice, centre: Array, basis: _sphere.Basis, jet: Array
+) -> tuple[Array, Array]:
+    """The expansion at each point, and the derivative of its harmonics by those of u."""
+    expansion = Expansion(fields, centre, basis.frame, np.exp(jet[0]))
+    residual = expansion(jet)
+    nudged = [Expansion(fields, centre, basis.frame, np.exp(jet[0] + _NUDGE))(jet)]
+    nudged += [expansion(jet + _NUDGE * unit[:, None]) for unit in np.eye(6)[1:]]
+    partials = (np.array(nudged) - residual) / _NUDGE
+    return residual, basis.projector @ np.einsum("dp,dpm->pm", partials, basis.jets)
+
+
+def _step(basis: _sphere.Basis, residual: Array, jacobian: Array) -> Array:
+    """An implicit step of the flow ∂u = −Θ, which lengthens into Newton's as Θ vanishes.
+
+    Newton's method alone would as soon find an unstable inner surface, or wander without end.
+    """
+    inertia = float(np.linalg.norm(residual)) / math.sqrt(4 * np.pi) / (2 * LARGEST_STEP)
+    for _ in range(8):
+        step = -np.linalg.solve(jacobian + inertia * np.eye(len(residual)), residual)
+        largest = np.abs(basis.jets[0] @ step).max()
+        if step @ residual <= 0 or largest < LAST_STEP:
+            break
+        inertia = max(3 * inertia, 0.05)
+    return step * (LARGEST_STEP / max(largest, LARGEST_STEP))

@@ -1,0 +1,118 @@
+"""The Weyl scalar Ψ4 on spheres."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbnr import _checks, _tensors
+from lbnr._checks import Array
+from lbnr.diagnostics import _points, _sphere
+from lbnr.diagnostics._interpolation import PSEUDOTENSOR, TENSOR, Interpolator, Window, components
+from lbnr.diagnostics._sphere import Complex
+from lbnr.diagnostics._waveform import Waveform
+from lbnr.grid import Grid
+from lbnr.observers import Diagnostic
+
+if TYPE_CHECKING:
+    from lbnr.simulation import Simulation
+
+# The interpolation reaches three cells, and the differences in the curvature two more.
+MARGIN = 5
+
+
+@dataclass(eq=False)
+class WaveExtraction(Diagnostic):
+    """Projects Ψ4 on the harmonics of spin weight −2, on spheres of `radii` about the origin.
+
+    Far from the source Ψ4 = ∂_t²(h₊ − i h×).
+    """
+
+    radii: Sequence[float]
+    every: float
+    max_degree: int = 4
+
+    def __post_init__(self) -> None:
+        self.radii = _points.lengths("radii", self.radii)
+        self.every = _checks.real("every", self.every, above=0)
+        self.max_degree = _checks.integer("max_degree", self.max_degree, at_least=2)
+        _checks.real("max_degree", self.max_degree, at_most=16)
+        if len(set(self.radii)) < len(self.radii):
+            raise ValueError(f"radii lists a sphere twice: {self.radii}")
+
+    def waveform(self, radius: float | None = None) -> Waveform:
+        """What has been measured on one sphere, by default the largest."""
+        radius = max(self.radii) if radius is None else radius
+        if radius not in self.radii:
+            raise ValueError(f"there is no sphere of radius {radius}: the radii are {self.radii}")
+        if not self.tables:
+            raise ValueError("nothing has been measured yet: attach this to a simulation first")
+        modes = _sphere.modes(self.max_degree, 2)
+        tables = {mode: np.array(self.tables[_file_name(*mode, radius)]) for mode in modes}
+        return Waveform._from_tables(radius, tables)
+
+    def _check(self, grid: Grid) -> None:
+        largest = _points.room(grid, np.zeros((3, 1)), MARGIN)
+        if max(self.radii) > largest:
+            advice = f"Use a radius of at most {0.999 * largest:.4g}, or a larger grid."
+            raise ValueError(
+                f"the extraction sphere of radius {max(self.radii):g} is outside the grid, or "
+                f"within {MARGIN} cells of a radiative face. "
+                + (advice if largest > 0 else "The grid must surround the origin.")
+            )
+
+    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
+        self._check(sim.grid)
+        frame, projectors = _projectors(self.max_degree)
+        points = np.hstack([radius * frame[0] for radius in self.radii])
+        on_spheres = psi4(sim, points).reshape(len(self.radii), -1)
+        rows: dict[str, Sequence[float]] = {}
+        for radius, values in zip(self.radii, on_spheres, strict=True):
+            amplitudes = (projectors * values).sum(axis=1).tolist()
+            for mode, value in zip(_sphere.modes(self.max_degree, 2), amplitudes, strict=True):
+                rows[_file_name(*mode, radius)] = (sim.time, value.real, value.imag)
+        return rows
+
+    def header(self, name: str) -> str:
+        return "# lbnr Psi4 mode, format 1\n# columns: time, real part, imaginary part\n"
+
+
+def psi4(sim: Simulation, points: Array) -> Complex:
+    """Ψ4 = −(E_ij − i B_ij) m̄^i m̄^j, with m = (e_θ + i e_φ)/√2, at points off the z axis."""
+    electric, magnetic = sim._weyl()
+
+    def fetch(window: Window) -> list[Array]:
+        weyl = [part[window] for part in components(electric) + components(magnetic)]
+        return components(sim._padded("metric", window)) + weyl
+
+    values = Interpolator(sim._block, fetch, 2 * TENSOR + PSEUDOTENSOR)(points)[0]
+    metric, e, b = (_tensors.unpack(part) for part in np.split(values, 3))
+    radial, polar, azimuthal = _sphere.frame(*_sphere.angles(points))
+    azimuthal, _, polar = _orthonormal(metric, [azimuthal, radial, polar])
+    m_bar = (polar - 1j * azimuthal) / np.sqrt(2)
+    return -np.einsum("ijp,ip,jp->p", e - 1j * b, m_bar, m_bar)
+
+
+def _orthonormal(metric: Array, vectors: list[Array]) -> list[Array]:
+    dot = functools.partial(np.einsum, "ijp,ip,jp->p", metric)
+    units: list[Array] = []
+    for vector in vectors:
+        vector = vector - sum(dot(vector, unit) * unit for unit in units)
+        units.append(vector / np.sqrt(dot(vector, vector)))
+    return units
+
+
+@functools.cache
+def _projectors(max_degree: int) -> tuple[Array, Complex]:
+    theta, phi, weights = _sphere.quadrature(2 * max_degree + 8)
+    harmonics = [_sphere.spin_harmonic(*mode, theta, phi) for mode in _sphere.modes(max_degree, 2)]
+    return _sphere.frame(theta, phi), np.conj(harmonics) * weights
+
+
+def _file_name(degree: int, order: int, radius: float) -> str:
+    # Readers take the radius from the name, so it keeps every digit.
+    return f"mp_Psi4_l{degree}_m{order}_r{np.format_float_positional(radius, min_digits=2)}.asc"

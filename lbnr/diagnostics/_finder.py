@@ -1,0 +1,186 @@
+"""Finds apparent horizons and follows them through a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbnr import _blas, _checks
+from lbnr._checks import Array
+from lbnr.diagnostics import _expansion, _horizon, _points, _sphere, _tracker
+from lbnr.diagnostics._expansion import Slice
+from lbnr.diagnostics._horizon import COLUMNS, Horizon
+from lbnr.observers import Diagnostic
+
+if TYPE_CHECKING:
+    from lbnr.simulation import Simulation
+
+SEARCHES = "horizons_found.asc"
+# In units of the sum of the horizons' first radii, which is about half the total mass.
+COMMON_REACH = 4.0
+LARGEST_OFFSET = 0.1  # of the centroid from the centre, over the radius
+
+
+@dataclass(eq=False)
+class HorizonFinder(Diagnostic):
+    """Looks for a horizon round each of `centres`, and for a common one if there are several.
+
+    The default centres are the spacetime's punctures, or else the origin, and they move with the
+    holes. `radii` are rough first guesses. The surfaces are sums of harmonics up to `max_degree`.
+    `shape_files` asks for a file with the points of each surface found.
+    """
+
+    every: float = 1.0
+    _: KW_ONLY
+    centres: Sequence[Sequence[float]] | None = None
+    radii: Sequence[float] | None = None
+    max_degree: int = 12
+    shape_files: bool = True
+
+    def __post_init__(self) -> None:
+        self.every = _checks.real("every", self.every, above=0)
+        self.max_degree = _checks.integer("max_degree", self.max_degree, at_least=2)
+        _checks.real("max_degree", self.max_degree, at_most=40)
+        if not isinstance(self.shape_files, bool):
+            raise TypeError(f"shape_files must be true or false, not {self.shape_files!r}")
+        if self.centres is not None:
+            self.centres = _points.positions("centres", self.centres)
+        if self.radii is not None:
+            self.radii = _points.lengths("radii", self.radii)
+        self._tracks, self._sizes = np.empty((0, 7)), np.empty(0)
+        self._horizons: list[Horizon | None] = []
+
+    @property
+    def horizons(self) -> tuple[Horizon | None, ...]:
+        """The latest search's result for each centre, then the common one. None is "not found"."""
+        return tuple(self._horizons)
+
+    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
+        if not self._horizons:
+            self._begin(sim)
+        with _blas.one_thread():
+            self._tracks = _tracker.advance(sim, self._tracks)
+            fields, holes = Slice(sim), len(self._tracks)
+            found = [self._find_single(sim, fields, hole) for hole in range(holes)]
+            self._horizons = found + ([self._find_common(sim, fields)] if holes > 1 else [])
+        flags = [int(horizon is not None) for horizon in self._horizons]
+        rows: dict[str, Sequence[float]] = {SEARCHES: (sim.iteration, sim.time, *flags)}
+        for number, horizon in enumerate(self._horizons, 1):
+            if horizon is not None:
+                rows[f"BH_diagnostics.ah{number}.gp"] = horizon._row
+                shape = (*horizon._row[:2], *horizon.centre, *horizon._shape.tolist())
+                rows[f"horizon_shape.ah{number}.asc"] = shape
+        return rows
+
+    def _begin(self, sim: Simulation) -> None:
+        centres = self.centres or getattr(sim.spacetime, "positions", [(0.0, 0.0, 0.0)])
+        tracks = _tracker.begin(sim, centres)
+        if self.radii is not None:
+            if len(self.radii) not in (1, len(centres)):
+                raise ValueError(
+                    f"radii has {len(self.radii)} entries for {len(centres)} centres: "
+                    "give one radius, or one for each"
+                )
+            sizes = np.broadcast_to(self.radii, len(centres))
+        elif self.centres is None and hasattr(sim.spacetime, "masses"):
+            sizes = np.array(getattr(sim.spacetime, "masses")) / 2  # noqa: B009
+        else:
+            sizes = np.array([_free_radius(sim, tracks[:, 1:4], i) for i in range(len(centres))])
+        self._tracks, self._sizes = tracks, np.array(sizes)
+        self._horizons = [None] * (len(centres) + (len(centres) > 1))
+
+    def _find_single(self, sim: Simulation, fields: Slice, hole: int) -> Horizon | None:
+        previous = self._horizons[hole]
+        if previous is None and self._horizons[-1] is not None:
+            return None  # Lost inside the common horizon, for good.
+        positions = self._tracks[:, 1:4]
+        horizon = self._search(sim, fields, positions[hole], previous, self._sizes[hole])
+        if horizon is None or _encloses(horizon, np.delete(positions, hole, axis=0)).any():
+            return None
+        positions[hole] = horizon.centre
+        return horizon
+
+    def _find_common(self, sim: Simulation, fields: Slice) -> Horizon | None:
+        previous, positions = self._horizons[-1], self._tracks[:, 1:4]
+        centre = np.average(positions, axis=0, weights=self._sizes)
+        spread = np.linalg.norm(positions - centre, axis=1).max()
+        if previous is not None:
+            centre = np.array(previous.centre)
+        elif spread > COMMON_REACH * self._sizes.sum():
+            return None
+        horizon = self._search(sim, fields, centre, previous, spread + 1.5 * self._sizes.sum())
+        return horizon if horizon is not None and _encloses(horizon, positions).all() else None
+
+    def _search(
+        self, sim: Simulation, fields: Slice, centre: Array, previous: Horizon | None, size: float
+    ) -> Horizon | None:
+        """Start from the previous horizon, and failing that from a sphere of radius `size`."""
+        shape = None if previous is None else _expansion.solve(fields, centre, previous._shape)
+        if shape is None:
+            smallest = 2 * _points.cell_widths(sim.grid, centre[:, None]).max()
+            size = max(smallest, min(size, 0.95 * _points.room(sim.grid, centre[:, None])))
+            shape = _expansion.solve(fields, centre, _horizon.sphere(size, self.max_degree))
+        if shape is None:
+            return None
+        horizon = _horizon.measure(fields, centre, shape, sim.iteration, sim.time)
+        centroid, size = np.array(horizon.centroid), _horizon.mean_radius(shape)
+        if np.linalg.norm(centroid - centre) > LARGEST_OFFSET * size:
+            shape = _expansion.solve(fields, centroid, _horizon.sphere(size, self.max_degree))
+            if shape is not None:
+                return _horizon.measure(fields, centroid, shape, sim.iteration, sim.time)
+        return horizon
+
+    def summary(self) -> str:
+        lines = []
+        for number, horizon in enumerate(self._horizons, 1):
+            name = f"horizon {number}" + " (common)" * (number > len(self._tracks))
+            result = "not found" if horizon is None else f"irreducible mass {horizon.mass:.6g}"
+            lines.append(f"{name}: {result}")
+        return "\n".join(lines)
+
+    def header(self, name: str) -> str:
+        if name == SEARCHES:
+            return (
+                "# lbnr horizon searches, format 1\n"
+                "# columns: iteration, time, then for each horizon 1 (found) or 0 (not found)\n"
+            )
+        if name.startswith("horizon_shape"):
+            return (
+                "# lbnr horizon shape, format 1\n# columns: iteration, time, centre x, y, z, then "
+                "ln(radius) in real spherical harmonics (l, m) = (0, 0), (1, -1), (1, 0), ...\n"
+            )
+        columns = (f"# column {i:2} = {column}\n" for i, column in enumerate(COLUMNS, 1))
+        return "# lbnr horizon diagnostics, format 1\n" + "".join(columns)
+
+    def files(self, name: str, row: Sequence[float]) -> dict[str, str]:
+        if not (self.shape_files and name.startswith("horizon_shape")):
+            return {}
+        text = _horizon.shape_file(np.array(row[2:5]), np.array(row[5:]))
+        return {f"h.t{int(row[0])}.{name.split('.')[1]}.gp": text}
+
+    def state(self) -> dict[str, Array]:
+        found = np.array([horizon is not None for horizon in self._horizons], dtype=np.float64)
+        rows = [[*h._row, *h.centre, *h._shape] for h in self._horizons if h is not None]
+        state = {"tracks": self._tracks.copy(), "sizes": self._sizes, "found": found}
+        return state | {"horizons": np.array(rows, dtype=np.float64)}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self._tracks = np.array(state["tracks"]).reshape(-1, 7)
+        self._sizes = np.array(state["sizes"])
+        parts = (np.split(row, [len(COLUMNS), len(COLUMNS) + 3]) for row in state["horizons"])
+        found = (Horizon._from(row.tolist(), centre, shape) for row, centre, shape in parts)
+        self._horizons = [next(found) if flag else None for flag in state["found"]]
+
+
+def _free_radius(sim: Simulation, centres: Array, hole: int) -> float:
+    """The radius of a large sphere about one centre, clear of the others and the faces."""
+    gaps = np.linalg.norm(np.delete(centres, hole, axis=0) - centres[hole], axis=1)
+    return min([0.9 * _points.room(sim.grid, centres[hole, :, None]), *(gaps / 3)])
+
+
+def _encloses(horizon: Horizon, positions: Array) -> np.ndarray:
+    offsets = (positions - horizon.centre).T
+    return np.linalg.norm(offsets, axis=0) < horizon.radius(*_sphere.angles(offsets))

@@ -1,0 +1,98 @@
+"""Follows punctures, which move against the shift."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lbnr import _checks
+from lbnr._checks import Array
+from lbnr.diagnostics import _points
+from lbnr.diagnostics._interpolation import VECTOR, Interpolator
+from lbnr.observers import Diagnostic
+
+if TYPE_CHECKING:
+    from lbnr.simulation import Simulation
+
+TABLE = "punctures.asc"
+
+
+@dataclass(eq=False)
+class PunctureTracker(Diagnostic):
+    """Integrates dx/dt = −β(x) in steps of `every`, from `positions` or else the punctures."""
+
+    every: float
+    positions: Sequence[Sequence[float]] | None = None
+
+    def __post_init__(self) -> None:
+        self.every = _checks.real("every", self.every, above=0)
+        if self.positions is not None:
+            self.positions = _points.positions("positions", self.positions)
+        self._tracks = np.empty((0, 7))
+
+    @property
+    def times(self) -> Array:
+        return np.array([row[1] for row in self.tables.get(TABLE, [])])
+
+    @property
+    def paths(self) -> Array:
+        """The positions at `times`, shaped (puncture, time, 3)."""
+        rows = np.array([row[2:] for row in self.tables.get(TABLE, [])])
+        return rows.reshape(len(rows), len(self._tracks), 3).swapaxes(0, 1)
+
+    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
+        if not len(self._tracks):
+            self._tracks = begin(sim, self._starting_points(sim))
+        self._tracks = advance(sim, self._tracks)
+        return {TABLE: (sim.iteration, sim.time, *self._tracks[:, 1:4].ravel().tolist())}
+
+    def _starting_points(self, sim: Simulation) -> Sequence[Sequence[float]]:
+        if self.positions is not None:
+            return self.positions
+        if not hasattr(sim.spacetime, "positions"):
+            raise ValueError("these initial data name no punctures: give PunctureTracker positions")
+        if sim.iteration:
+            raise ValueError(
+                "the punctures may have moved since the run began: "
+                "attach PunctureTracker before the first step, or give it their positions"
+            )
+        return getattr(sim.spacetime, "positions")  # noqa: B009
+
+    def header(self, name: str) -> str:
+        return "# lbnr punctures, format 1\n# columns: iteration, time, then x, y, z of each\n"
+
+    def state(self) -> dict[str, Array]:
+        return {"tracks": self._tracks.copy()}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self._tracks = np.array(state["tracks"]).reshape(-1, 7)
+
+
+def begin(sim: Simulation, positions: Sequence[Sequence[float]]) -> Array:
+    """New tracks. A track is a time, a position and a velocity."""
+    for position in positions:
+        _points.require_inside(sim.grid, f"the point {position}", np.transpose([position]))
+    return np.array([[sim.time, *position, 0, 0, 0] for position in positions])
+
+
+def advance(sim: Simulation, tracks: Array) -> Array:
+    """Bring tracks to the present by the trapezoidal rule, which is stable at any step."""
+    advanced = []
+    for track in tracks:
+        shift = Interpolator(sim._block, lambda window: sim._padded("shift", window), VECTOR, 1)
+        half = (sim.time - track[0]) / 2
+        midway = track[1:4] + half * track[4:]
+        position = midway + half * track[4:]
+        for _ in range(3):
+            beta, gradient = (part[..., 0] for part in shift(position[:, None]))
+            error = position - midway + half * beta
+            position = position - np.linalg.solve(np.eye(3) + half * gradient.T, error)
+        velocity = -shift(position[:, None])[0][:, 0]
+        for axis, plane in _points.mirrors(sim.grid):
+            if abs(track[1 + axis] - plane) < 1e-9 * sim.grid.spacing:
+                position[axis], velocity[axis] = track[1 + axis], 0
+        advanced.append([sim.time, *position, *velocity])
+    return np.array(advanced)

@@ -1,0 +1,171 @@
+"""What follows from Ψ4: strain, radiated energy and ringdown."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lbnr import _checks
+from lbnr._checks import Array
+from lbnr.diagnostics import _tables
+from lbnr.diagnostics._sphere import Complex
+
+Mode = tuple[int, int]
+FEWEST_SAMPLES = 8
+_FILE_NAME = re.compile(r"mp_Psi4_l(\d+)_m(-?\d+)_r([\d.]+)\.asc")
+
+
+@dataclass(frozen=True)
+class Ringdown:
+    """exp(−damping s) [cosine cos(frequency s) + sine sin(frequency s)], with s = t − start.
+
+    `mismatch` is the norm of what the fit leaves, over that of the signal.
+    """
+
+    frequency: float
+    damping: float
+    cosine: complex
+    sine: complex
+    start: float
+    end: float
+    mismatch: float
+
+    def __call__(self, times: ArrayLike) -> Complex:
+        waves = _damped_waves(np.asarray(times) - self.start, self.frequency, self.damping)
+        return waves @ np.array([self.cosine, self.sine])
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """The modes `psi4[l, m]` at `times`, on the sphere of coordinate radius `radius`.
+
+    Integrals in time start from zero at the first sample. That turns any offset in Ψ4 into a drift;
+    a `cutoff` prevents it, by integrating all lower angular frequencies as if they were the cutoff.
+    """
+
+    radius: float
+    times: Array
+    psi4: Mapping[Mode, Complex]
+
+    @classmethod
+    def read(cls, directory: str | os.PathLike[str], radius: float | None = None) -> "Waveform":
+        """The waveform that a run wrote for one sphere, by default the largest."""
+        spheres = spheres_in(directory)
+        if not spheres:
+            raise ValueError(f"{directory} holds no Ψ4 files: the run needs a WaveExtraction")
+        radius = max(spheres) if radius is None else radius
+        if radius not in spheres:
+            raise ValueError(f"there is no sphere of radius {radius}: the radii are {[*spheres]}")
+        return cls._from_tables(radius, spheres[radius])
+
+    @classmethod
+    def _from_tables(cls, radius: float, tables: Mapping[Mode, Array]) -> "Waveform":
+        # A run that is still going may have written some modes further than others.
+        times = min(tables.values(), key=len)[:, 0]
+        modes = {mode: rows[: len(times), 1:] @ [1, 1j] for mode, rows in tables.items()}
+        return cls(radius, times, modes)
+
+    def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
+        """One mode of h₊ − i h× at `times`."""
+        return self._integral(self._mode(degree, order), 2, cutoff)
+
+    def energy(self, *, cutoff: float | None = None) -> Array:
+        """The energy that all the modes have carried through the sphere by each of `times`."""
+        news = np.array([self._integral(mode, 1, cutoff) for mode in self.psi4.values()])
+        power = self.radius**2 / (16 * np.pi) * (np.abs(news) ** 2).sum(axis=0)
+        return self._integral(power, 1, None)
+
+    def ringdown(
+        self,
+        degree: int = 2,
+        order: int = 0,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> Ringdown:
+        """Fit a damped oscillation to one mode of Ψ4 between two times.
+
+        The default is from one period after the peak, when overtones have faded, for two periods.
+        """
+        from scipy import optimize
+
+        signal = self._mode(degree, order)
+        frequency = self._strongest_frequency(signal)
+        period = 2 * np.pi / frequency
+        peak = self.times[np.abs(signal).argmax()]
+        start = peak + period if start is None else _checks.real("start", start)
+        end = start + 2 * period if end is None else _checks.real("end", end)
+        inside = (self.times >= start) & (self.times <= end)
+        if inside.sum() < FEWEST_SAMPLES or not signal[inside].any():
+            raise ValueError(
+                f"there is too little signal to fit between t = {start:g} and {end:g}: "
+                f"the waveform ends at t = {self.times[-1]:g}. Run longer, or choose other times."
+            )
+        elapsed, scale = self.times[inside] - start, np.linalg.norm(signal[inside])
+        target = signal[inside] / scale
+
+        def project(rates: Array) -> tuple[np.ndarray, Array]:
+            waves = _damped_waves(elapsed, *(rates * frequency))
+            weights = np.linalg.lstsq(waves, target, rcond=None)[0]
+            return weights, np.asarray(waves @ weights - target, complex).view(np.float64)
+
+        fits = [
+            optimize.least_squares(lambda x: project(x)[1], [guess, 0.2], bounds=([0, -1], 20))
+            for guess in (0.5, 1.0, 2.0)
+        ]
+        best = min(fits, key=lambda fit: fit.cost)
+        cosine, sine = (scale * project(best.x)[0]).tolist()
+        frequency, damping = (frequency * best.x).tolist()
+        end, mismatch = min(end, self.times[-1]), float(np.linalg.norm(best.fun))
+        return Ringdown(frequency, damping, cosine, sine, float(start), float(end), mismatch)
+
+    def _mode(self, degree: int, order: int) -> Complex:
+        if (degree, order) not in self.psi4:
+            raise ValueError(f"there is no mode ({degree}, {order}): the last is {max(self.psi4)}")
+        return self.psi4[degree, order]
+
+    def _spectrum(self, signal: np.ndarray) -> tuple[Array, Array, Complex]:
+        """Evenly spaced times, the angular frequencies and the padded transform of a signal."""
+        even = np.linspace(self.times[0], self.times[-1], len(self.times))
+        transform = np.fft.fft(_spline(self.times, signal)(even), 8 * len(even))
+        return even, 2 * np.pi * np.fft.fftfreq(len(transform), even[1] - even[0]), transform
+
+    def _strongest_frequency(self, signal: Complex) -> float:
+        _, frequencies, transform = self._spectrum(signal - signal.mean())
+        return float(abs(frequencies[1 + np.abs(transform[1:]).argmax()]))
+
+    def _integral(self, signal: np.ndarray, count: int, cutoff: float | None) -> np.ndarray:
+        if cutoff is None:
+            return _spline(self.times, signal).antiderivative(count)(self.times)
+        cutoff = _checks.real("cutoff", cutoff, above=0)
+        even, frequencies, transform = self._spectrum(signal)
+        transform[0] = 0
+        transform /= (1j * np.copysign(np.maximum(abs(frequencies), cutoff), frequencies)) ** count
+        return _spline(even, np.fft.ifft(transform)[: len(even)])(self.times)
+
+
+def _spline(times: Array, values: np.ndarray) -> Any:
+    # Imported late, like the optimiser, since it would double the time that `import lbnr` takes.
+    from scipy.interpolate import CubicSpline
+
+    if len(times) < 2:
+        raise ValueError("the waveform has only one sample: run the simulation further")
+    return CubicSpline(times, values)
+
+
+def _damped_waves(elapsed: Array, frequency: float, damping: float) -> Array:
+    wave = np.exp((1j * frequency - damping) * elapsed)
+    return np.stack([wave.real, wave.imag], axis=-1)
+
+
+def spheres_in(directory: str | os.PathLike[str]) -> dict[float, dict[Mode, Array]]:
+    """The rows of every Ψ4 file of a run, by radius and mode."""
+    spheres: dict[float, dict[Mode, Array]] = {}
+    for name, rows in _tables.read(directory, "mp_Psi4_*.asc").items():
+        if match := _FILE_NAME.fullmatch(name):
+            spheres.setdefault(float(match[3]), {})[int(match[1]), int(match[2])] = rows
+    return dict(sorted(spheres.items()))
