@@ -83,9 +83,10 @@ def _require_mirror_symmetry(data: ADMData, block: Block, axis: int, side: int) 
         a, b, c, d = np.moveaxis(array, axis, 0)[:: -1 if side else 1][:4]
         odd = index.count(axis) == 1
         mismatch = (15 * a - 10 * b + 3 * c) / 8 if odd else 3 * b - 2 * a - c
-        sizes = [np.abs(x).max() for x in (mismatch, d - 3 * (c - b) - a, a)]
-        worst, truncation, size = block.max(on_face * np.array(sizes))
-        if worst > 4 * truncation + _ROUND_OFF * (1 + size):
+        # Sums over the face, since one cell next to a coarse puncture can look like a kink.
+        sizes = [np.abs(x).sum() for x in (mismatch, d - 3 * (c - b) - a, 1 + np.abs(a))]
+        total, truncation, size = block.sum(on_face * np.array(sizes))
+        if total > 4 * truncation + _ROUND_OFF * size:
             raise ValueError(
                 f"the face {AXES[axis]}{'-+'[side]} is reflecting, but the data lack that "
                 f"symmetry: {_label(name, index)} is not {'odd' if odd else 'even'} across it"
