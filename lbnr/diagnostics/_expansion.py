@@ -20,6 +20,8 @@ LARGEST_STEP = 0.3  # in u
 LAST_STEP = 1e-5  # Convergence is quadratic, so the error left is far smaller.
 LARGEST_RESIDUAL = 0.2  # where a sphere in flat space has 2
 LARGEST_ASPECT = 5.0
+LARGEST_OFFSET = 0.15  # of the surface from its centre, over its radius
+_DIPOLES = [3, 1, 2]  # the harmonics x, y and z
 _NUDGE = 1e-6
 
 
@@ -96,13 +98,18 @@ def mirrored_axes(fields: Slice, centre: Array) -> tuple[int, ...]:
     return tuple(k for k, plane in _points.mirrors(fields.grid) if abs(centre[k] - plane) < near)
 
 
-def solve(fields: Slice, centre: Array, guess: Array) -> Array | None:
-    """The coefficients of u on the horizon that the surface `guess` flows to, if there is one."""
+def solve(fields: Slice, centre: Array, guess: Array) -> tuple[Array, Array] | None:
+    """The centre and the coefficients of u of the horizon that a surface flows to, if any."""
     basis = _sphere.basis(math.isqrt(len(guess)) - 1, mirrored_axes(fields, centre))
     smallest = _points.cell_widths(fields.grid, centre[:, None]).max()
-    shape = guess[basis.modes]
+    shape = np.zeros_like(guess)
+    shape[basis.modes] = guess[basis.modes]
     for _ in range(MOST_ITERATIONS):
-        jet = basis.jets @ shape
+        offset = math.sqrt(3 / (4 * math.pi)) * shape[_DIPOLES]
+        if np.linalg.norm(offset) > LARGEST_OFFSET:
+            centre = centre + math.exp(shape[0] / math.sqrt(4 * math.pi)) * offset
+            shape[_DIPOLES] = 0
+        jet = basis.jets @ shape[basis.modes]
         radius = np.exp(jet[0])
         if radius.min() < max(smallest, radius.max() / LARGEST_ASPECT):
             return None
@@ -113,14 +120,11 @@ def solve(fields: Slice, centre: Array, guess: Array) -> Array | None:
         if not np.isfinite(jacobian).all():
             return None
         step = _step(basis, basis.projector @ residual, jacobian)
-        shape = shape + step
+        shape[basis.modes] += step
         if np.abs(basis.jets[0] @ step).max() < LAST_STEP:
             # Too few harmonics can all vanish on a surface that is far from being a horizon.
-            if np.average(residual**2, weights=basis.weights) > LARGEST_RESIDUAL**2:
-                return None
-            coefficients = np.zeros_like(guess)
-            coefficients[basis.modes] = shape
-            return coefficients
+            marginal = np.average(residual**2, weights=basis.weights) < LARGEST_RESIDUAL**2
+            return (centre, shape) if marginal else None
     return None
 
 

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 SEARCHES = "horizons_found.asc"
 # In units of the sum of the horizons' first radii, which is about half the total mass.
 COMMON_REACH = 4.0
-LARGEST_OFFSET = 0.1  # of the centroid from the centre, over the radius
 
 
 @dataclass(eq=False)
@@ -118,20 +117,12 @@ class HorizonFinder(Diagnostic):
         self, sim: Simulation, fields: Slice, centre: Array, previous: Horizon | None, size: float
     ) -> Horizon | None:
         """Start from the previous horizon, and failing that from a sphere of radius `size`."""
-        shape = None if previous is None else _expansion.solve(fields, centre, previous._shape)
-        if shape is None:
+        found = None if previous is None else _expansion.solve(fields, centre, previous._shape)
+        if found is None:
             smallest = 2 * _points.cell_widths(sim.grid, centre[:, None]).max()
             size = max(smallest, min(size, 0.95 * _points.room(sim.grid, centre[:, None])))
-            shape = _expansion.solve(fields, centre, _horizon.sphere(size, self.max_degree))
-        if shape is None:
-            return None
-        horizon = _horizon.measure(fields, centre, shape, sim.iteration, sim.time)
-        centroid, size = np.array(horizon.centroid), _horizon.mean_radius(shape)
-        if np.linalg.norm(centroid - centre) > LARGEST_OFFSET * size:
-            shape = _expansion.solve(fields, centroid, _horizon.sphere(size, self.max_degree))
-            if shape is not None:
-                return _horizon.measure(fields, centroid, shape, sim.iteration, sim.time)
-        return horizon
+            found = _expansion.solve(fields, centre, _horizon.sphere(size, self.max_degree))
+        return None if found is None else _horizon.measure(fields, *found, sim.iteration, sim.time)
 
     def summary(self) -> str:
         lines = []

@@ -68,10 +68,6 @@ def sphere(size: float, max_degree: int) -> Array:
     return shape
 
 
-def mean_radius(shape: Array) -> float:
-    return math.exp(shape[0] / math.sqrt(4 * math.pi))
-
-
 def _degree(shape: Array) -> int:
     return math.isqrt(len(shape)) - 1
 
