@@ -38,8 +38,13 @@ class MaximalSolver:
         shift: Array,
         density_plus_stress: Array | None,
         guess: Array,
+        earlier_trace: Array,
     ) -> Array:
-        """The lapse of this slice. It depends on nothing but the arguments."""
+        """The lapse of this slice. It depends on nothing but the arguments.
+
+        `earlier_trace` is trK one step ago. The lattice has a mode that flips sign every step, as
+        the leapfrog method does: driving the present trK would feed it, and the earlier damps it.
+        """
         inverse, root = _tensors.inverse(metric), np.sqrt(_tensors.determinant(metric))
         mixed = np.einsum("ik...,kj...->ij...", inverse, curvature)
         potential = np.einsum("ij...,ji...->...", mixed, mixed)
@@ -49,7 +54,7 @@ class MaximalSolver:
         volume /= volume.sum()
 
         # With α = 1 + u the equation is (potential − ∇²) u = source, plus a constant if closed.
-        source = self._wanted_change(np.trace(mixed), shift, volume) - potential
+        source = self._wanted_change(earlier_trace, shift, volume) - potential
         laplacian = self._laplacian(inverse, root)
         scale = np.trace(inverse) / 3
         stiffness = [float((inverse[k, k] / scale).mean()) for k in range(3)]

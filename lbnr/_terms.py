@@ -25,12 +25,15 @@ class Terms:
         self._grid = block.grid
         self._shift = _of_grid_and_time(setup.shift) if callable(setup.shift) else None
         self._maximal = None
+        # State that the kernel does not hold, by name. Checkpoints keep it too.
+        self.kept: dict[str, Array] = {}
         if isinstance(setup.slicing, gauge.Maximal):
             if block.size > 1:
                 raise ValueError("maximal slicing does not run on several MPI ranks. Use one.")
             from lbnr._maximal import MaximalSolver
 
             self._maximal = MaximalSolver(setup.slicing, self._grid, dt)
+            self.kept["earlier_trk"] = np.zeros(self._grid.shape)
         matter = setup.matter
         self._has_matter = not isinstance(matter, Vacuum) and (
             not isinstance(matter, ScalarField) or matter.potential is not None
@@ -85,7 +88,11 @@ class Terms:
             source = matter[0] + _tensors.contract(
                 state.inverse_metric, _tensors.unpack(matter[4:])
             )
-        lapse = self._maximal.lapse(state.metric, state.curvature, state.shift, source, state.lapse)
+        trace = state.trace_curvature
+        earlier = self.kept["earlier_trk"] if started else trace
+        fields = state.metric, state.curvature, state.shift
+        lapse = self._maximal.lapse(*fields, source, state.lapse, earlier)
+        self.kept["earlier_trk"] = trace
         self._write("resting" if started else "values", {"alp": lapse})
         if started:
             self._kernel.retake_moments()

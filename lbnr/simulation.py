@@ -105,6 +105,8 @@ class Simulation:
         self._terms_iteration = 0
         self._appointments: list[tuple[int, Observer]] = []
         self._stepping = False
+        # Gives a diagnostic its saved state back, if this run came from a checkpoint that has it.
+        self._recall: Callable[[Diagnostic], bool] = lambda diagnostic: False
 
     @property
     def grid(self) -> Grid:
@@ -191,6 +193,8 @@ class Simulation:
         if until < self.time - self.dt:
             raise ValueError(f"cannot run back to t = {until:g}: the run is at t = {self.time:g}")
         self._advance(math.ceil(min((until - slack - self._start_time) / self.dt, 2.0**62)))
+        for observer in self._observers:
+            observer.finish(self)
 
     def attach(self, observer: AnyObserver) -> AnyObserver:
         """Have output, checkpoints or a diagnostic follow the run from now on. Returns it."""
@@ -291,6 +295,7 @@ class Simulation:
         self._health.raise_if_failed(self.time)
         for name in self._kernel.arrays():
             yield name, self._kernel.read(name)[0]
+        yield from self._outside.kept.items()
 
     def _progress(self) -> dict[str, Any]:
         return {
@@ -315,6 +320,8 @@ class Simulation:
         with sim._block.together():
             for name in sim._kernel.arrays():
                 sim._kernel.write(name, np.require(read(name, sim._block.slices), np.float64, "A"))
+            for name in sim._outside.kept:
+                sim._outside.kept[name] = np.array(read(name, sim._block.slices), np.float64)
         sim._kernel.resume(_checks.integer("iteration", progress["iteration"], at_least=0))
         sim._terms_iteration = progress["terms_iteration"]
         return sim

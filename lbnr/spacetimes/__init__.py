@@ -1,6 +1,7 @@
 """Exact solutions and initial data. Subclass `Spacetime` to add your own."""
 
 from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.brill import BrillWave
 from lbnr.spacetimes.cosmologies import FLRW, Kasner, ScalarCosmology
 from lbnr.spacetimes.gowdy import CollapsingGowdy, ExpandingGowdy
 from lbnr.spacetimes.noise import RobustStability
@@ -11,6 +12,7 @@ from lbnr.spacetimes.waves import GaugeWave, LinearWave, ShiftedGaugeWave
 __all__ = [
     "FLRW",
     "BrillLindquist",
+    "BrillWave",
     "CollapsingGowdy",
     "ExpandingGowdy",
     "GaugeWave",

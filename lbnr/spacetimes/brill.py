@@ -1,0 +1,77 @@
+"""Brill's waves: strong gravitational waves in vacuum, at a moment of time symmetry."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from lbnr import _blas, _checks
+from lbnr._checks import Array
+from lbnr.data import ADMData
+from lbnr.grid import Grid
+from lbnr.spacetimes.base import Spacetime
+
+_RADIAL_TERMS, _ANGULAR_TERMS = 60, 12
+_SCALE = 2.0  # of the map r = scale (1 + s) / (1 − s)
+
+
+@dataclass(frozen=True)
+class BrillWave(Spacetime):
+    """dl² = ψ⁴ [exp(2q) (dρ² + dz²) + ρ² dφ²], with q = amplitude ρ² exp(−r²) in units of `width`.
+
+    ψ solves the Hamiltonian constraint. The slice is maximal, and maximal slicing keeps it so.
+    """
+
+    amplitude: float = 1.0
+    width: float = 1.0
+
+    slicing = "maximal"
+    exact = False
+
+    def __post_init__(self) -> None:
+        _checks.settle(
+            self,
+            amplitude=_checks.real("amplitude", self.amplitude, at_least=-4, at_most=15),
+            width=_checks.real("width", self.width, above=0),
+        )
+
+    @property
+    def mass(self) -> float:
+        """The ADM mass."""
+        return float(4 * _SCALE * self.width * _conformal_factor(self.amplitude)[:, 0].sum())
+
+    def data(self, grid: Grid, time: float = 0.0) -> ADMData:
+        x, y, z = np.array(grid.coordinates()) / self.width
+        rho2 = x**2 + y**2
+        r = np.sqrt(rho2 + z**2)
+        s, cosine = (r - _SCALE) / (r + _SCALE), z / np.maximum(r, 1e-300)
+        psi = np.ones(grid.shape)
+        for half_degree, radial in enumerate(_conformal_factor(self.amplitude).T):
+            angular = legendre.Legendre.basis(2 * half_degree)(cosine)
+            psi += (1 - s) * chebyshev.chebval(s, radial) * angular
+        squeeze = np.expm1(2 * self.amplitude * rho2 * np.exp(-(r**2)))
+        around = np.array([-y, x, 0 * z]) / np.sqrt(np.maximum(rho2, 1e-300))
+        metric = np.multiply.outer(np.eye(3), 1 + squeeze) - squeeze * (around[:, None] * around)
+        return ADMData(1.0, psi**4 * metric, 0.0, time=time)
+
+
+@functools.lru_cache(maxsize=8)
+def _conformal_factor(amplitude: float) -> Array:
+    """Solves ∇²ψ + ψ (∂_ρ² + ∂_z²) q / 4 = 0, for ψ = 1 + (1 − s) Σ c_nk T_n(s) P_2k(cos θ)."""
+    s = chebyshev.chebpts1(_RADIAL_TERMS)[:, None]
+    terms = [chebyshev.Chebyshev.basis(n) * [1, -1] for n in range(_RADIAL_TERMS)]
+    value, first, second = (np.hstack([term.deriv(k)(s) for term in terms]) for k in range(3))
+    r, rate = _SCALE * (1 + s) / (1 - s), (1 - s) ** 2 / (2 * _SCALE)
+    radial = (r * rate) ** 2 * (second - 2 * first / (1 - s)) + 2 * r * rate * first
+
+    cosine = legendre.leggauss(2 * _ANGULAR_TERMS)[0][_ANGULAR_TERMS:]
+    degree = 2 * np.arange(_ANGULAR_TERMS)
+    angular = legendre.legvander(cosine, degree[-1])[:, degree]
+    rho2 = r**2 * (1 - cosine**2)
+    potential = (r**2 * amplitude * np.exp(-(r**2)) * (0.5 + rho2 * (r**2 - 3))).ravel()
+
+    matrix = np.kron(radial, angular) - np.kron(value, angular * degree * (degree + 1))
+    matrix += potential[:, None] * np.kron(value, angular)
+    with _blas.one_thread():
+        return np.linalg.solve(matrix, -potential).reshape(_RADIAL_TERMS, _ANGULAR_TERMS)
