@@ -14,6 +14,7 @@ from lbnr.grid import Grid
 
 Operator = Callable[[Array], Array]
 _ROUND_OFF = 1e-15
+_GAIN = 0.1  # the share of an error in trK that one step removes
 
 
 class MaximalSolver:
@@ -23,13 +24,16 @@ class MaximalSolver:
     """
 
     def __init__(self, settings: gauge.Maximal, grid: Grid, dt: float) -> None:
-        self._settings, self._shape = settings, grid.shape
+        self._settings, self._shape, self._dt = settings, grid.shape, dt
         self._differences = Differences(grid)
         self._flat_inverse = FlatInverse(self._differences)
         self._closed = not any("radiative" in faces for faces in grid.boundary)
         longest = max(float(widths.sum()) for widths in self._differences.widths)
-        default = min(2 * math.pi / longest, 0.1 / dt)
-        self._damping = default if settings.damping is None else settings.damping
+        self._damping = 2 * math.pi / longest if settings.damping is None else settings.damping
+        # All that one solve hands to the next, and so all that a checkpoint must keep.
+        self.memory = {
+            name: np.zeros(grid.shape) for name in ("trk_course", "trk_error_sum", "trk_feedback")
+        }
 
     def lapse(
         self,
@@ -38,13 +42,10 @@ class MaximalSolver:
         shift: Array,
         density_plus_stress: Array | None,
         guess: Array,
-        earlier_trace: Array,
+        *,
+        first: bool = False,
     ) -> Array:
-        """The lapse of this slice. It depends on nothing but the arguments.
-
-        `earlier_trace` is trK one step ago. The lattice has a mode that flips sign every step, as
-        the leapfrog method does: driving the present trK would feed it, and the earlier damps it.
-        """
+        """The lapse of this slice. Call it once a step; `first` marks the initial data."""
         inverse, root = _tensors.inverse(metric), np.sqrt(_tensors.determinant(metric))
         mixed = np.einsum("ik...,kj...->ij...", inverse, curvature)
         potential = np.einsum("ij...,ji...->...", mixed, mixed)
@@ -53,15 +54,21 @@ class MaximalSolver:
         volume = root * math.prod(np.ix_(*self._differences.widths))
         volume /= volume.sum()
 
+        def centred(field: Array) -> Array:
+            return field - (field * volume).sum() if self._closed else field
+
+        trace = np.trace(mixed)
+        change, memory = self._steer(centred(trace), first)
+        for k in self._differences.axes:
+            if shift[k].any():
+                change -= shift[k] * self._differences.slope(trace, k)
+
         # With α = 1 + u the equation is (potential − ∇²) u = source, plus a constant if closed.
-        source = self._wanted_change(earlier_trace, shift, volume) - potential
+        source = change * self._differences.interior - potential
         laplacian = self._laplacian(inverse, root)
         scale = np.trace(inverse) / 3
         stiffness = [float((inverse[k, k] / scale).mean()) for k in range(3)]
         flat = self._flat_inverse(stiffness, max(float((potential / scale).mean()), 0.0))
-
-        def centred(field: Array) -> Array:
-            return field - (field * volume).sum() if self._closed else field
 
         def operator(u: Array) -> Array:
             return centred(potential * u - laplacian(u))
@@ -81,16 +88,24 @@ class MaximalSolver:
                 f"{cell}. The slice is too far from maximal, or too coarse there. "
                 'Use a smaller Maximal(damping=...), a finer grid, or slicing="1+log".'
             )
+        self.memory.update(memory)
         return lapse
 
-    def _wanted_change(self, trace: Array, shift: Array, volume: Array) -> Array:
-        """(∂_t − β·∂) trK, such that any departure of trK decays."""
-        uniform = (trace * volume).sum() if self._closed else 0.0
-        change = self._damping * (uniform - trace)
-        for k in self._differences.axes:
-            if shift[k].any():
-                change -= shift[k] * self._differences.slope(trace, k)
-        return change * self._differences.interior
+    def _steer(self, departure: Array, first: bool) -> tuple[Array, dict[str, Array]]:
+        """The ∂_t trK to ask for, and the next `memory`.
+
+        What the initial data had of a departure decays at the rate `damping`. Truncation error and
+        constraint violations push trK off that course, and proportional and integral feedback bring
+        it back. The feedback acts one step late on purpose: like the leapfrog method, the lattice
+        has a mode that flips sign every step, which prompt feedback feeds and late feedback damps.
+        """
+        course = departure if first else self.memory["trk_course"]
+        decay = math.expm1(-self._damping * self._dt) * course
+        error = departure - course
+        total = self.memory["trk_error_sum"] + error
+        feedback = -_GAIN * error - _GAIN**2 / 4 * total
+        memory = {"trk_course": course + decay, "trk_error_sum": total, "trk_feedback": feedback}
+        return (decay + self.memory["trk_feedback"]) / self._dt, memory
 
     def _laplacian(self, inverse: Array, root: Array) -> Operator:
         """γ^ij ∂_i∂_j + (∂_i (√γ γ^ij) / √γ) ∂_j, at fourth order like the evolution."""

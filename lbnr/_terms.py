@@ -33,7 +33,7 @@ class Terms:
             from lbnr._maximal import MaximalSolver
 
             self._maximal = MaximalSolver(setup.slicing, self._grid, dt)
-            self.kept["earlier_trk"] = np.zeros(self._grid.shape)
+            self.kept = self._maximal.memory
         matter = setup.matter
         self._has_matter = not isinstance(matter, Vacuum) and (
             not isinstance(matter, ScalarField) or matter.potential is not None
@@ -88,11 +88,8 @@ class Terms:
             source = matter[0] + _tensors.contract(
                 state.inverse_metric, _tensors.unpack(matter[4:])
             )
-        trace = state.trace_curvature
-        earlier = self.kept["earlier_trk"] if started else trace
         fields = state.metric, state.curvature, state.shift
-        lapse = self._maximal.lapse(*fields, source, state.lapse, earlier)
-        self.kept["earlier_trk"] = trace
+        lapse = self._maximal.lapse(*fields, source, state.lapse, first=not started)
         self._write("resting" if started else "values", {"alp": lapse})
         if started:
             self._kernel.retake_moments()

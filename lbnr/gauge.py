@@ -76,8 +76,8 @@ class BonaMassoSlicing:
 class Maximal:
     """trK = 0, or uniform in a closed box, by an elliptic solve for the lapse at every step.
 
-    `tolerance` is the error of the solve, relative to α − 1. `damping` is the rate at which any
-    other trK decays; None means 2π over the longest side of the box.
+    `tolerance` is the error of the solve, relative to α − 1. `damping` is the rate at which
+    initial data that are not maximal become so; None means 2π over the longest side of the box.
     """
 
     tolerance: float = 1e-8

@@ -9,6 +9,8 @@ from numpy.polynomial import chebyshev, legendre
 from lbnr import _blas, _checks
 from lbnr._checks import Array
 from lbnr.data import ADMData
+from lbnr.formulations import BSSN
+from lbnr.gauge import GammaDriver
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
@@ -27,6 +29,7 @@ class BrillWave(Spacetime):
     width: float = 1.0
 
     slicing = "maximal"
+    formulation = BSSN()
     exact = False
 
     def __post_init__(self) -> None:
@@ -35,6 +38,10 @@ class BrillWave(Spacetime):
             amplitude=_checks.real("amplitude", self.amplitude, at_least=-4, at_most=15),
             width=_checks.real("width", self.width, above=0),
         )
+
+    @property
+    def shift(self) -> GammaDriver:
+        return GammaDriver(damping=1 / self.width)
 
     @property
     def mass(self) -> float:
