@@ -40,6 +40,7 @@ struct SchemeSettings {
   double tau = 1;
   double dissipation = 0;
   double damping = 0;
+  bool phase_correction = false;
 };
 
 struct EquationSettings {

@@ -3,6 +3,7 @@
 __version__ = "0.1.0"
 
 from lbnr import diagnostics, gauge, matter, spacetimes
+from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
 from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN, BonaMasso

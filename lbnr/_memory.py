@@ -24,7 +24,7 @@ def bytes_needed(
     matter: Any = None,
     with_shift: bool = False,
 ) -> int:
-    """The peak of the kernel's arrays, which it reaches while it starts."""
+    """The size of the kernel's arrays."""
     if isinstance(formulation, BSSN):
         fields, streamed, lagged = 21, 10, 11
     else:
@@ -34,7 +34,7 @@ def bytes_needed(
     if isinstance(scheme, BGK):
         plain = fields * (10 if scheme.lattice == "D2Q9" else 20)
     else:
-        plain = 6 * streamed + lagged + 2 * fields
+        plain = (6 if scheme.phase_correction is False else 8) * streamed + lagged + fields
     padded = fields + (0 if isinstance(matter, Vacuum | ScalarField | None) else 10)
     *across, along = (grid.shape[axis] for axis in memory_order(grid._whole.shape))
     row = -(-along // _LINE) * _LINE

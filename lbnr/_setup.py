@@ -44,7 +44,13 @@ class Setup:
     matter: Any
 
     def scheme_settings(self, native: Any) -> dict[str, Any]:
-        given = {"lattice": "D3Q6", "tau": 0.5, "dissipation": 0.0, "damping": 0.0}
+        given = {
+            "lattice": "D3Q6",
+            "tau": 0.5,
+            "dissipation": 0.0,
+            "damping": 0.0,
+            "phase_correction": False,
+        }
         given |= dataclasses.asdict(self.scheme)
         return given | {"lattice": getattr(native.Lattice, str(given["lattice"]))}
 
@@ -93,19 +99,14 @@ def resolve(
     if isinstance(formulation, BonaMasso) and formulation.system is None:
         system = "einstein" if isinstance(scheme, BGK) else "ricci"
         formulation = dataclasses.replace(formulation, system=system)
+    slicing = chosen("slicing", slicing, "harmonic")
+    slicing = _term("slicing", slicing, SLICINGS, AlgebraicSlicing | HeldLapse)
     if isinstance(scheme, OverRelaxed):
-        defaults = _STABILISERS[BSSN if isinstance(formulation, BSSN) else BonaMasso]
-        unset = {name: value for name, value in defaults.items() if getattr(scheme, name) is None}
-        scheme = dataclasses.replace(scheme, **unset)
+        scheme = _completed(scheme, formulation, slicing)
     setup = Setup(
         scheme,
         formulation,
-        _term(
-            "slicing",
-            chosen("slicing", slicing, "harmonic"),
-            SLICINGS,
-            AlgebraicSlicing | HeldLapse,
-        ),
+        slicing,
         _term("shift", chosen("shift", shift, "frozen"), SHIFTS, gauge.Frozen | gauge.GammaDriver),
         _term(
             "matter",
@@ -116,6 +117,19 @@ def resolve(
     )
     _check_combination(grid, setup)
     return setup
+
+
+def _completed(scheme: OverRelaxed, formulation: Formulation, slicing: Any) -> OverRelaxed:
+    bssn = isinstance(formulation, BSSN)
+    # The correction needs Q between steps, and fields that are not projected.
+    correctable = not bssn and isinstance(slicing, AlgebraicSlicing | HeldLapse)
+    if scheme.phase_correction and not correctable:
+        raise ValueError(
+            "phase_correction works neither with BSSN nor with your own function for Q"
+        )
+    defaults = _STABILISERS[BSSN if bssn else BonaMasso] | {"phase_correction": correctable}
+    unset = {name: value for name, value in defaults.items() if getattr(scheme, name) is None}
+    return dataclasses.replace(scheme, **unset)
 
 
 def _listed(kinds: Any) -> str:

@@ -28,6 +28,9 @@ class Observer:
     def poll(self, sim: Simulation) -> None:
         """Called between bursts of steps, several times a second."""
 
+    def finish(self, sim: Simulation) -> None:
+        """Called when `run` has reached its time."""
+
     def running(self, sim: Simulation) -> contextlib.AbstractContextManager[object]:
         """A context that is held during each call of `step` or `run`."""
         return contextlib.nullcontext()
@@ -49,7 +52,8 @@ class Diagnostic(Observer):
         return self.__dict__.setdefault("_tables", {})
 
     def start(self, sim: Simulation) -> None:
-        self.observe(sim)
+        if not sim._recall(self):
+            self.observe(sim)
 
     def next_iteration(self, sim: Simulation) -> int | None:
         return next_multiple(sim, self.every)
@@ -64,6 +68,14 @@ class Diagnostic(Observer):
 
     def header(self, name: str) -> str:
         """The comment lines that head a table's file."""
+        return ""
+
+    def files(self, name: str, row: Sequence[float]) -> Mapping[str, str]:
+        """Whole files, by name, that go with a new row of a table."""
+        return {}
+
+    def summary(self) -> str:
+        """A few lines for the end of a run."""
         return ""
 
     def state(self) -> dict[str, Array]:

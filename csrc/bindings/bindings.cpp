@@ -37,8 +37,9 @@ GridSettings grid_from(const py::dict& given) {
 }
 
 SchemeSettings scheme_from(const py::dict& given) {
-  return {get<Lattice>(given, "lattice"), get<double>(given, "courant"), get<double>(given, "tau"),
-          get<double>(given, "dissipation"), get<double>(given, "damping")};
+  return {get<Lattice>(given, "lattice"), get<double>(given, "courant"),
+          get<double>(given, "tau"),      get<double>(given, "dissipation"),
+          get<double>(given, "damping"),  get<bool>(given, "phase_correction")};
 }
 
 EquationSettings equations_from(const py::dict& given) {

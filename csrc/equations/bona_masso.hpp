@@ -21,14 +21,18 @@ class BonaMasso {
   using Gradients = std::array<Vector, kDifferentiated>;
   using Coupled = std::array<Pack, kCoupled>;
 
-  // `densitised` evolves K_ij / √γ, for which plane gauge waves obey an exact conservation law.
+  // `densitised` evolves K_ij / √γ and α², for which plane gauge waves keep two exact laws: the
+  // first is conserved, and the second takes the same steps as γ_xx, so their speed cannot drift.
   BonaMasso(const EquationSettings& settings, bool densitised)
-      : settings_(settings), densitised_(densitised) {}
+      : settings_(settings),
+        densitised_(densitised),
+        squared_lapse_(densitised && !settings.held_lapse) {}
 
   std::vector<Field> fields() const {
     const Role local = kWithShift ? Role::kLagged : Role::kCoupled;
     const Role lapse = settings_.held_lapse ? Role::kHeld : local;
-    std::vector<Field> fields{{"alp", lapse, 0, 1, far_gauge_speed(settings_), true}};
+    std::vector<Field> fields{
+        {squared_lapse_ ? "alp2" : "alp", lapse, 0, 1, far_gauge_speed(settings_), true}};
     add_tensor(fields, {"g", local, 0, 1, 1, true});
     if (kWithShift) add_vector(fields, {"beta", Role::kHeld, 0, 0, 1, true});
     add_vector(fields, {"v", kWithShift ? Role::kStreamed : Role::kLagged});
@@ -38,7 +42,7 @@ class BonaMasso {
 
   Values from_adm(const Adm& adm) const {
     Values u{};
-    u[kLapse] = adm.lapse;
+    u[kLapse] = squared_lapse_ ? adm.lapse * adm.lapse : adm.lapse;
     assign(u, kMetric, adm.metric);
     if constexpr (kWithShift) assign(u, kShift, adm.shift);
     assign(u, kCurvature, scaled(1 / density(determinant(adm.metric)), adm.curvature));
@@ -47,7 +51,8 @@ class BonaMasso {
 
   Adm to_adm(const Values& u) const {
     const Symmetric metric = symmetric_at(u, kMetric);
-    return {u[kLapse], kWithShift ? vector_at(u, kShift) : Vector{}, metric,
+    return {squared_lapse_ ? sqrt(u[kLapse]) : u[kLapse],
+            kWithShift ? vector_at(u, kShift) : Vector{}, metric,
             scaled(density(determinant(metric)), symmetric_at(u, kCurvature))};
   }
 
@@ -110,7 +115,7 @@ class BonaMasso {
     p.inverse = scaled(p.per_determinant, cofactors(p.metric));
     p.k_du = product(p.curvature, p.inverse);
     p.trace_k = trace(p.k_du);
-    const Pack per_lapse = 1 / p.lapse;
+    const Pack per_lapse = (squared_lapse_ ? 0.5 : 1.0) / u[kLapse];
     p.a = vector([&](int k) { return per_lapse * du[kLapse](k); });
     p.v = vector_at(u, kAuxiliary);
     p.d_ddd =
@@ -126,9 +131,12 @@ class BonaMasso {
     return p;
   }
 
-  static Coupled coupled_sources(const Adm& adm, Pack trace_k, const Slicing& slicing) {
+  // The derivative of the evolved lapse with respect to α.
+  Pack lapse_slope(Pack lapse) const { return squared_lapse_ ? 2 * lapse : broadcast(1); }
+
+  Coupled coupled_sources(const Adm& adm, Pack trace_k, const Slicing& slicing) const {
     Coupled sources;
-    sources[kLapse] = slicing.lapse_rate(adm.lapse, trace_k);
+    sources[kLapse] = lapse_slope(adm.lapse) * slicing.lapse_rate(adm.lapse, trace_k);
     assign(sources, kMetric, scaled(-2 * adm.lapse, adm.curvature));
     return sources;
   }
@@ -138,7 +146,7 @@ class BonaMasso {
   void local_terms(const Point& p, const Slicing& slicing, Out& out) const {
     const Coupled coupled = coupled_sources(p, p.trace_k, slicing);
     if constexpr (kWithShift) {
-      out.local(kLapse, coupled[kLapse], p.lapse * dot(p.shift, p.a));
+      out.local(kLapse, coupled[kLapse], lapse_slope(p.lapse) * p.lapse * dot(p.shift, p.a));
       for_pairs([&](int i, int j) {
         const Pack advection = sum([&](int r) { return p.shift(r) * p.d_ddd(r, i, j); });
         const int field = kMetric + pair_index(i, j);
@@ -258,7 +266,7 @@ class BonaMasso {
   }
 
   EquationSettings settings_;
-  bool densitised_;
+  bool densitised_, squared_lapse_;
 };
 
 }  // namespace lbnr

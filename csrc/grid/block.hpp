@@ -59,6 +59,12 @@ class Block {
     return {index[level_of[0]], index[level_of[1]], index[level_of[2]]};
   }
 
+  // Calls work(first cell) for each Pack of a row.
+  template <class Work>
+  void for_packs(Work work) const {
+    for (int cell = 0, end = cells(kCell); cell < end; cell += kLanes) work(cell);
+  }
+
   // Calls work(row index) once for each row, up to `margin` beyond the block, on all threads.
   template <class Work>
   void for_rows(Work work, int margin = 0) const {

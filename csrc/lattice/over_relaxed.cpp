@@ -2,6 +2,7 @@
 // resting population ũ for each of the others. docs/scheme.md derives it.
 #include "lattice/filter.hpp"
 #include "lattice/radiation.hpp"
+#include "lattice/start.hpp"
 
 namespace lbnr {
 namespace {
@@ -13,47 +14,44 @@ class OverRelaxed final : public Scheme {
  public:
   OverRelaxed(const Block& block, const System& system, const SchemeSettings& settings)
       : Scheme(block, system, settings.courant,
-               State(block, system.fields(), d3q6::velocities(),
-                     [](Role role) { return role == Role::kStreamed; })),
+               State(
+                   block, system.fields(), d3q6::velocities(),
+                   [](Role role) { return role == Role::kStreamed; },
+                   settings.phase_correction && !system.projects())),
         damping_(settings.damping * settings.courant),
         strides_(d3q6::strides_of(block, state_.values)),
         sweep_(block, system, state_),
         filter_(block, system.fields(), state_, settings.dissipation * settings.courant),
         radiation_(block, system.fields(), state_, settings.courant),
-        strength_(block, 1) {}
+        scratch_(block, int(all_fields_.size())) {}
 
-  // f = f_eq − (δt ∂_t + δx c·∇) f_eq / 2, shifted evenly so that Σf = u − δt S/2.
-  // ∂_t F comes from a second sweep, over an estimate of the fields one step ahead.
   void start() override {
-    const Storage ahead(block_, int(all_fields_.size()), Ghosts::kWithout);
-    const auto swap_with_ahead = [&] {
-      block_.for_rows([&](RowIndex at) {
-        for (int f : all_fields_)
-          std::swap_ranges(ahead[at][f], ahead[at][f] + cells(), state_.values[at][f]);
-      });
-      fill_ghosts();
-    };
-    sweep_.run(
-        [&](RowIndex at, const Terms& terms) { start_local(at, terms, ahead[at]); },
-        [&](RowIndex at, const Neighbourhood& near) { start_streamed(at, near, ahead[at]); });
-    swap_with_ahead();
-    sweep_.run([](RowIndex, const Terms&) {},
-               [&](RowIndex at, const Neighbourhood& near) { subtract_flux_ahead(at, near); });
-    swap_with_ahead();
+    start_populations(block_, system_, state_, sweep_, ghosts_, courant_);
+    // What is left of the phase correction moves the local fields; this moves them back.
+    if (!state_.keeps_changes) return;
+    block_.for_rows([&](RowIndex at) {
+      const Row found = scratch_.row();
+      solve_for_fields(at, found);
+      for (int field : state_.local.fields) {
+        double* resting = state_.resting[at][state_.local.slot[field]];
+        const double* u = state_.values[at][field];
+        for (int i = 0; i < block_.cells(kCell); ++i) resting[i] += u[i] - found[field][i];
+      }
+    });
   }
 
   void step(long long iteration, bool) override {
     sweep_.run([&](RowIndex at, const Terms& terms) { collide_local(at, terms); },
                [&](RowIndex at, const Neighbourhood& around) { collide_and_stream(at, around); });
     state_.populations.stream_across_rows();
+    std::swap(state_.changes[0], state_.changes[1]);
     filter_.apply(iteration + 1);
     take_moments();
   }
 
   void take_moments() override {
     block_.for_rows([&](RowIndex at) {
-      sum_populations(at);
-      system_.couple(state_.values, at, step_ / 2);
+      solve_for_fields(at, state_.values[at]);
       radiation_.restore(at);
       inspect(at, all_fields_);
       ghosts_.fill_ends(state_.values[at]);
@@ -62,35 +60,50 @@ class OverRelaxed final : public Scheme {
   }
 
  private:
-  int cells() const { return block_.cells(kCell); }
   Role role(int field) const { return system_.fields()[field].role; }
-  double* previous(RowIndex at, int field) const {
-    return state_.previous[at][state_.remembered.slot[field]];
+
+  // The phase correction takes away the scheme's δt² error, which is the same as adding δt² ∂_t²u /
+  // 6 to the streamed fields and taking the local fields' source δt/6 early. The changes c1 and c2
+  // of the last two steps give both; with c1 − 2 c2 for the second, their lags cancel and damp
+  // nothing.
+  LBNR_FLATTEN void solve_for_fields(RowIndex at, Row out) const {
+    sum_populations(at, out);
+    if (!state_.keeps_changes) return system_.couple(out, at, step_ / 2, step_ / 2);
+    add_changes(at, out, 2.0 / 6, -3.0 / 6);
+    system_.couple(out, at, step_ / 3, step_ / 2);
+    add_changes(at, out, -1.0 / 6, 2.0 / 6);
   }
 
-  template <class Work>
-  void for_packs(Work work) const {
-    for (int cell = 0, end = cells(); cell < end; cell += kLanes) work(cell);
+  void add_changes(RowIndex at, Row out, double last_weight, double before_weight) const {
+    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
+      const double *last = state_.changes[0][at][slot], *before = state_.changes[1][at][slot];
+      double* u = out[state_.streamed.fields[slot]];
+      block_.for_packs([&](int i) {
+        store(u + i,
+              load(u + i) + (last_weight * load(last + i) + before_weight * load(before + i)));
+      });
+    }
   }
 
   // u = Σf + δt S/2, with what is known of S from the step before.
-  LBNR_FLATTEN void sum_populations(RowIndex at) const {
+  void sum_populations(RowIndex at, Row out) const {
     const d3q6::Site sites(state_.populations, at);
     const double half_step = step_ / 2;
     for (int field : all_fields_) {
-      double* u = state_.values[at][field];
+      double* u = out[field];
       if (role(field) == Role::kStreamed) {
         const d3q6::Site f = sites.of(state_.streamed.slot[field]);
-        const double* source = previous(at, field);
-        for_packs([&](int i) { store(u + i, f.total(i) + half_step * load(source + i)); });
+        const double* source = state_.previous_source(at, field);
+        block_.for_packs([&](int i) { store(u + i, f.total(i) + half_step * load(source + i)); });
         continue;
       }
       const double* resting = state_.resting[at][state_.local.slot[field]];
       if (role(field) == Role::kLagged) {
-        const double* source = previous(at, field);
-        for_packs([&](int i) { store(u + i, load(resting + i) + half_step * load(source + i)); });
+        const double* source = state_.previous_source(at, field);
+        block_.for_packs(
+            [&](int i) { store(u + i, load(resting + i) + half_step * load(source + i)); });
       } else {
-        for_packs([&](int i) { store(u + i, load(resting + i)); });
+        block_.for_packs([&](int i) { store(u + i, load(resting + i)); });
       }
     }
   }
@@ -103,8 +116,8 @@ class OverRelaxed final : public Scheme {
       if (role(field) == Role::kHeld) continue;
       double* resting = state_.resting[at][state_.local.slot[field]];
       const double *u = state_.values[at][field], *source = terms.source[field];
-      double* old = role(field) == Role::kLagged ? previous(at, field) : nullptr;
-      for_packs([&](int i) {
+      double* old = role(field) == Role::kLagged ? state_.previous_source(at, field) : nullptr;
+      block_.for_packs([&](int i) {
         const Pack lagged = old ? load(terms.lagged[field] + i) : Pack{};
         const Pack catching_up = old ? lagged - load(old + i) : Pack{};
         // After a projection ũ is out of date, and follows from u instead.
@@ -117,7 +130,7 @@ class OverRelaxed final : public Scheme {
 
   LBNR_FLATTEN void collide_and_stream(RowIndex at, const Neighbourhood& around) const {
     const d3q6::Site sites(state_.populations, at);
-    double* strength = strength_.row().cells;
+    double* strength = scratch_.row().cells;
     if (damping_ > 0) system_.field_strength(state_.values[at], strength);
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const int field = state_.streamed.fields[slot];
@@ -138,13 +151,18 @@ class OverRelaxed final : public Scheme {
   void collide(const d3q6::Site f, const Neighbourhood terms, RowIndex at, int field,
                const double* strength) const {
     const double* values = state_.values[at][field];
-    double* old_source = previous(at, field);
-    const double half_step = step_ / 2, courant = courant_;
-    for_packs([&](int cell) {
+    double* old_source = state_.previous_source(at, field);
+    double* change =
+        state_.keeps_changes ? state_.changes[1][at][state_.streamed.slot[field]] : nullptr;
+    const bool projects = system_.projects();
+    const double step = step_, half_step = step_ / 2, courant = courant_;
+    block_.for_packs([&](int cell) {
       const Pack source = terms.source(cell);
-      // What Σf must be, if `couple` has moved u. The difference is shared evenly.
-      const Pack total = load(values + cell) - half_step * load(old_source + cell);
       const Pack actual = f.total(cell);
+      // What Σf must be after a projection has moved u. The difference is shared evenly.
+      const Pack total =
+          projects ? load(values + cell) - half_step * load(old_source + cell) : actual;
+      if (change) store(change + cell, terms.change(cell, step, courant));
       const Pack shared = (actual + total) * (1.0 / 6) + half_step / 3 * source;
       store(old_source + cell, source);
       Vector even = vector([&](int) { return shared; });
@@ -168,63 +186,12 @@ class OverRelaxed final : public Scheme {
     });
   }
 
-  void start_local(RowIndex at, const Terms& terms, Row ahead) const {
-    for (int field : state_.local.fields) {
-      double* resting = state_.resting[at][state_.local.slot[field]];
-      for_packs([&](int i) {
-        const Pack u = load(state_.values[at][field] + i);
-        const Pack source = role(field) == Role::kHeld ? Pack{} : load(terms.source[field] + i);
-        store(resting + i, u - step_ / 2 * source);
-        store(ahead[field] + i, u + step_ * source);
-        if (role(field) == Role::kLagged)
-          store(previous(at, field) + i, load(terms.lagged[field] + i));
-      });
-    }
-  }
-
-  void start_streamed(RowIndex at, const Neighbourhood& around, Row ahead) const {
-    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-      const int field = state_.streamed.fields[slot];
-      const d3q6::Site f = d3q6::Site(state_.populations, at).of(slot);
-      const Neighbourhood terms = around.of(slot);
-      const double* values = state_.values[at][field];
-      for_packs([&](int cell) {
-        const d3q6::Lag lag = d3q6::spatial_lag(values, strides_, terms, cell, courant_);
-        const Pack source = terms.source(cell);
-        // This is δt ∂_t u, since δt ∂_k F^k = C δ_k F^k.
-        const Pack change = step_ * source - 4 * sum([&](int k) { return lag.even(k); });
-        const Pack shared = (load(values + cell) - change / 2) / 6;
-        for_axes([&](int k) {
-          const Pack odd = 0.75 * courant_ * terms.flux(k, cell) - lag.odd(k);
-          f.set(forward(k), cell, shared - lag.even(k) + odd);
-          f.set(backward(k), cell, shared - lag.even(k) - odd);
-        });
-        store(previous(at, field) + cell, source);
-        store(ahead[field] + cell, load(values + cell) + change);
-      });
-    }
-  }
-
-  // Completes C F/2 − C (F_ahead − F)/4.
-  void subtract_flux_ahead(RowIndex at, const Neighbourhood& around) const {
-    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-      const d3q6::Site f = d3q6::Site(state_.populations, at).of(slot);
-      for_packs([&](int cell) {
-        for_axes([&](int k) {
-          const Pack odd = 0.25 * courant_ * around.of(slot).flux(k, cell);
-          f.set(forward(k), cell, f.get(forward(k), cell) - odd);
-          f.set(backward(k), cell, f.get(backward(k), cell) + odd);
-        });
-      });
-    }
-  }
-
   const double damping_;
   const PerAxis<std::ptrdiff_t> strides_;
   Sweep sweep_;
   Filter filter_;
   Radiation radiation_;
-  Workspace strength_;
+  Workspace scratch_;
 };
 
 }  // namespace

@@ -59,7 +59,7 @@ void Radiation::for_radiative_packs(RowIndex at, Work work) const {
 
 double* Radiation::kept(int field, RowIndex at) const {
   const int slot = state_.local.slot[field];
-  return slot >= 0 ? state_.resting[at][slot] : state_.previous[at][state_.remembered.slot[field]];
+  return slot >= 0 ? state_.resting[at][slot] : state_.previous_source(at, field);
 }
 
 LBNR_FLATTEN void Radiation::advance(RowIndex at, const Neighbourhood& around) const {

@@ -3,14 +3,18 @@
 namespace lbnr {
 
 State::State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
-             bool (*streams)(Role))
+             bool (*streams)(Role), bool with_changes)
     : streamed(fields, streams),
       local(fields, [&](Role role) { return !streams(role); }),
       remembered(fields, [&](Role role) { return streams(role) || role == Role::kLagged; }),
       values(block, int(fields.size()), Ghosts::kWith),
       populations(block, std::move(velocities), streamed.parities),
       resting(block, local.size(), Ghosts::kWithout),
-      previous(block, remembered.size(), Ghosts::kWithout) {}
+      previous(block, remembered.size(), Ghosts::kWithout),
+      keeps_changes(with_changes) {
+  for (Storage& array : changes)
+    array = Storage(block, keeps_changes * streamed.size(), Ghosts::kWithout);
+}
 
 Scheme::Scheme(const Block& block, const System& system, double courant, State state)
     : block_(block),
@@ -35,6 +39,10 @@ std::vector<NamedArray> Scheme::arrays() const {
     add("resting/", state_.resting, state_.local.slot[f]);
     add("previous/", state_.previous, state_.remembered.slot[f]);
     const int slot = state_.streamed.slot[f];
+    if (state_.keeps_changes) {
+      add("last_change/", state_.changes[0], slot);
+      add("change_before/", state_.changes[1], slot);
+    }
     for (int v = 0; slot >= 0 && v < state_.populations.velocities(); ++v)
       arrays.push_back({"populations/" + name + "/" + std::to_string(v),
                         [this, v, slot](RowIndex at) { return state_.populations(v, at)[slot]; }});

@@ -35,13 +35,20 @@ struct NamedArray {
 struct State {
   // Fields whose role `streams` get populations, and the others one resting population each.
   State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
-        bool (*streams)(Role));
+        bool (*streams)(Role), bool with_changes = false);
+
+  double* previous_source(RowIndex at, int field) const {
+    return previous[at][remembered.slot[field]];
+  }
 
   Selection streamed, local, remembered;
   Storage values;           // every field at the current step
   Populations populations;  // of the streamed fields
   Storage resting;          // of the local fields
   Storage previous;         // the sources of the last step, for the remembered fields
+  // δt ∂_t u of the streamed fields at the last step and at the one before, if they are kept.
+  bool keeps_changes;
+  std::array<Storage, 2> changes;
 };
 
 class Scheme {

@@ -35,6 +35,11 @@ class Neighbourhood {
     return here(kSource, cell) - (around - 6 * here(kSource, cell)) * (1.0 / 12);
   }
 
+  // δt ∂_t u, to second order
+  Pack change(int cell, double step, double courant) const {
+    return step * source(cell) - courant * sum([&](int k) { return flux_slope(k, cell); });
+  }
+
   Neighbourhood of(int slot) const { return {centre.from(kTerms * slot), up, down}; }
 
   Row centre;

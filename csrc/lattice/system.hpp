@@ -48,8 +48,9 @@ class System {
   virtual void evaluate(const Storage& values, RowIndex, int begin, int end,
                         const Terms&) const = 0;
 
-  // Replaces the local fields ũ by the solution of u = ũ + half_step × coupled source(u).
-  virtual void couple(const Storage& values, RowIndex, double half_step) const = 0;
+  // Replaces the local fields ũ by ũ + half_step × S(w), where S is the coupled part of their
+  // source, and w solves w = ũ + stage × S(w).
+  virtual void couple(Row values, RowIndex, double stage, double half_step) const = 0;
 
   // Whether `couple` also restores algebraic constraints.
   virtual bool projects() const = 0;

@@ -45,17 +45,17 @@ class Formulated final : public Spacetime {
     if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
   }
 
-  LBNR_FLATTEN void couple(const Storage& values, RowIndex at, double half_step) const override {
-    const Row row = values[at];
+  LBNR_FLATTEN void couple(Row row, RowIndex at, double stage, double half_step) const override {
     const F formulation = formulation_;
-    for_packs([&](int cell) {
+    block_.for_packs([&](int cell) {
       const Values resting = gather(row, cell);
       const Slicing gauge = slicing(at, cell);
       Values u = resting;
 #pragma GCC unroll 4
       for (int sweep = 0; sweep < kSweeps; ++sweep) {
         const auto sources = formulation.coupled_sources(u, gauge);
-        unrolled<F::kCoupled>([&](int f) { u[f] = resting[f] + half_step * sources[f]; });
+        const double reach = sweep + 1 < kSweeps ? stage : half_step;
+        unrolled<F::kCoupled>([&](int f) { u[f] = resting[f] + reach * sources[f]; });
       }
       if constexpr (F::kProjects) formulation.project(u);
       const Column column{row, cell};
@@ -81,7 +81,7 @@ class Formulated final : public Spacetime {
 
   // The lapse collapses where gravity is strong.
   void field_strength(Row values, double* strength) const override {
-    for_packs([&](int cell) {
+    block_.for_packs([&](int cell) {
       const Pack collapse = 1 - load(values[F::kLapse] + cell);
       store(strength + cell, min(broadcast(1), 2 * abs(collapse)));
     });
@@ -96,7 +96,7 @@ class Formulated final : public Spacetime {
   }
 
   void convert_adm(Row values) const override {
-    for_packs([&](int cell) {
+    block_.for_packs([&](int cell) {
       const Column column{values, cell};
       const Adm adm{column[F::kLapse], kHasShift ? vector_at(column, F::kShift) : Vector{},
                     symmetric_at(column, F::kMetric), symmetric_at(column, F::kCurvature)};
@@ -122,7 +122,7 @@ class Formulated final : public Spacetime {
 
   LBNR_FLATTEN void auxiliary(const Storage& values, RowIndex at, Row out) const override {
     const Stencil stencil(block_, values, at, order_);
-    for_packs([&](int cell) {
+    block_.for_packs([&](int cell) {
       set({out, cell}, 0,
           formulation_.auxiliary(gather(values[at], cell), gradients(stencil, cell)));
     });
@@ -130,7 +130,7 @@ class Formulated final : public Spacetime {
 
   LBNR_FLATTEN void matter(const Storage& values, RowIndex at, Row out) const override {
     const Stencil stencil(block_, values, at, Order::kFourth);
-    for_packs([&](int cell) {
+    block_.for_packs([&](int cell) {
       const Matter matter = total_matter(values[at], stencil, at, cell, nullptr);
       const Column to{out, cell};
       to.set(0, matter.density);
@@ -162,11 +162,6 @@ class Formulated final : public Spacetime {
     [&]<int... i>(std::integer_sequence<int, i...>) {
       (work(i), ...);
     }(std::make_integer_sequence<int, kCount>{});
-  }
-
-  template <class Work>
-  void for_packs(Work work) const {
-    for (int cell = 0, end = block_.cells(kCell); cell < end; cell += kLanes) work(cell);
   }
 
   static Values gather(Row row, int cell) {
