@@ -8,6 +8,7 @@ from lbnr.data import ADMData
 from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN, BonaMasso
 from lbnr.grid import Fisheye, Grid
+from lbnr.io import Checkpoints, FromFile, Output
 from lbnr.schemes import BGK, OverRelaxed
 from lbnr.simulation import Simulation
 from lbnr.state import Constraints, State

@@ -25,6 +25,24 @@ def bytes_needed(
     with_shift: bool = False,
 ) -> int:
     """The size of the kernel's arrays."""
+    plain, padded = _array_counts(scheme, formulation, matter, with_shift)
+    *across, along = (grid.shape[axis] for axis in memory_order(grid._whole.shape))
+    row = -(-along // _LINE) * _LINE
+    padded_rows = math.prod(n + 2 * GHOST_CELLS * (n > 1) for n in across)
+    return 8 * (plain * math.prod(across) * row + padded * padded_rows * (row + _LINE))
+
+
+def checkpoint_bytes(
+    grid: Grid, scheme: Scheme, formulation: Formulation, *, matter: Any, with_shift: bool
+) -> int:
+    """The same arrays without their padding."""
+    return 8 * sum(_array_counts(scheme, formulation, matter, with_shift)) * math.prod(grid.shape)
+
+
+def _array_counts(
+    scheme: Scheme, formulation: Formulation, matter: Any, with_shift: bool
+) -> tuple[int, int]:
+    """How many arrays have no ghost cells, and how many have."""
     if isinstance(formulation, BSSN):
         fields, streamed, lagged = 21, 10, 11
     else:
@@ -36,10 +54,7 @@ def bytes_needed(
     else:
         plain = (6 if scheme.phase_correction is False else 8) * streamed + lagged + fields
     padded = fields + (0 if isinstance(matter, Vacuum | ScalarField | None) else 10)
-    *across, along = (grid.shape[axis] for axis in memory_order(grid._whole.shape))
-    row = -(-along // _LINE) * _LINE
-    padded_rows = math.prod(n + 2 * GHOST_CELLS * (n > 1) for n in across)
-    return 8 * (plain * math.prod(across) * row + padded * padded_rows * (row + _LINE))
+    return plain, padded
 
 
 def bytes_free() -> int:

@@ -1,0 +1,3 @@
+from lbnr.cli import main
+
+raise SystemExit(main())

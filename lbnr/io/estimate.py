@@ -1,0 +1,83 @@
+"""What a run will need, for `lbnr run --check`."""
+
+import math
+import shutil
+from pathlib import Path
+
+from lbnr import _memory, _parallel
+from lbnr.formulations import BSSN
+from lbnr.io import layout, reductions, variables
+from lbnr.io.output import CUTS, steps_between
+from lbnr.io.runfile import Plan
+from lbnr.matter import ScalarField
+
+# Up to this size a check sets the whole run up. Beyond it, it tries a corner of the initial data.
+_TRIAL_CELLS = 2**18
+_CORNER = 8
+# Measured overheads of the files, in bytes.
+_PER_DATASET, _PER_FILE, _PER_ROW = 900, 10_000, 45
+
+
+def check(plan: Plan) -> list[str]:
+    """Raises what the run would raise at its start. Otherwise returns lines that describe it."""
+    grid, setup, world = plan.grid, plan.setup, _parallel.world()
+    block = _parallel.decompose(grid)
+    with_shift = _try_start(plan) or callable(setup.shift) or isinstance(setup.formulation, BSSN)
+    options = {"matter": setup.matter, "with_shift": with_shift}
+    needed = _memory.bytes_needed(block.grid, setup.scheme, setup.formulation, **options)
+    memory = world.sum(float(needed))
+    # An old checkpoint goes only once the new one is complete.
+    state = _memory.checkpoint_bytes(grid, setup.scheme, setup.formulation, **options)
+    output, saved = _output_bytes(plan, with_shift), (plan.checkpoints.keep + 1) * state
+    directory = Path(plan.output.directory)
+    existing = next(path for path in (directory, *directory.parents) if path.exists())
+    lines = [
+        f"steps   {plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {plan.until:g}",
+        f"memory  {size(memory)}{_shortage(memory, _memory.bytes_free())}",
+        f"disk    {size(output + saved)}: {size(output)} of output and {size(saved)} of checkpoints"
+        + _shortage(output + saved, shutil.disk_usage(existing).free),
+    ]
+    if layout.contents(directory):
+        lines.append(f"note    {directory} exists, so the run needs --out or --overwrite")
+    return lines
+
+
+def _try_start(plan: Plan) -> bool:
+    """Returns whether the data have a shift."""
+    if math.prod(plan.grid.shape) <= _TRIAL_CELLS:
+        sim = plan.simulation()
+        for diagnostic in plan.diagnostics:
+            sim.attach(diagnostic)
+        return sim._with_shift
+    with _parallel.world().together():
+        for diagnostic in plan.diagnostics:
+            if hasattr(diagnostic, "_check"):
+                diagnostic._check(plan.grid)
+        corner = plan.grid._block((0, 0, 0), [min(n, _CORNER) for n in plan.grid.shape])
+        data = plan.spacetime.data(corner, plan.start_time)
+    return bool(data.shift.any())
+
+
+def _output_bytes(plan: Plan, with_shift: bool) -> int:
+    usual = variables.usual(with_shift, isinstance(plan.setup.matter, ScalarField))
+    total = 0
+    for kind, every in plan.output._intervals().items():
+        samples = plan.steps // steps_between(every, plan.dt) + 1
+        count = len(plan.output._variables(kind, usual))
+        if kind not in CUTS:
+            total += count * len(reductions.ALL) * samples * _PER_ROW
+            continue
+        for cut in plan.output._cuts(kind, plan.grid):
+            cells = math.prod(map(len, cut.indices()))
+            total += count * (_PER_FILE + samples * (8 * cells + _PER_DATASET))
+    return total
+
+
+def _shortage(needed: float, free: float) -> str:
+    return f" (more than the {size(free)} free on this machine)" if needed > free else ""
+
+
+def size(count: float) -> str:
+    units = ("B", "kB", "MB", "GB", "TB", "PB")
+    power = min(len(units) - 1, int(math.log10(max(count, 1) * 1.001)) // 3)
+    return f"{count / 1000**power:.3g} {units[power]}"

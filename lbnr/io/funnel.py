@@ -1,0 +1,98 @@
+"""Brings arrays to rank 0, which writes every file, a slab at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from lbnr._checks import Array
+from lbnr._parallel import Block, World
+
+SLAB_CELLS = 2**21
+
+Window = tuple[slice, ...]
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
+
+class Selection:
+    """The cells of the whole grid at the given indices along x, y and z."""
+
+    def __init__(self, block: Block, indices: Sequence[Sequence[int] | np.ndarray]) -> None:
+        self._block = block
+        self.indices = [np.asarray(each) for each in indices]
+        self.shape = tuple(map(len, self.indices))
+        # Where this rank's cells go in the selection, and where they are in its block.
+        self._places, self._sources = [], []
+        for wanted, part in zip(self.indices, block.slices, strict=True):
+            places = np.flatnonzero((part.start <= wanted) & (wanted < part.stop))
+            self._places.append(places)
+            self._sources.append(wanted[places] - part.start)
+        self.window: Window = tuple(
+            slice(int(each.min()), int(each.max()) + 1) if each.size else slice(0, 1)
+            for each in self._sources
+        )
+
+    def slabs(self, values: Array, axis: int) -> Iterator[tuple[slice, Array]]:
+        """Collective. From each rank's `values` on its `window`, slabs along `axis` on rank 0."""
+        planes = self.shape[axis]
+        fitting = SLAB_CELLS * planes // math.prod(self.shape)
+        thickness = max(1, min(fitting, planes // self._block.size))
+        for start in range(0, planes, thickness):
+            span = slice(start, min(start + thickness, planes))
+            pieces = [self._piece(values, axis, span)]
+            if self._block.comm is not None:
+                self._block.barrier()
+                pieces = self._block.comm.gather(pieces[0])
+            if self._block.rank == 0:
+                yield span, self._assemble(pieces, axis, span)
+
+    def _piece(self, values: Array, axis: int, span: slice) -> tuple[list[np.ndarray], Array]:
+        places = list(self._places)
+        sources = [each - part.start for each, part in zip(self._sources, self.window, strict=True)]
+        inside = (span.start <= places[axis]) & (places[axis] < span.stop)
+        places[axis], sources[axis] = places[axis][inside] - span.start, sources[axis][inside]
+        return places, values[_box(sources)]
+
+    def _assemble(self, pieces: list, axis: int, span: slice) -> Array:
+        if len(pieces) == 1:
+            return pieces[0][1]
+        slab = np.empty((*self.shape[:axis], span.stop - span.start, *self.shape[axis + 1 :]))
+        for places, piece in pieces:
+            slab[_box(places)] = piece
+        return slab
+
+
+def _box(indices: Sequence[np.ndarray]) -> tuple:
+    """An index for every combination of `indices`: slices, which do not copy, where possible."""
+    if all(each.size and (np.diff(each) == 1).all() for each in indices):
+        return tuple(slice(each[0], each[-1] + 1) for each in indices)
+    return np.ix_(*indices)
+
+
+def deliver(
+    world: World, pieces: Iterator[Piece], write: Callable[[Iterator[Piece]], None]
+) -> None:
+    """Has rank 0 `write` the collective `pieces`. An error in that is raised on every rank."""
+    if world.size == 1:
+        write(pieces)
+        return
+    with world.together():
+        try:
+            if world.rank == 0:
+                write(pieces)
+        finally:
+            for _ in pieces:  # The other ranks are still sending.
+                pass
+
+
+def on_first_rank(world: World, action: Callable[[], Result]) -> Result:
+    """Runs `action` on rank 0 alone, and gives every rank its result or its error."""
+    result = None
+    with world.together():
+        if world.rank == 0:
+            result = (action(),)
+    shared = world.first(result)
+    assert shared is not None
+    return shared[0]

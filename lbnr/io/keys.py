@@ -1,0 +1,78 @@
+"""Checks the keys of a table of settings, and words what is wrong with them."""
+
+import contextlib
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+COMMA_ADVICE = "Write numbers with a decimal point, not a decimal comma"
+TOP_LEVEL_VALUES = ("name", "until", "slicing", "shift", "matter", "scheme", "formulation")
+
+
+def plain(name: str) -> str:
+    """A name without what people vary: letter case, hyphens, underscores and spaces."""
+    return re.sub(r"[-_\s]", "", name).casefold()
+
+
+def join(where: str, key: str) -> str:
+    return f"{where}.{key}" if where else key
+
+
+def nearest(name: str, options: Collection[str]) -> str:
+    known = {plain(option): option for option in options}
+    return known[difflib.get_close_matches(plain(name)[:80], known, n=1, cutoff=0)[0]]
+
+
+def checked(where: str, table: Any, valid: Collection[str]) -> dict[str, Any]:
+    """`table` with its keys spelt as in `valid`."""
+    if not isinstance(table, Mapping):
+        raise TypeError(f"{where} must be a table, not {table!r}")
+    known = {plain(key): key for key in valid}
+    result = {}
+    for key, value in table.items():
+        if plain(key) not in known:
+            raise ValueError(f"unknown key {join(where, key)!r}. {_advice(where, key, valid)}")
+        if known[plain(key)] in result:
+            raise ValueError(f"{join(where, known[plain(key)])} is given twice")
+        result[known[plain(key)]] = value
+    return result
+
+
+def _advice(where: str, key: str, valid: Collection[str]) -> str:
+    if where and plain(key) in TOP_LEVEL_VALUES:
+        return f"Move {key} to the top of the file, above the first [table]."
+    if not valid:
+        return f"{where} takes no keys."
+    return f"Did you mean {join(where, nearest(key, valid))!r}? Valid keys: {', '.join(valid)}."
+
+
+def require(where: str, table: Mapping[str, Any], *names: str) -> None:
+    for name in names:
+        if name not in table:
+            raise ValueError(f"{join(where, name)} is missing")
+
+
+def whole(value: Any) -> Any:
+    """Turns 50.0 into 50, for a key that takes whole numbers."""
+    if isinstance(value, list):
+        return [whole(entry) for entry in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+@contextlib.contextmanager
+def within(where: str, table: Mapping[str, Any]) -> Iterator[None]:
+    """Adds the table's name to an error about one of its values."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        message = str(error)
+        if where:
+            message = f"{where}{'.' if message.split(' ')[0] in table else ': '}{message}"
+        if re.search(r"'\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*'", message):
+            message += f". {COMMA_ADVICE}, and without quotes"
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from None
+
+
+def is_misspelling(name: str, options: Collection[str]) -> bool:
+    return bool(difflib.get_close_matches(plain(name), [plain(o) for o in options], cutoff=0.8))

@@ -1,0 +1,159 @@
+"""Where a run keeps its files, and who may write there."""
+
+import contextlib
+import errno
+import os
+import re
+import shutil
+import tomllib
+import unicodedata
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+import lbnr
+from lbnr.io import atomic
+
+FORMAT = 1
+RECORD = "settings.toml"
+CHECKPOINTS = "checkpoints"
+PLOTS = "plots"
+XDMF = "volumes.xmf"
+LOCK = ".lock"
+
+# Paths, XML and XDMF's "file:dataset" give these characters a meaning.
+_UNSAFE = re.compile(r'[/\\:*?"<>|&\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]|^[\s.]|[\s.]$')
+_LONGEST_NAME = 100
+_SKIPPED_BY_KUIBIT = ("SIMFACTORY", "report", "movies", "tmp", "temp")
+
+
+def as_path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, not {value!r}")
+    return Path(os.path.abspath(os.path.expanduser(value)))
+
+
+def checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"name must be text, not {name!r}")
+    name = unicodedata.normalize("NFC", name)
+    if name != safe_name(name):
+        raise ValueError(
+            f"name must suit a folder, an XML file and kuibit, and {name[:200]!r} does not. "
+            f"Try {safe_name(name)!r}."
+        )
+    return name
+
+
+def safe_name(text: str) -> str:
+    name = unicodedata.normalize("NFC", text).encode("utf-8", "replace")[:_LONGEST_NAME]
+    safe = _UNSAFE.sub("_", name.decode("utf-8", "ignore")) or "run"
+    return f"{safe}-run" if safe in _SKIPPED_BY_KUIBIT else safe
+
+
+def _numbered(folder: Path, pattern: str) -> dict[int, Path]:
+    paths = folder.iterdir() if folder.is_dir() else ()
+    found = {int(match[1]): path for path in paths if (match := re.fullmatch(pattern, path.name))}
+    return dict(sorted(found.items()))
+
+
+def segments(directory: Path) -> dict[int, Path]:
+    """The run's output-NNNN folders, one for each start, in order."""
+    return _numbered(directory, r"output-(\d{4,})")
+
+
+def new_segment(directory: Path) -> Path:
+    segment = directory / f"output-{max(segments(directory), default=-1) + 1:04d}"
+    segment.mkdir()
+    return segment
+
+
+def checkpoints(directory: Path) -> dict[int, Path]:
+    """The run's checkpoints by iteration, oldest first."""
+    return _numbered(directory / CHECKPOINTS, r"checkpoint\.it_(\d+)\.h5")
+
+
+def checkpoint_path(directory: Path, iteration: int) -> Path:
+    return directory / CHECKPOINTS / f"checkpoint.it_{iteration}.h5"
+
+
+def record_text(settings: Mapping[str, Any]) -> str:
+    return tomli_w.dumps({"format": FORMAT, "lbnr_version": lbnr.__version__, **settings})
+
+
+def read_record(directory: Path) -> dict[str, Any]:
+    path = directory / RECORD
+    if not directory.is_dir():
+        raise ValueError(f"there is no run directory {directory}")
+    if not path.is_file():
+        raise ValueError(f"{directory} is not the directory of a run: it has no {RECORD}")
+    try:
+        record = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not {"lbnr_version", "grid"} <= record.keys():
+        raise ValueError(f"{directory} is not the directory of a run: lbnr did not write {RECORD}")
+    require_known_format(str(path), record.get("format"), FORMAT)
+    return record
+
+
+def require_known_format(what: str, version: Any, newest: int) -> None:
+    if version not in range(1, newest + 1):
+        raise ValueError(
+            f"{what} has format {version!r}, and lbnr {lbnr.__version__} reads formats up to "
+            f"{newest}. Use a newer lbnr."
+        )
+
+
+def is_run(directory: Path) -> bool:
+    try:
+        read_record(directory)
+    except ValueError:
+        return False
+    return True
+
+
+def contents(directory: Path) -> list[Path]:
+    """What a directory holds, apart from the litter of a run that was killed as it began."""
+    if directory.exists() and not directory.is_dir():
+        raise ValueError(f"{directory} is a file, so it cannot be the directory of a run")
+    paths = directory.iterdir() if directory.exists() else ()
+    return [path for path in paths if path.name not in (LOCK, f".{RECORD}{atomic.DRAFT_SUFFIX}")]
+
+
+def run_files(directory: Path) -> list[Path]:
+    """What a run writes, in an order of removal that never leaves a checkpoint without output."""
+    named = [directory / name for name in (CHECKPOINTS, XDMF, PLOTS)]
+    paths = [*named, *segments(directory).values(), directory / RECORD]
+    return [path for path in paths if os.path.lexists(path)]
+
+
+def clear(directory: Path) -> None:
+    """Removes an earlier run from a directory, and nothing else."""
+    paths = run_files(directory)
+    if paths and not is_run(directory):
+        raise ValueError(
+            f"{paths[0]} is in the way, and is not part of an lbnr run. Choose another directory."
+        )
+    for path in paths:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+@contextlib.contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Keeps a second run out. The system drops the lock when this process ends, however it does."""
+    import fcntl
+
+    with open(directory / LOCK, "a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # Other errors mean a cluster file system that has no locks.
+            if error.errno == errno.EWOULDBLOCK:
+                raise ValueError(f"another lbnr is still running in {directory}") from None
+        yield

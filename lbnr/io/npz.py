@@ -1,0 +1,118 @@
+"""Initial data in a NumPy .npz file, read a piece at a time so that no rank holds them all."""
+
+import contextlib
+import itertools
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from lbnr import _checks
+from lbnr.data import _TENSOR_SHAPES, ADMData
+from lbnr.grid import Grid
+from lbnr.io import keys
+
+_REQUIRED = ("lapse", "metric", "curvature")
+_SMALL = ("time", "spacing", "origin")
+_CHUNK_VALUES = 2**18
+
+
+class NpzData:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._opened() as archive:
+            names = {keys.plain(name.removesuffix(".npy")): name for name in archive.namelist()}
+            known = [name for name in (*_TENSOR_SHAPES, *_SMALL) if keys.plain(name) in names]
+            self._members = {name: names.pop(keys.plain(name)) for name in known}
+            self._require_members([name.removesuffix(".npy") for name in names.values()])
+            self._shapes, small = {}, {}
+            for name, member in self._members.items():
+                with archive.open(member) as stream:
+                    self._shapes[name] = _header(name, stream)[0]
+                if name in _SMALL:
+                    if math.prod(self._shapes[name]) > 3:
+                        raise ValueError(f"{name} has shape {self._shapes[name]}")
+                    small[name] = self._read(archive, name, ()).squeeze().tolist()
+            self.time = _checks.real("time", small.pop("time", 0.0))
+            spans = [s[-3:] for name, s in self._shapes.items() if self._spans_grid(name)]
+            self.grid = {"shape": list(np.broadcast_shapes((1, 1, 1), *spans)), **small}
+
+    def _require_members(self, others: list[str]) -> None:
+        for name in _REQUIRED:
+            if name not in self._members:
+                hint = f" Is {keys.nearest(name, others)!r} meant?" if others else ""
+                raise ValueError(f"it has no array called {name!r}.{hint}")
+        for other in others:
+            if keys.is_misspelling(other, _TENSOR_SHAPES.keys() - self._members.keys()):
+                raise ValueError(
+                    f"is {other!r} meant to be {keys.nearest(other, _TENSOR_SHAPES)!r}?"
+                )
+
+    def _spans_grid(self, name: str) -> bool:
+        return name in _TENSOR_SHAPES and self._shapes[name] != _TENSOR_SHAPES[name]
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self._path) as archive:
+                yield archive
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise ValueError(f"{self._path} is not a whole .npz file: {error}") from None
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{self._path}: {error}") from None
+
+    def data(self, grid: Grid) -> ADMData:
+        whole, shape = grid._whole, tuple(self.grid["shape"])
+        with self._opened() as archive:
+            if any(own not in (1, cells) for own, cells in zip(shape, whole.shape, strict=True)):
+                raise ValueError(f"its arrays have shape {shape}, but the grid has {whole.shape}")
+            for key in self.grid.keys() - {"shape"}:
+                own, wanted = self.grid[key], getattr(whole, key)
+                if not np.allclose(own, wanted, rtol=1e-6, atol=1e-6 * whole.spacing):
+                    raise ValueError(f"its {key} is {own}, but the grid's is {wanted}")
+            part = tuple(slice(i, i + n) for i, n in zip(grid._start, grid.shape, strict=True))
+            arrays: dict[str, Any] = {
+                name: self._read(archive, name, part if self._spans_grid(name) else ())
+                for name in self._members
+                if name not in _SMALL
+            }
+            return ADMData(time=self.time, **arrays)
+
+    def _read(self, archive: zipfile.ZipFile, name: str, part: tuple[slice, ...]) -> np.ndarray:
+        """The part of an array that `part` gives along its last axes, where they are not 1."""
+        with archive.open(self._members[name]) as stream:
+            shape, fortran, dtype = _header(name, stream)
+            spans = [range(n) for n in shape]
+            for axis in range(-min(len(shape), len(part)), 0):
+                spans[axis] = spans[axis][part[axis]] if shape[axis] > 1 else spans[axis]
+            if fortran:
+                return _stream(stream, shape[::-1], dtype, spans[::-1]).T
+            return _stream(stream, shape, dtype, spans)
+
+
+def _header(name: str, stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    first = npy.read_magic(stream) == (1, 0)
+    shape, fortran, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+        stream
+    )
+    if dtype.kind not in "fiu":
+        raise ValueError(f"{name} must hold real numbers, not dtype {dtype}")
+    return shape, fortran, dtype
+
+
+def _stream(stream: IO[bytes], shape: tuple[int, ...], dtype: np.dtype, spans: list[range]) -> Any:
+    """Reads to the end, which has the archive verify its checksum."""
+    outer = next(n for n in range(len(shape) + 1) if math.prod(shape[n:]) <= _CHUNK_VALUES)
+    result = np.empty([len(span) for span in spans])
+    inner = tuple(slice(span.start, span.stop) for span in spans[outer:])
+    for index in itertools.product(*map(range, shape[:outer])):
+        chunk = stream.read(math.prod(shape[outer:]) * dtype.itemsize)
+        if all(i in span for i, span in zip(index, spans, strict=False)):
+            place = tuple(i - span.start for i, span in zip(index, spans, strict=False))
+            result[place] = np.frombuffer(chunk, dtype).reshape(shape[outer:])[inner]
+    return result

@@ -1,0 +1,108 @@
+"""Reads what a run wrote, joined across its restarts."""
+
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from lbnr._checks import Array
+from lbnr.grid import AXES
+from lbnr.io import carpet, layout, settings
+from lbnr.io.variables import VARIABLES
+from lbnr.spacetimes.base import Spacetime
+
+_SHAPE_FILE = re.compile(r"h\.t\d+\.ah\d+\.gp")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Values along the physical `axes`, indexed x first. `start` is the first cell's index."""
+
+    iteration: int
+    time: float
+    axes: Sequence[Array]
+    values: Array
+    start: Sequence[int]
+
+
+class Run:
+    """The files of a run, as they were when this was made."""
+
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
+        self.directory = layout.as_path("directory", directory)
+        self.settings = layout.read_record(self.directory)
+        self.grid = settings.build_grid(self.settings["grid"])
+        self.files: dict[str, list[Path]] = {}
+        for segment in layout.segments(self.directory).values():
+            for path in sorted(segment.glob("*/[!.]*")):
+                self.files.setdefault(path.name, []).append(path)
+        self._datasets: dict[str, dict[int, tuple[Path, str]]] = {}
+
+    @cached_property
+    def spacetime(self) -> Spacetime | None:
+        """None unless it is built in, since reading a run executes no code."""
+        value = self.settings.get("spacetime")
+        if value is None or settings.own_code({"spacetime": value}):
+            return None
+        return settings.build("spacetime", value, lambda name, reference: None)
+
+    @property
+    def tables(self) -> list[str]:
+        names = (name for name in self.files if name.endswith((".asc", ".gp")))
+        return [name for name in names if not _SHAPE_FILE.fullmatch(name)]
+
+    def rows(self, name: str) -> list[str]:
+        # A line without its end is still being written.
+        texts = (path.read_text("utf-8", "replace") for path in self.files.get(name, []))
+        lines = (line for text in texts for line in text.split("\n")[:-1])
+        return [line for line in lines if line.strip() and not line.startswith("#")]
+
+    def table(self, name: str) -> Array:
+        """The rows of a table. It has none if the run did not write it."""
+        rows = self.rows(name)
+        return np.loadtxt(rows, ndmin=2) if rows else np.empty((0, 0))
+
+    def variables(self, axes: str) -> list[str]:
+        return [name for name in VARIABLES if f"{name}.{axes}.h5" in self.files]
+
+    def iterations(self, variable: str, axes: str) -> list[int]:
+        return sorted(self.datasets(variable, axes))
+
+    def datasets(self, variable: str, axes: str) -> dict[int, tuple[Path, str]]:
+        """The file and the name of the dataset at each iteration."""
+        name = f"{variable}.{axes}.h5"
+        if name not in self._datasets:
+            found = self._datasets[name] = {}
+            for path in self.files.get(name, []):
+                try:
+                    with h5py.File(path, "r", locking=False) as file:
+                        matches = filter(None, map(carpet.DATASET.fullmatch, list(file)))
+                except (OSError, RuntimeError, KeyError):
+                    warnings.warn(f"{path} is damaged, and was left out", stacklevel=2)
+                    continue
+                found.update({int(match["iteration"]): (path, match[0]) for match in matches})
+        return self._datasets[name]
+
+    def field(self, variable: str, axes: str, iteration: int) -> Field:
+        if iteration not in self.datasets(variable, axes):
+            raise ValueError(f"{self.directory} has no {variable}.{axes} at iteration {iteration}")
+        path, name = self.datasets(variable, axes)[iteration]
+        with h5py.File(path, "r", locking=False) as file:
+            dataset = file[name]
+            sizes = zip(dataset.attrs["cctk_nghostzones"], dataset.shape, strict=True)
+            values = dataset[tuple(slice(ghosts, size - ghosts) for ghosts, size in sizes)].T
+            stored = {axis: file["axes"][axis][()] for axis in AXES}
+            time = float(dataset.attrs["time"])
+        pairs = zip(self.grid.axes(), stored.values(), strict=True)
+        start = [int(np.abs(whole - own[0]).argmin()) for whole, own in pairs]
+        return Field(iteration, time, [stored[axis] for axis in axes], values, start)
+
+    def plot_path(self, name: str) -> Path:
+        (self.directory / layout.PLOTS).mkdir(exist_ok=True)
+        return self.directory / layout.PLOTS / name

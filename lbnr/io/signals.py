@@ -1,0 +1,35 @@
+"""Puts off Ctrl-C and SIGTERM until a moment when the run can stop cleanly."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+
+@contextlib.contextmanager
+def caught(handler: Callable[[int], object], *numbers: int) -> Iterator[None]:
+    """Sends these signals to `handler`. Only the main thread can, and ignored ones stay so."""
+
+    def hear(number: int, frame: FrameType | None) -> None:
+        handler(number)
+
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                if (previous := signal.getsignal(number)) not in (None, signal.SIG_IGN):
+                    stack.callback(signal.signal, number, previous)
+                    signal.signal(number, hear)
+        yield
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Delivers a Ctrl-C only after the block."""
+    heard: list[int] = []
+    try:
+        with caught(heard.append, signal.SIGINT):
+            yield
+    finally:
+        if heard:
+            signal.raise_signal(signal.SIGINT)

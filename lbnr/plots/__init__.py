@@ -1,0 +1,7 @@
+"""Pictures of a run, drawn from its directory. They need no screen and no pyplot."""
+
+from lbnr.plots._fields import animation, profiles, slices
+from lbnr.plots._histories import constraints, history
+from lbnr.plots._summary import draw_all
+
+__all__ = ["animation", "constraints", "draw_all", "history", "profiles", "slices"]

@@ -1,0 +1,93 @@
+"""Pictures against time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lbnr.io.reader import Run
+from lbnr.io.variables import CONSTRAINT_FIELDS, VARIABLES, of_fields
+from lbnr.plots import _common, _fields
+from lbnr.plots._common import Directory, NothingToDrawError
+
+_TIMES = 200
+
+
+def constraints(directory: Directory) -> Figure:
+    """The root mean square and the largest value of each constraint, against time."""
+    run = Run(directory)
+    names = [name for name in of_fields(*CONSTRAINT_FIELDS) if f"{name}.norm2.asc" in run.tables]
+    if not names:
+        raise NothingToDrawError(f"{run.directory} has no constraint norms: set constraints_every")
+    figure, (row,) = _common.panels(1, 2, height=3.6)
+    norms = {"norm2": "root mean square", "norm_inf": "largest value"}
+    for axes, (norm, label) in zip(row, norms.items(), strict=True):
+        for name in names:
+            if (table := run.table(f"{name}.{norm}.asc")).size:
+                vanishes = "" if table[:, 2].any() else " = 0"
+                axes.plot(table[:, 1], table[:, 2], label=VARIABLES[name].label + vanishes)
+        _logarithmic(axes)
+        axes.set(xlabel="$t$", ylabel=label)
+        _common.tidy(axes)
+    row[0].legend()
+    figure.suptitle(f"{_common.title(run)}: constraints")
+    return figure
+
+
+def history(
+    directory: Directory, variables: str | Sequence[str] | None = None, *, spacetime: Any = None
+) -> Figure:
+    """The range of variables along a line, and their largest error on it, against time."""
+    run = Run(directory)
+    line, names = _fields.choose(run, _fields.LINES, None, variables, 3)
+    if variables is None and is_homogeneous(run):
+        names = _common.liveliest(
+            {name: _change(run, name, line) for name in run.variables(line)}, 3
+        )
+    spacetime = _common.solution(run, spacetime)
+    figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
+    for column, name in zip(grid.T, names, strict=True):
+        iterations = _common.spread_out(run.iterations(name, line), _TIMES)
+        fields = [run.field(name, line, iteration) for iteration in iterations]
+        times, label = [field.time for field in fields], VARIABLES[name].label
+        values = np.array([field.values for field in fields])
+        column[0].fill_between(times, values.min(axis=1), values.max(axis=1), alpha=0.15)
+        column[0].plot(times, _ends(values), color="C0", lw=2.2, label=["lbnr", "_"])
+        if spacetime is not None:
+            exact = np.array([_common.exact(run, spacetime, name, line, each) for each in fields])
+            column[0].plot(times, _ends(exact), "k--", lw=0.9, label=["exact", "_"])
+            column[0].legend()
+            column[1].plot(times, np.abs(values - exact).max(axis=1))
+            _logarithmic(column[1])
+        for axes, text in zip(column, (label, f"largest error in {label}"), strict=False):
+            axes.set(xlabel="$t$", ylabel=text)
+            _common.tidy(axes)
+    figure.suptitle(_common.title(run))
+    return figure
+
+
+def is_homogeneous(run: Run) -> bool:
+    """Whether every line is flat at the last time, so that only histories show anything."""
+    for line in _fields.LINES:
+        for name in run.variables(line):
+            for iteration in run.iterations(name, line)[-1:]:
+                if np.ptp(run.field(name, line, iteration).values) > 0:
+                    return False
+    return True
+
+
+def _change(run: Run, name: str, line: str) -> float:
+    ends = _common.spread_out(run.iterations(name, line), 2)
+    return float(np.ptp([run.field(name, line, each).values[0] for each in ends] or [0]))
+
+
+def _ends(values: np.ndarray) -> np.ndarray:
+    return np.transpose([values.min(axis=1), values.max(axis=1)])
+
+
+def _logarithmic(axes: Axes) -> None:
+    """Unless everything is zero."""
+    if any(np.any(np.asarray(line.get_ydata()) > 0) for line in axes.lines):
+        axes.set_yscale("log", nonpositive="mask")

@@ -1,0 +1,73 @@
+"""Every picture that a run's files allow."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from lbnr.io import atomic, settings
+from lbnr.io.reader import Run
+from lbnr.plots import _common, _fields, _histories
+from lbnr.plots._common import Directory, NothingToDrawError
+
+
+def draw_all(
+    directory: Directory,
+    *,
+    variable: str | None = None,
+    spacetime: Any = None,
+    animate: bool = True,
+) -> list[Path]:
+    """Saves every picture there are data for in the run's plots folder. Returns their paths."""
+    from lbnr.plots import isolated
+
+    run = Run(directory)
+    if variable is not None:
+        (variable,) = _common.named(variable)
+        if not any(run.iterations(variable, cut) for cut in _fields.LINES + _fields.PLANES):
+            raise ValueError(f"{run.directory} has no lines or planes of {variable}")
+    pictures: dict[str, Callable[[], Figure]] = {
+        "profiles": lambda: _fields.profiles(directory, variable, spacetime=spacetime),
+        "history": lambda: _histories.history(directory, variable, spacetime=spacetime),
+        "slices": lambda: _fields.slices(directory, variable),
+        "constraints": lambda: _histories.constraints(directory),
+    }
+    paths = []
+    for name, draw in pictures.items():
+        with contextlib.suppress(NothingToDrawError):
+            paths.append(_save(run, name, draw()))
+    paths += isolated.draw_all(run.directory)
+    if animate:
+        with contextlib.suppress(NothingToDrawError):
+            paths.append(_fields.animation(directory, variable, spacetime=spacetime))
+    if not paths:
+        raise ValueError(f"{run.directory} has no lines, planes or constraint norms to draw")
+    return paths
+
+
+def first_picture(directory: Path, spacetime: Any) -> Path | None:
+    """The one picture that ends `lbnr run`."""
+    run = Run(directory)
+    draw = _histories.history if _histories.is_homogeneous(run) else _fields.profiles
+    try:
+        return _save(run, draw.__name__, draw(directory, spacetime=spacetime))
+    except NothingToDrawError:
+        return None
+
+
+def own_spacetime(directory: Path, functions: Mapping[str, Any]) -> Any:
+    """The run's spacetime, built with the user's code, if that is given."""
+    table = {"spacetime": Run(directory).settings.get("spacetime")}
+    own = settings.own_code(table)
+    if not own or not own.keys() <= functions.keys():
+        return None
+    return settings.build("spacetime", table["spacetime"], lambda name, _: functions[name])
+
+
+def _save(run: Run, name: str, figure: Figure) -> Path:
+    path = run.plot_path(f"{name}.png")
+    with atomic.replacing(path) as draft:
+        figure.savefig(draft, format="png")
+    return path
