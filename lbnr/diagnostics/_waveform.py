@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr.diagnostics import _tables
 from lbnr.diagnostics._sphere import Complex
 
 Mode = tuple[int, int]
@@ -164,8 +163,11 @@ def _damped_waves(elapsed: Array, frequency: float, damping: float) -> Array:
 
 def spheres_in(directory: str | os.PathLike[str]) -> dict[float, dict[Mode, Array]]:
     """The rows of every Ψ4 file of a run, by radius and mode."""
+    from lbnr.io.reader import Run  # lbnr.io imports this package
+
+    run = Run(directory)
     spheres: dict[float, dict[Mode, Array]] = {}
-    for name, rows in _tables.read(directory, "mp_Psi4_*.asc").items():
-        if match := _FILE_NAME.fullmatch(name):
+    for match in filter(None, map(_FILE_NAME.fullmatch, run.tables)):
+        if len(rows := run.table(match[0])):
             spheres.setdefault(float(match[3]), {})[int(match[1]), int(match[2])] = rows
     return dict(sorted(spheres.items()))
