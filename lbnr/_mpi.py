@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import functools
 import os
+import pickle
 import sys
 import time
 import traceback
@@ -19,7 +20,7 @@ from lbnr._checks import Array
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK")
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 SPIN_SECONDS = 0.01
-NAP_SECONDS = 2e-4
+NAP_SECONDS = 1e-4
 GRACE_SECONDS = 1.0
 NOTICE_TAG, FAILURE_TAG = 0, 1
 
@@ -44,6 +45,9 @@ class Link:
         self._failures = mpi.COMM_WORLD.Dup()
         self.rank: int = self.comm.rank
         self.size: int = self.comm.size
+        on_this_node = self.comm.Split_type(mpi.COMM_TYPE_SHARED).size
+        # Spinning answers soonest, but not if it takes the core from the rank that is awaited.
+        self._spin_seconds = SPIN_SECONDS if on_this_node <= (os.cpu_count() or 1) else 0.0
         self._agreements = self._transfers = 0
         self._notice: Notice | None = None
         self._sent: list[Any] = []
@@ -62,6 +66,22 @@ class Link:
 
     def broadcast(self, array: np.ndarray, root: int) -> None:
         self._transfer([self.comm.Ibcast(array, root)])
+
+    def collect(self, value: Any, root: int | None) -> list[Any]:
+        """Every rank's value: on all ranks, or on `root` while the others get an empty list."""
+        own, sizes = pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.empty(self.size, np.int64)
+        length = np.array(len(own), np.int64)
+        self._transfer([self.comm.Iallgather(length, sizes)])
+        if root not in (None, self.rank):
+            self._transfer([self.comm.Igatherv(own, None, root)])
+            return []
+        joined = np.empty(sizes.sum(), np.uint8)
+        target = [joined, sizes.tolist(), self._mpi.BYTE]
+        if root is None:
+            self._transfer([self.comm.Iallgatherv(own, target)])
+        else:
+            self._transfer([self.comm.Igatherv(own, target, root)])
+        return [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
 
     def swap(self, neighbours: Sequence[int | None], buffers: Sequence[Array]) -> None:
         """Trades the low and the high buffer with the ranks on those sides."""
@@ -131,7 +151,7 @@ class Link:
                 fail(lambda: print(notice.message, file=sys.stderr))
             return False
 
-        _poll(done)
+        _poll(done, spin=self._spin_seconds)
 
     def _announce(self, message: str, has_left: bool = False) -> None:
         notice = Notice(self._agreements, self._transfers, message[-8000:], has_left)
@@ -156,15 +176,13 @@ class Link:
         _poll(lambda: self._mpi.Request.Testall(self._sent), GRACE_SECONDS)
 
 
-def _poll(done: Callable[[], bool], seconds: float = np.inf) -> bool:
+def _poll(done: Callable[[], bool], seconds: float = np.inf, spin: float = 0.0) -> bool:
     start = time.monotonic()
     while not done():
         waited = time.monotonic() - start
         if waited > seconds:
             return False
-        if waited < SPIN_SECONDS and hasattr(os, "sched_yield"):
-            os.sched_yield()
-        else:
+        if waited >= spin:
             time.sleep(NAP_SECONDS)
     return True
 

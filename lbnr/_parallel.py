@@ -48,14 +48,13 @@ class World:
         if self._link is None:
             return value
         owner = self.min(self.size if value is None else self.rank)
-        return None if owner == self.size else self._link.comm.bcast(value, root=owner)
+        if owner == self.size:
+            return None
+        return self.collect(value if owner == self.rank else None)[owner]
 
-    def collect(self, value: Value) -> list[Value]:
-        """Every rank's value, in order of rank."""
-        if self._link is None:
-            return [value]
-        self.barrier()
-        return self._link.comm.allgather(value)
+    def collect(self, value: Value, root: int | None = None) -> list[Value]:
+        """Every rank's value, in order of rank. With a `root`, the others get an empty list."""
+        return self._link.collect(value, root) if self._link else [value]
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -76,7 +75,7 @@ class World:
             own = error
         owner = self._link.first_to_fail(own)
         if owner is not None:
-            sent = self._link.comm.bcast(None if own is None else _portable(own), root=owner)
+            sent: Any = self.first(None if own is None else _portable(own))
             shared = own if own is not None and owner == self.rank else sent
             vars(shared)["_on_every_rank"] = True
             raise shared
