@@ -23,6 +23,8 @@ SPIN_SECONDS = 0.01
 NAP_SECONDS = 1e-4
 GRACE_SECONDS = 1.0
 NOTICE_TAG, FAILURE_TAG = 0, 1
+# Marks on an exception: every rank has raised it; this one is a copy from another rank.
+SHARED, HEARSAY = "_on_every_rank", "_from_another_rank"
 
 
 @dataclass(frozen=True)
@@ -104,12 +106,16 @@ class Link:
         self._agreements += 1
         return int(lowest) if lowest < self.size else None
 
-    def end(self, report: Callable[[], object], status: int) -> None:
-        """Has one failed rank report. Returns if all have failed, and otherwise kills the job."""
+    def end(self, report: Callable[[], object], status: int, hearsay: bool) -> int:
+        """Has one failed rank report, by preference one with the original error and traceback.
+
+        Returns that rank's status if all have failed, and otherwise kills the job.
+        """
         if self._mpi.Is_finalized():
             report()
-            return
-        everyone = self._failures.Ibarrier()
+            return status
+        own, claims = np.array([hearsay, self.rank, status]), np.empty((self.size, 3), int)
+        everyone = self._failures.Iallgather(own, claims)
         if not _poll(everyone.Test, GRACE_SECONDS):
             for higher in range(self.rank + 1, self.size):
                 self._sent.append(self._failures.isend(None, higher, FAILURE_TAG))
@@ -117,11 +123,13 @@ class Link:
                 if self._failures.iprobe(tag=FAILURE_TAG):
                     time.sleep(10 * GRACE_SECONDS)  # A lower rank reports and kills this one.
                 self._abort(report, status)
-        if self.rank == 0:
+        _, speaker, status = min(claims.tolist())
+        if self.rank == speaker:
             report()
             sys.stderr.flush()
-        # A launcher may kill rank 0 as soon as another exits, so none leaves before it has spoken.
+        # A launcher may kill the speaker as soon as another rank exits.
         _poll(self._failures.Ibarrier().Test)
+        return status
 
     def _abort(self, report: Callable[[], object], status: int) -> None:
         try:
@@ -244,7 +252,8 @@ def fail(report: Callable[[], object], status: int = 1) -> NoReturn:
     if connection is None:
         report()
     else:
-        connection.end(report, status)
+        error = sys.exception() or getattr(sys, "last_value", None)
+        status = connection.end(report, status, hearsay=hasattr(error, HEARSAY))
     sys.exit(status)
 
 

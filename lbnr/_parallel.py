@@ -70,14 +70,15 @@ class World:
         try:
             yield
         except BaseException as error:
-            if isinstance(error, GeneratorExit) or hasattr(error, "_on_every_rank"):
+            if isinstance(error, GeneratorExit) or hasattr(error, _mpi.SHARED):
                 raise
             own = error
         owner = self._link.first_to_fail(own)
         if owner is not None:
             sent: Any = self.first(None if own is None else _portable(own))
             shared = own if own is not None and owner == self.rank else sent
-            vars(shared)["_on_every_rank"] = True
+            marks = [_mpi.SHARED] if shared is own else [_mpi.SHARED, _mpi.HEARSAY]
+            vars(shared).update(dict.fromkeys(marks, True))
             raise shared
 
 
