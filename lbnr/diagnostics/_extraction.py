@@ -29,7 +29,7 @@ MARGIN = 5
 class WaveExtraction(Diagnostic):
     """Projects Ψ4 on the harmonics of spin weight −2, on spheres of `radii` about the origin.
 
-    Far from the source Ψ4 = ∂_t²(h₊ − i h×).
+    Ψ4 = C_abcd n^a m̄^b n^c m̄^d, which far from the source is −∂_t²(h₊ − i h×).
     """
 
     radii: Sequence[float]
@@ -82,7 +82,7 @@ class WaveExtraction(Diagnostic):
 
 
 def psi4(sim: Simulation, points: Array) -> Complex:
-    """Ψ4 = −(E_ij − i B_ij) m̄^i m̄^j, with m = (e_θ + i e_φ)/√2, at points off the z axis."""
+    """Ψ4 = (E_ij − i B_ij) m̄^i m̄^j, with m = (e_θ + i e_φ)/√2, at points off the z axis."""
     electric, magnetic = sim._weyl()
 
     def fetch(window: Window) -> list[Array]:
@@ -94,7 +94,7 @@ def psi4(sim: Simulation, points: Array) -> Complex:
     radial, polar, azimuthal = _sphere.frame(*_sphere.angles(points))
     azimuthal, _, polar = _orthonormal(metric, [azimuthal, radial, polar])
     m_bar = (polar - 1j * azimuthal) / np.sqrt(2)
-    return -np.einsum("ijp,ip,jp->p", e - 1j * b, m_bar, m_bar)
+    return np.einsum("ijp,ip,jp->p", e - 1j * b, m_bar, m_bar)
 
 
 def _orthonormal(metric: Array, vectors: list[Array]) -> list[Array]:

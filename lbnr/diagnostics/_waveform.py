@@ -70,7 +70,7 @@ class Waveform:
 
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
-        return self._integral(self._mode(degree, order), 2, cutoff)
+        return -self._integral(self._mode(degree, order), 2, cutoff)
 
     def energy(self, *, cutoff: float | None = None) -> Array:
         """The energy that all the modes have carried through the sphere by each of `times`."""

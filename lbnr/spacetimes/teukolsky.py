@@ -60,7 +60,7 @@ class Teukolsky(Spacetime):
         falloff = enumerate((1, 2, 3, 3, 1.5))
         outgoing = sum(c * _profile(6 - k, t - r) / r ** (k + 1) for k, c in falloff)
         ingoing = 1.5 * _profile(2, t + r) / r**5
-        return self.amplitude * _QUADRUPOLES[self.order][1] * (outgoing - ingoing) / self.width**2
+        return self.amplitude * _QUADRUPOLES[self.order][1] * (ingoing - outgoing) / self.width**2
 
     def _perturbation(self, x: Array, time: float, rate: int) -> Array:
         """The transverse, traceless part of Q_ij ∇⁴Φ, differentiated `rate` times in time."""

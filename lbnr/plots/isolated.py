@@ -1,0 +1,221 @@
+"""Pictures of gravitational waves and black holes."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lbnr._checks import Array
+from lbnr.diagnostics import Ringdown, Waveform, _horizon, _points, _sphere
+from lbnr.diagnostics._waveform import FEWEST_SAMPLES, Mode, spheres_in
+from lbnr.grid import AXES
+from lbnr.io import atomic
+from lbnr.io.reader import Field, Run
+from lbnr.plots import _common
+from lbnr.plots._common import Directory
+
+__all__ = ["draw_all"]
+
+SNAPSHOTS = 4
+WORST_FIT = 0.2
+WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
+
+
+def draw_all(directory: Directory) -> list[Path]:
+    """Saves the pictures of the run's waves and horizons, if it has any. Returns their paths."""
+    run = Run(directory)
+    waveforms = [Waveform._from_tables(*sphere) for sphere in spheres_in(directory).items()]
+    waveforms = [waveform for waveform in waveforms if len(waveform.times) >= FEWEST_SAMPLES]
+    figures = {}
+    if waveforms:
+        figures["waves"] = _waves(run, waveforms)
+    if _horizon_tables(run, "BH_diagnostics.ah{}.gp"):
+        figures["black_holes"] = _black_holes(run, waveforms[-1] if waveforms else None)
+        figures["horizons"], axes = _common.panels(1, 2)
+        _horizon_histories(run, *axes[0])
+    for name, figure in figures.items():
+        with atomic.replacing(run.plot_path(f"{name}.png")) as draft:
+            figure.savefig(draft, format="png")
+    return [run.plot_path(f"{name}.png") for name in figures]
+
+
+def _horizon_tables(run: Run, pattern: str) -> dict[int, Array]:
+    numbers = range(1, run.table("horizons_found.asc").shape[1] - 1)
+    tables = {number: run.table(pattern.format(number)) for number in numbers}
+    return {number: rows for number, rows in tables.items() if len(rows)}
+
+
+def _common_number(run: Run) -> int | None:
+    count = run.table("horizons_found.asc").shape[1] - 2
+    return count if count > 1 else None
+
+
+def _final_mass(run: Run) -> float | None:
+    """That of the one horizon that the run ends with, if it does."""
+    rows = run.table(f"BH_diagnostics.ah{_common_number(run) or 1}.gp")
+    return float(rows[-1, _horizon.COLUMNS.index("m_irreducible")]) if len(rows) else None
+
+
+def _strongest(waveform: Waveform) -> Mode:
+    """The strongest mode, and of a pair ±m the positive one."""
+    return max(waveform.psi4, key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1]))
+
+
+def _waves(run: Run, waveforms: list[Waveform]) -> Figure:
+    figure, axes = _common.panels(3, 1, height=2.4)
+    psi4, strain, energy = axes[:, 0]
+    degree, order = mode = _strongest(waveforms[-1])
+    mass = _final_mass(run)
+    # A quarter of a black hole's lowest frequency. Its gauge leaves offsets that would drift.
+    cutoff = None if mass is None else 0.09 / mass
+    for waveform in waveforms:
+        radius, times = waveform.radius, waveform.times - waveform.radius
+        psi4.plot(times, radius * waveform.psi4[mode].real, label=f"$r$ = {radius:g}")
+        strain.plot(times, radius * waveform.strain(*mode, cutoff=cutoff).real)
+        energy.plot(times, waveform.energy(cutoff=cutoff))
+    if hasattr(run.spacetime, "psi4"):
+        exact = getattr(run.spacetime, "psi4")(waveform.times, radius)  # noqa: B009
+        psi4.plot(times, radius * exact, "k:", label=f"exact at $r$ = {radius:g}")
+    psi4.set(ylabel=rf"$r$ Re $\Psi_4^{{{degree},{order}}}$", title=_common.title(run))
+    psi4.legend(frameon=False)
+    strain.set(ylabel=f"$r\\,h_+^{{{degree},{order}}}$")
+    energy.set(ylabel="radiated energy", xlabel="$t - r$")
+    for panel in axes.flat:
+        _common.tidy(panel)
+    return figure
+
+
+def _horizon_histories(run: Run, mass: Axes, lapse: Axes) -> None:
+    for number, rows in _horizon_tables(run, "BH_diagnostics.ah{}.gp").items():
+        label = "common" if number == _common_number(run) else f"horizon {number}"
+        for panel, column in ((mass, "m_irreducible"), (lapse, "mean lapse")):
+            values = rows[:, _horizon.COLUMNS.index(column)]
+            panel.plot(rows[:, 1], values, "-" if len(rows) > 1 else "o", label=label)
+    mass.set(xlabel="$t$", ylabel="irreducible mass")
+    lapse.set(xlabel="$t$", ylabel="lapse on the horizon")
+    mass.ticklabel_format(useOffset=False)
+    mass.legend(frameon=False)
+    _common.tidy(mass)
+    _common.tidy(lapse)
+
+
+def _black_holes(run: Run, waveform: Waveform | None) -> Figure:
+    """The lapse and the horizons at a few times, above the waveform or the horizons' history."""
+    plane = _best_plane(run)
+    height = 6.2 if plane else 3.2
+    figure = Figure(figsize=(11, height), dpi=_common.DPI, layout="constrained")
+    if plane:
+        top, bottom = figure.subfigures(2, 1, height_ratios=(1.1, 1))
+        _snapshots(run, plane, top)
+    left, right = (bottom if plane else figure).subplots(1, 2)
+    if waveform is None:
+        _horizon_histories(run, left, right)
+    else:
+        _ringing(waveform, _final_mass(run), left, right)
+    return figure
+
+
+def _best_plane(run: Run) -> str | None:
+    """Of the planes that were written, the one in which the holes begin furthest apart."""
+    starts = [rows[0, 2:5] for rows in _horizon_tables(run, "horizon_shape.ah{}.asc").values()]
+    spread = dict(zip(AXES, np.ptp(starts, axis=0), strict=True))
+    planes = [plane for plane in ("xy", "xz", "yz") if run.iterations("alp", plane)]
+    return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
+
+
+def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> list[int]:
+    """The iterations to show: for a merger, the start, the approach, the merger and the result."""
+    written = run.iterations("alp", plane)
+    searched = set(run.table("horizons_found.asc")[:, 0])
+    iterations = np.array([i for i in written if i in searched] or written)
+    common = shapes.get(_common_number(run) or 0)
+    if common is None or not iterations[0] < common[0, 0] <= iterations[-1]:
+        return _common.spread_out(iterations.tolist(), SNAPSHOTS)
+    merged = iterations[iterations >= common[0, 0]][0]
+    wanted = np.array([iterations[0], 0.6 * merged, merged, 4 * merged])
+    return sorted(set(iterations[np.abs(iterations - wanted[:, None]).argmin(axis=1)].tolist()))
+
+
+def _snapshots(run: Run, plane: str, figure: Any) -> None:
+    shapes = _horizon_tables(run, "horizon_shape.ah{}.asc")
+    moments = _moments(run, plane, shapes)
+    outlines = [
+        {
+            n: _outline(row, plane)
+            for n, rows in shapes.items()
+            for row in rows[rows[:, 0] == moment]
+        }
+        for moment in moments
+    ]
+    drawn = [outline for each in outlines for outline in each.values()]
+    points = np.hstack(drawn or [_outline(rows[0], plane) for rows in shapes.values()])
+    middle = (points.min(axis=1) + points.max(axis=1)) / 2
+    reach = 0.8 * np.ptp(points, axis=1).max()
+    views = [np.linspace(centre - reach, centre + reach, 240) for centre in middle]
+
+    panels = figure.subplots(1, len(moments), sharey=True, squeeze=False)[0]
+    for panel, moment, horizons in zip(panels, moments, outlines, strict=True):
+        field = run.field("alp", plane, moment)
+        values = _resampled(run, plane, field, views).T
+        image = panel.pcolormesh(*views, values, cmap="magma", vmin=0, vmax=0.8, rasterized=True)
+        for number, outline in horizons.items():
+            panel.plot(*outline, color=COMMON if number == _common_number(run) else "w", lw=1.6)
+        panel.set(aspect="equal", xlabel=f"${plane[0]}$", title=f"$t$ = {field.time:.4g}")
+    panels[0].set_ylabel(f"${plane[1]}$")
+    figure.colorbar(image, ax=panels, label="lapse", shrink=0.8, pad=0.015, extend="max")
+
+
+def _outline(row: Array, plane: str) -> Array:
+    """A horizon's cut by the plane through its centre, from a row of its shape table."""
+    turn, axes = np.linspace(0, 2 * np.pi, 181), [AXES.index(axis) for axis in plane]
+    directions = np.eye(3)[:, axes] @ [np.cos(turn), np.sin(turn)]
+    radius = _horizon.radius(row[5:], *_sphere.angles(directions))
+    return (row[2:5, None] + radius * directions)[axes]
+
+
+def _resampled(run: Run, plane: str, field: Field, views: list[Array]) -> Array:
+    """A scalar on a fine mesh, with its mirror images. It is NaN outside the grid."""
+    from scipy.interpolate import PchipInterpolator
+
+    values, mirrors = field.values, dict(_points.mirrors(run.grid))
+    covered = []
+    for axis, (name, cells, view) in enumerate(zip(plane, field.axes, views, strict=True)):
+        if (face := mirrors.get(AXES.index(name))) is not None:
+            cells, values = np.r_[cells, 2 * face - cells], np.concatenate([values] * 2, axis)
+        order = np.argsort(cells)
+        values = PchipInterpolator(cells[order], values.take(order, axis), axis)(view)
+        covered.append((view >= cells.min()) & (view <= cells.max()))
+    return np.where(np.outer(*covered), values, np.nan)
+
+
+def _ringdown(waveform: Waveform, mode: Mode) -> Ringdown | None:
+    try:
+        fit = waveform.ringdown(*mode)
+    except ValueError:
+        return None
+    return fit if fit.mismatch < WORST_FIT and fit.damping > 0 else None
+
+
+def _ringing(waveform: Waveform, mass: float | None, linear: Axes, logarithmic: Axes) -> None:
+    degree, order = mode = _strongest(waveform)
+    radius, times = waveform.radius, waveform.times
+    signal = radius * waveform.psi4[mode].real
+    label = rf"$r$ Re $\Psi_4^{{{degree},{order}}}$ at $r$ = {radius:g}"
+    linear.plot(times, signal, color=WAVE, lw=1.8)
+    logarithmic.plot(times, np.abs(signal), color=WAVE, lw=1.8)
+    fit = None if mass is None else _ringdown(waveform, mode)
+    if mass is not None and fit is not None:
+        later = np.linspace(fit.start, times[-1], 400)
+        result = f"fit: $M\\omega$ = {mass * fit.frequency:.4f} − {mass * fit.damping:.4f}$\\,i$"
+        linear.plot(later, radius * fit(later).real, "--", color=FIT, lw=1.8)
+        logarithmic.plot(later, radius * np.abs(fit(later).real), "--", color=FIT, label=result)
+        logarithmic.axvspan(fit.start, fit.end, color=FIT, alpha=0.08, lw=0)
+        logarithmic.legend(frameon=False, loc="upper right")
+    if peak := np.abs(signal).max():
+        logarithmic.set(yscale="log", ylim=(2e-4 * peak, 5 * peak))
+    linear.set(xlabel="$t$", ylabel=label)
+    logarithmic.set(xlabel="$t$", ylabel="its magnitude")
+    _common.tidy(linear)
+    _common.tidy(logarithmic)
