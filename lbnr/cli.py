@@ -15,8 +15,8 @@ import lbnr
 from lbnr import _native, _parallel
 from lbnr.errors import InstabilityError
 from lbnr.io import driver, estimate, funnel, layout, references, runfile, toml_text
-from lbnr.io.checkpoint import MissingFunctionsError
 from lbnr.io.driver import say
+from lbnr.io.rebuild import MissingFunctionsError
 
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 

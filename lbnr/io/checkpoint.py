@@ -6,13 +6,12 @@ The header is checked before HDF5 parses anything. What follows is only numbers 
 from __future__ import annotations
 
 import contextlib
-import functools
 import json
 import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,11 +21,9 @@ import numpy as np
 import lbnr
 from lbnr import _parallel
 from lbnr._checks import Array
-from lbnr.io import atomic, funnel, keys, layout, settings, signals
+from lbnr.io import atomic, funnel, layout, memories, rebuild, settings, signals
 from lbnr.io.hdf5 import Shield
 from lbnr.io.record import notes
-from lbnr.io.settings import Table
-from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
 
 FORMAT = 1
@@ -39,23 +36,15 @@ class BadCheckpointError(ValueError):
     """A file is truncated, damaged or no checkpoint at all."""
 
 
-class MissingFunctionsError(ValueError):
-    """A run needs its user's own code. `args[1]` says where each piece was, by name."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
 def save(sim: Simulation, path: str | os.PathLike[str]) -> None:
     target = layout.as_path("path", path)
     if target.is_dir():
         raise ValueError(f"{target} is a directory: give the checkpoint a file name")
-    saved = [_Saved.of(each) for each in sim._observers if isinstance(each, Diagnostic)]
-    saved += _unclaimed(sim)
+    saved = memories.of(sim)
     summary = {
         "lbnr_version": lbnr.__version__,
         "time": sim.time,
-        "settings": settings.describe_simulation(sim),
+        "settings": notes(sim).unsupplied | settings.describe_simulation(sim),
         "from_spacetime": [
             slot for slot in settings.TERMS if settings.is_spacetimes_own(sim, slot)
         ],
@@ -75,24 +64,17 @@ def save(sim: Simulation, path: str | os.PathLike[str]) -> None:
             shield = Shield(raw)
             with shield.opened("w", userblock_size=HEADER_BYTES) as file:
                 file["summary"] = np.frombuffer(json.dumps(summary).encode(), np.uint8)
-                for number, diagnostic in enumerate(saved):
-                    diagnostic.write(file, number)
+                for number, memory in enumerate(saved):
+                    file.update(memory.arrays(number))
                 for name, span, slab in pieces:
                     with signals.uninterrupted():
-                        file.require_dataset(name, sim.grid.shape, "<f8")[span] = slab
+                        if span.start == 0:
+                            dataset = file.create_dataset(name, sim.grid.shape, "<f8")
+                        dataset[span] = slab
                     shield.check()
             seal(raw)
 
     funnel.deliver(sim._block, slabs, write)
-
-
-def _unclaimed(sim: Simulation) -> list[_Saved]:
-    """Diagnostics that came with the checkpoint, and can still be attached again."""
-    return notes(sim)["diagnostics"] if notes(sim).get("at") == sim.iteration else []
-
-
-def count_diagnostics(sim: Simulation) -> int:
-    return sum(isinstance(each, Diagnostic) for each in sim._observers) + len(_unclaimed(sim))
 
 
 def seal(file: BinaryIO) -> None:
@@ -168,11 +150,14 @@ def load(path: str | os.PathLike[str], **functions: Any) -> Simulation:
         with world.together(), _parsing(source):
             file = stack.enter_context(h5py.File(source, "r", locking=False))
             summary = json.loads(_dataset(file, "summary")[()].tobytes())
-            saved = [_Saved.read(file, *entry) for entry in enumerate(summary["diagnostics"])]
+            saved = [
+                memories.Memory.read(number, entry, lambda name: _dataset(file, name)[...])
+                for number, entry in enumerate(summary["diagnostics"])
+            ]
             table, progress = summary["settings"], summary["progress"]
             grid, inherited = settings.build_grid(table["grid"]), summary["from_spacetime"]
         with world.together():
-            spacetime, choices = _rebuild(source, table, inherited, functions)
+            spacetime, choices = rebuild.arguments(str(source), table, inherited, functions)
 
         def read(name: str, slices: tuple[slice, ...]) -> Array:
             with _parsing(source):
@@ -182,8 +167,10 @@ def load(path: str | os.PathLike[str], **functions: Any) -> Simulation:
                 return dataset[slices]
 
         sim = Simulation._restore(grid, spacetime, progress, read, **choices)
-    notes(sim).update(resumed=True, diagnostics=saved, at=sim.iteration)
-    sim._recall = functools.partial(_recall, notes(sim), sim._kernel)
+    notes(sim).resumed, notes(sim).loaded_at = True, sim.iteration
+    if spacetime is None and "spacetime" in table:
+        notes(sim).unsupplied = {"spacetime": table["spacetime"]}
+    memories.offer(sim, saved)
     return sim
 
 
@@ -205,116 +192,3 @@ def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
     if dataset.chunks or dataset.external or dataset.is_virtual:
         raise ValueError(f"{name} is not stored plainly")
     return dataset
-
-
-def _rebuild(
-    path: Path, table: Table, inherited: list[str], functions: Mapping[str, Any]
-) -> tuple[Any, Table]:
-    """The spacetime and the other arguments of the simulation, with the user's code put back."""
-    table, choices = dict(table), {}
-    own = settings.own_code(table)
-    valid = [
-        "spacetime",
-        *own,
-        *(s for s in settings.CHOICES if settings.own_code({s: table.get(s)})),
-    ]
-    for name in functions.keys() - valid:
-        raise TypeError(
-            f"{path} has no function of yours called {name!r}. "
-            f"Did you mean {keys.nearest(name, valid)!r}?"
-        )
-
-    def supply(name: str, reference: str) -> Any:
-        return functions[name]
-
-    for slot in settings.CHOICES:
-        given = functions.get(slot)
-        if type(given) in settings.kinds(slot).values():
-            _require_as_stored(slot, given, table[slot])
-            choices[slot] = given
-            del table[slot]
-        elif given is not None and not isinstance(table[slot], str):
-            functions = {name: given for name in settings.own_code({slot: table[slot]})} | {
-                **functions
-            }
-        elif given is None and "spacetime" in functions and slot in inherited:
-            if settings.own_code({slot: table.get(slot)}):
-                del table[slot]
-    if "spacetime" in functions and not isinstance(functions["spacetime"], type):
-        table["spacetime"] = "yours:spacetime"
-    elif "spacetime" in own and "spacetime" not in functions:
-        del table["spacetime"]  # Only its terms are needed to go on.
-    require_functions(str(path), table, functions)
-    spacetime = None
-    if "spacetime" in table:
-        spacetime = settings.build("spacetime", table["spacetime"], supply)
-    return spacetime, choices | settings.build_choices(table, spacetime, supply)
-
-
-def _require_as_stored(slot: str, given: Any, stored: Any) -> None:
-    if settings.anonymous(settings.describe(slot, given)) != settings.anonymous(stored):
-        raise ValueError(f"the run's {slot} was {settings.anonymous(stored)}, not {given!r}")
-
-
-def require_functions(what: str, table: Table, functions: Mapping[str, Any]) -> None:
-    own = settings.own_code(table)
-    if missing := {name: own[name] for name in own if functions.get(name) is None}:
-        listed = ", ".join(f"{name} (it was {reference})" for name, reference in missing.items())
-        arguments = ", ".join(f"{name}=..." for name in missing)
-        raise MissingFunctionsError(
-            f"{what} stores no code, and needs your own {listed}. "
-            f"Give it again: Simulation.load(path, {arguments}).",
-            missing,
-        )
-
-
-def _recall(noted: dict[str, Any], kernel: Any, diagnostic: Diagnostic) -> bool:
-    """Gives a diagnostic the tables and state of its like in the checkpoint, if there is one."""
-    if kernel.iteration() != noted["at"]:
-        return False
-    for saved in noted["diagnostics"]:
-        if saved.identity == _identity(diagnostic):
-            noted["diagnostics"].remove(saved)
-            diagnostic.restore(saved.state)
-            diagnostic.tables.clear()
-            for name, rows in saved.tables.items():
-                diagnostic.tables[name] = list(map(tuple, rows.tolist()))
-            return True
-    return False
-
-
-def _identity(diagnostic: Diagnostic) -> list[Any]:
-    return [
-        type(diagnostic).__name__,
-        settings.anonymous(settings.describe("diagnostics", diagnostic)),
-    ]
-
-
-class _Saved:
-    """A diagnostic's tables and state."""
-
-    def __init__(self, identity: list[Any], tables: Table, state: Table) -> None:
-        self.identity, self.tables, self.state = identity, tables, state
-
-    @classmethod
-    def of(cls, diagnostic: Diagnostic) -> _Saved:
-        return cls(_identity(diagnostic), diagnostic.tables, diagnostic.state())
-
-    def summary(self) -> Table:
-        return {"identity": self.identity, "tables": list(self.tables), "state": list(self.state)}
-
-    def write(self, file: h5py.File, number: int) -> None:
-        for part, arrays in (("tables", self.tables), ("state", self.state)):
-            for index, array in enumerate(arrays.values()):
-                file[f"diagnostic{number}.{part}.{index}"] = np.asarray(array, dtype="<f8")
-
-    @classmethod
-    def read(cls, file: h5py.File, number: int, summary: Table) -> _Saved:
-        tables, state = (
-            {
-                name: np.asarray(_dataset(file, f"diagnostic{number}.{part}.{index}")[()])
-                for index, name in enumerate(summary[part])
-            }
-            for part in ("tables", "state")
-        )
-        return cls(summary["identity"], tables, state)

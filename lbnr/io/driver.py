@@ -12,9 +12,9 @@ import numpy as np
 
 from lbnr import _checks, _native, _parallel
 from lbnr.grid import Grid
-from lbnr.io import checkpoint, funnel, keys, layout, record, runfile, settings
+from lbnr.io import checkpoint, funnel, keys, layout, rebuild, record, runfile, settings
 from lbnr.io.progress import Progress
-from lbnr.observers import Diagnostic, Observer
+from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
 
 
@@ -71,8 +71,6 @@ def resume(
             output, checkpoints = runfile.writers(table, directory, {})
         for diagnostic in diagnostics:
             sim.attach(diagnostic)
-        # Without its class the spacetime cannot be described, but the record should keep it.
-        record.notes(sim)["record"] = {key: table[key] for key in table.keys() & {"spacetime"}}
         _evolve(sim, until, [output, checkpoints], directory)
         _report(sim, directory, plot)
     return sim
@@ -88,7 +86,7 @@ def _require_functions(directory: Path, table: settings.Table, given: Mapping[st
     if layout.checkpoints(directory) and ("spacetime" in given or list(missing) == ["spacetime"]):
         missing = {name: missing[name] for name in missing.keys() - {"spacetime", *settings.TERMS}}
     if missing:
-        raise checkpoint.MissingFunctionsError("", missing)
+        raise rebuild.MissingFunctionsError("", missing)
 
 
 def _start_again(
@@ -101,7 +99,7 @@ def _start_again(
         plan = runfile.plan(table, directory, lambda name, reference: functions[name], directory)
     say("There is no checkpoint yet, so the run starts again from its initial data.")
     sim = plan.simulation()
-    record.notes(sim)["resumed"] = True
+    record.notes(sim).resumed = True
     return sim
 
 
@@ -117,12 +115,14 @@ def _exclusive(directory: Path) -> Iterator[None]:
         yield
 
 
-def _evolve(sim: Simulation, until: float, writers: Sequence[Observer], directory: Path) -> None:
+def _evolve(
+    sim: Simulation, until: float, writers: Sequence[record.RunWriter], directory: Path
+) -> None:
     notes = record.notes(sim)
-    notes["record"] = {"until": until, **notes.get("record", {})}
+    notes.record["until"] = until
     # Both sections are on record from the first write, in case the run is killed right after it.
     for writer in writers:
-        notes["record"] |= writer._settings()  # type: ignore[attr-defined]
+        notes.record |= writer._settings()
     last, first = runfile.steps_to(until, sim._start_time, sim.dt), sim.iteration
     ranks = f"{sim._block.size} ranks of " * (sim._block.size > 1)
     say(

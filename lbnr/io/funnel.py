@@ -10,6 +10,8 @@ from lbnr._checks import Array
 from lbnr._parallel import Block, World
 
 SLAB_CELLS = 2**21
+# Below this the messages cost more than the memory is worth.
+SMALLEST_SLAB_CELLS = 2**13
 
 Window = tuple[slice, ...]
 Piece = TypeVar("Piece")
@@ -37,14 +39,12 @@ class Selection:
     def slabs(self, values: Array, axis: int) -> Iterator[tuple[slice, Array]]:
         """Collective. From each rank's `values` on its `window`, slabs along `axis` on rank 0."""
         planes = self.shape[axis]
-        fitting = SLAB_CELLS * planes // math.prod(self.shape)
-        thickness = max(1, min(fitting, planes // self._block.size))
+        plane_cells = math.prod(self.shape) // planes
+        share = max(planes // self._block.size, SMALLEST_SLAB_CELLS // plane_cells)
+        thickness = max(1, min(share, SLAB_CELLS // plane_cells))
         for start in range(0, planes, thickness):
             span = slice(start, min(start + thickness, planes))
-            pieces = [self._piece(values, axis, span)]
-            if self._block.comm is not None:
-                self._block.barrier()
-                pieces = self._block.comm.gather(pieces[0])
+            pieces = self._block.collect(self._piece(values, axis, span), root=0)
             if self._block.rank == 0:
                 yield span, self._assemble(pieces, axis, span)
 

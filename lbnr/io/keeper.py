@@ -8,12 +8,11 @@ import signal
 import time
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
 
 from lbnr import _checks
-from lbnr.io import atomic, checkpoint, funnel, layout, settings, signals
+from lbnr.io import atomic, checkpoint, funnel, layout, memories, settings, signals
 from lbnr.io.record import RunWriter, notes
 from lbnr.observers import next_multiple
 
@@ -57,14 +56,14 @@ class Checkpoints(RunWriter):
         found = funnel.on_first_rank(sim._block, self._tidy)
         self._kept = {iteration for iteration in found if iteration <= sim.iteration}
         self._refused = set(found) - self._kept
-        if sim.iteration in self._kept and notes(sim).get("at") == sim.iteration:
+        if sim.iteration in self._kept and notes(sim).loaded_at == sim.iteration:
             self._saved = self._contents(sim)
         self.observe(sim)
 
     def _tidy(self) -> list[int]:
-        for draft in Path(self.directory, layout.CHECKPOINTS).glob(f".*{atomic.DRAFT_SUFFIX}"):
+        for draft in (self._folder / layout.CHECKPOINTS).glob(f".*{atomic.DRAFT_SUFFIX}"):
             draft.unlink()
-        return list(layout.checkpoints(Path(self.directory)))
+        return list(layout.checkpoints(self._folder))
 
     def next_iteration(self, sim: Simulation) -> int | None:
         return next_multiple(sim, self.every) if self.every else None
@@ -74,7 +73,7 @@ class Checkpoints(RunWriter):
             return
         for partner in self._partners(sim):
             partner._sync()  # Output that a checkpoint has passed will not be written again.
-        checkpoint.save(sim, layout.checkpoint_path(Path(self.directory), sim.iteration))
+        checkpoint.save(sim, layout.checkpoint_path(self._folder, sim.iteration))
         self._saved, self._saved_at = self._contents(sim), time.monotonic()
         self._kept.add(sim.iteration)
         passed = {iteration for iteration in self._refused if iteration <= sim.iteration}
@@ -84,12 +83,12 @@ class Checkpoints(RunWriter):
 
     def _remove(self, iterations: set[int]) -> None:
         for iteration in iterations:
-            layout.checkpoint_path(Path(self.directory), iteration).unlink(missing_ok=True)
+            layout.checkpoint_path(self._folder, iteration).unlink(missing_ok=True)
 
     @staticmethod
     def _contents(sim: Simulation) -> tuple[int, int]:
         """Changes whenever a new checkpoint would differ from the last."""
-        return sim.iteration, checkpoint.count_diagnostics(sim)
+        return sim.iteration, len(memories.of(sim))
 
     def finish(self, sim: Simulation) -> None:
         self.observe(sim)

@@ -71,6 +71,8 @@ def within(where: str, table: Mapping[str, Any]) -> Iterator[None]:
             message = f"{where}{'.' if message.split(' ')[0] in table else ': '}{message}"
         if re.search(r"'\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*'", message):
             message += f". {COMMA_ADVICE}, and without quotes"
+        elif re.search(r"three entries.*\[-?\d+(, -?\d+){3,5}\]", message):
+            message += f". {COMMA_ADVICE}"
         raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from None
 
 

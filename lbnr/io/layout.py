@@ -80,7 +80,9 @@ def checkpoint_path(directory: Path, iteration: int) -> Path:
 
 
 def record_text(settings: Mapping[str, Any]) -> str:
-    return tomli_w.dumps({"format": FORMAT, "lbnr_version": lbnr.__version__, **settings})
+    text = tomli_w.dumps({"format": FORMAT, "lbnr_version": lbnr.__version__, **settings})
+    # tomli-w gives every entry of an array a line of its own.
+    return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text))
 
 
 def read_record(directory: Path) -> dict[str, Any]:

@@ -39,8 +39,16 @@ class NpzData:
                         raise ValueError(f"{name} has shape {self._shapes[name]}")
                     small[name] = self._read(archive, name, ()).squeeze().tolist()
             self.time = _checks.real("time", small.pop("time", 0.0))
-            spans = [s[-3:] for name, s in self._shapes.items() if self._spans_grid(name)]
-            self.grid = {"shape": list(np.broadcast_shapes((1, 1, 1), *spans)), **small}
+            self.grid = {"shape": self._grid_shape(), **small}
+
+    def _grid_shape(self) -> list[int]:
+        shapes = {name: shape for name, shape in self._shapes.items() if self._spans_grid(name)}
+        try:
+            return list(np.broadcast_shapes((1, 1, 1), *(shape[-3:] for shape in shapes.values())))
+        except ValueError:
+            raise ValueError(
+                f"the shapes {shapes} are not on one grid. Tensor indices come first, then x, y, z."
+            ) from None
 
     def _require_members(self, others: list[str]) -> None:
         for name in _REQUIRED:

@@ -17,6 +17,7 @@ from lbnr.io import carpet, funnel, layout, settings, signals, variables
 from lbnr.io.record import RunWriter, notes
 from lbnr.io.reductions import Reducer
 from lbnr.io.store import Store
+from lbnr.io.variables import Sampler
 from lbnr.matter import ScalarField
 from lbnr.observers import Diagnostic, next_multiple
 
@@ -65,6 +66,7 @@ class Output(RunWriter):
         if self.name is not None:
             self.name = self._name = layout.checked_name(self.name)
         self._store: Store | None = None
+        self._usual: Sequence[str] = ()
         self._rows_written = 0
 
     def _intervals(self) -> dict[str, float]:
@@ -97,24 +99,24 @@ class Output(RunWriter):
         table = settings.fields_of(self)
         for key in ("directory", "name", "overwrite"):
             table.pop(key, None)
+        if self._usual:
+            table["variables"] = {
+                k: list(self._variables(k, self._usual)) for k in self._intervals()
+            }
         return {"name": self._name, "output": table}
 
     def start(self, sim: Simulation) -> None:
         self._cut_list = {kind: self._cuts(kind, sim.grid) for kind in CUTS}
         self._usual = variables.usual(sim._with_shift, isinstance(sim.matter, ScalarField))
         self._reduce = Reducer(sim._block)
-        if notes(sim).get("resumed") and self.name is None and not self.overwrite:
+        if notes(sim).resumed and self.name is None and not self.overwrite:
             self._name = funnel.on_first_rank(sim._block, self._earlier_name)
         self._claim(sim)
         record, start, dt = self._record(sim), sim._start_time, sim.dt
         with sim._block.together():
             if sim._block.rank == 0:
                 self._store = Store(self._folder, self._name, record, lambda i: start + i * dt)
-        self._write(sim, self._due(sim) if notes(sim).get("resumed") else list(self._intervals()))
-
-    @property
-    def _folder(self) -> Any:
-        return self.directory
+        self._write(sim, self._due(sim) if notes(sim).resumed else list(self._intervals()))
 
     def _earlier_name(self) -> str:
         record = layout.read_record(self._folder) if layout.is_run(self._folder) else {}
@@ -142,7 +144,8 @@ class Output(RunWriter):
         return [kind for kind, count in steps.items() if sim.iteration % count == 0]
 
     def _write(self, sim: Simulation, kinds: Sequence[str]) -> None:
-        sampler, reduced = variables.Sampler(sim), {}
+        sampler = Sampler(sim)
+        reduced: dict[str, float] = {}
         whole = tuple(slice(0, cells) for cells in sim._block.grid.shape)
         with signals.uninterrupted():
             for kind in kinds:
@@ -158,13 +161,18 @@ class Output(RunWriter):
         self._write_tables(sim)
 
     def _write_cut(
-        self, sim: Simulation, sampler: variables.Sampler, cut: carpet.Cut, names: Sequence[str]
+        self, sim: Simulation, sampler: Sampler, cut: carpet.Cut, names: Sequence[str]
     ) -> None:
         selection = funnel.Selection(sim._block, cut.indices())
         for name in names:
             slabs = selection.slabs(sampler.read(name, selection.window), cut.directions[-1])
-            write = functools.partial(Store.add_field, self._store, name, cut, sim.iteration)
-            funnel.deliver(sim._block, slabs, write)
+            funnel.deliver(
+                sim._block, slabs, functools.partial(self._add, name, cut, sim.iteration)
+            )
+
+    def _add(self, name: str, cut: carpet.Cut, iteration: int, slabs: Iterator[Any]) -> None:
+        assert self._store is not None
+        self._store.add_field(name, cut, iteration, slabs)
 
     def _write_tables(self, sim: Simulation) -> None:
         diagnostics = [each for each in sim._observers if isinstance(each, Diagnostic)]
@@ -174,7 +182,7 @@ class Output(RunWriter):
         rows = sum(len(table) for each in diagnostics for table in each.tables.values())
         if diagnostics and sim._block.max(int(rows != self._rows_written)):
             with signals.uninterrupted():
-                self._with_store(sim, lambda store: [store.add_tables(d) for d in diagnostics])
+                self._with_store(sim, lambda store: store.add_tables(diagnostics))
             self._rows_written = rows
 
     def _with_store(self, sim: Simulation, action: Callable[[Store], object]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,12 @@ from lbnr.observers import Diagnostic, Observer
 if TYPE_CHECKING:
     from lbnr.simulation import Simulation
 
+RECORD_KEYS = (
+    *("name", "until", "grid", "spacetime"),
+    *settings.CHOICES,
+    *("diagnostics", "output", "checkpoints"),
+)
+
 
 class RunWriter(Observer):
     """An observer that writes into the directory of a run, which it may share with another."""
@@ -20,6 +27,10 @@ class RunWriter(Observer):
     overwrite: bool
     _sim: Simulation | None = None
     _recorded: int = -1
+
+    @property
+    def _folder(self) -> Path:
+        return Path(self.directory)
 
     def _settings(self) -> Table:
         """This observer's part of the record."""
@@ -53,7 +64,8 @@ class RunWriter(Observer):
         diagnostics = [each for each in sim._observers if isinstance(each, Diagnostic)]
         if diagnostics:
             record["diagnostics"] = [settings.describe("diagnostics", d) for d in diagnostics]
-        return notes(sim).get("record", {}) | record
+        record = notes(sim).unsupplied | notes(sim).record | record
+        return {key: record[key] for key in RECORD_KEYS if key in record}
 
     def _write_record(self, sim: Simulation) -> None:
         text, path = layout.record_text(self._record(sim)), self.directory / layout.RECORD
@@ -66,19 +78,28 @@ class RunWriter(Observer):
             self._recorded = len(sim._observers)
 
 
-def notes(sim: Simulation) -> dict[str, Any]:
-    """What this package knows of a simulation.
+@dataclass
+class Notes:
+    """What this package knows of a simulation."""
 
-    "resumed" is set if it continues an earlier run, and "record" holds a run file's settings.
-    """
-    return vars(sim).setdefault("_io_notes", {})
+    resumed: bool = False
+    loaded_at: int | None = None
+    memories: list[Any] = field(default_factory=list)
+    # The description of a user's spacetime that was not given again, kept for the next time.
+    unsupplied: Table = field(default_factory=dict)
+    # Settings that the simulation cannot tell, such as a run file's end time.
+    record: Table = field(default_factory=dict)
+
+
+def notes(sim: Simulation) -> Notes:
+    return vars(sim).setdefault("_io_notes", Notes())
 
 
 def _prepare(directory: Path, sim: Simulation, overwrite: bool) -> None:
     if overwrite:
         require_data_elsewhere(directory, sim.spacetime)
         layout.clear(directory)
-    elif notes(sim).get("resumed") and layout.is_run(directory):
+    elif notes(sim).resumed and layout.is_run(directory):
         _require_same_run(directory, settings.describe_simulation(sim))
     elif layout.contents(directory):
         raise ValueError(

@@ -15,12 +15,12 @@ from lbnr.io import keys, layout, references, settings, toml_text
 from lbnr.io.from_file import FromFile
 from lbnr.io.keeper import Checkpoints
 from lbnr.io.output import Output
+from lbnr.io.record import RECORD_KEYS
 from lbnr.io.settings import Supply, Table
 from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
 
-SECTIONS = ("grid", "spacetime", *settings.CHOICES, "diagnostics", "output", "checkpoints")
-KEYS = ("until", "name", *SECTIONS, "format", "lbnr_version")
+KEYS = (*RECORD_KEYS, "format", "lbnr_version")
 # About how many times a run writes each kind of output that its file does not mention.
 SAMPLES = {"lines": 40, "planes": 20, "volumes": 1, "reductions": 100, "constraints": 100}
 _MOST_STEPS = 2**53

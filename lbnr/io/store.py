@@ -93,14 +93,18 @@ class Store:
             if iteration > self._last_row(name):
                 self._add_rows(name, [(iteration, self._time(iteration), value)], _REDUCTION_HEADER)
 
-    def add_tables(self, diagnostic: Diagnostic) -> None:
-        for name, rows in diagnostic.tables.items():
-            new = rows[bisect.bisect(rows, self._last_row(name), key=lambda row: row[0]) :]
-            for row in new:
-                for companion, text in diagnostic.files(name, row).items():
-                    if companion not in self._earlier.files:
-                        atomic.write_text(self._path(companion), text)
-            self._add_rows(name, new, diagnostic.header(name))
+    def add_tables(self, diagnostics: Sequence[Diagnostic]) -> None:
+        for diagnostic in diagnostics:
+            for name, rows in diagnostic.tables.items():
+                new = rows[bisect.bisect(rows, self._last_row(name), key=lambda row: row[0]) :]
+                for row in new:
+                    self._add_files(diagnostic.files(name, row))
+                self._add_rows(name, new, diagnostic.header(name))
+
+    def _add_files(self, texts: Mapping[str, str]) -> None:
+        for name, text in texts.items():
+            if name not in self._earlier.files:
+                atomic.write_text(self._path(name), text)
 
     def _last_row(self, name: str) -> float:
         if name not in self._reached:

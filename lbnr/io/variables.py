@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Variable(NamedTuple):
     thorn: str
     field: str
-    index: tuple[int, ...]
+    component: tuple[int, ...]
     label: str
 
 
