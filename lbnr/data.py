@@ -44,6 +44,11 @@ class ADMData:
         self.time = _checks.real("time", time)
         self.scalar = _optional("scalar", scalar)
         self.scalar_momentum = _optional("scalar_momentum", scalar_momentum)
+        if self.metric.shape[:2] != (3, 3) or self.metric.ndim not in (2, 5):
+            raise ValueError(
+                f"metric has shape {self.metric.shape}, not (3, 3) or (3, 3, nx, ny, nz). "
+                "Tensor indices come first, then x, y and z."
+            )
         self._broadcast(self._common_shape())
         require_symmetric("metric", self.metric)
         require_symmetric("curvature", self.curvature)
