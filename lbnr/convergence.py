@@ -1,0 +1,229 @@
+"""Runs one set-up at several resolutions and measures the order of convergence."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lbnr import _checks, _parallel, _setup
+from lbnr._checks import Array
+from lbnr.grid import AXES, Grid
+from lbnr.simulation import Simulation
+from lbnr.state import ADM_COMPONENTS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CONSTRAINTS = ("hamiltonian", "momentum", "drift")
+_NORMS: dict[str, Callable[[Array], float]] = {
+    "max": lambda error: float(np.abs(error).max()),
+    "rms": lambda error: float(np.sqrt(np.mean(error**2))),
+}
+# Well above the order of any scheme, so that interpolation does not set the order measured.
+_SPLINE_DEGREE = 7
+_WRAPPED_CELLS = 16
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """What `converge` found. Printing it gives a table.
+
+    If `exact`, there is an error for each resolution. Otherwise `errors[i]` is the difference
+    between runs i and i + 1. `orders[i]` comes from errors i and i + 1, and is NaN if either is 0.
+    """
+
+    field: str
+    resolutions: tuple[float, ...]
+    errors: tuple[float, ...]
+    orders: tuple[float, ...]
+    exact: bool
+
+    def __str__(self) -> str:
+        labels = [f"{resolution:g}" for resolution in self.resolutions]
+        if not self.exact:
+            labels = [" vs ".join(pair) for pair in itertools.pairwise(labels)]
+        orders = ["", *(f"{order:.2f}" for order in self.orders)]
+        rows = [("resolution", self._quantity, "order")]
+        rows += zip(labels, (f"{error:.3e}" for error in self.errors), orders, strict=True)
+        width = len(self._quantity) + 2
+        return "\n".join(f"{a:>14}{b:>{width}}{c:>8}".rstrip() for a, b, c in rows)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the errors against resolution, and save the figure if a path is given."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(5, 3.8), layout="constrained")
+        axes = figure.subplots()
+        resolutions, errors = np.array(self.resolutions[: len(self.errors)]), np.array(self.errors)
+        axes.plot(resolutions, errors, "o-", label="measured")
+        if errors.all():
+            for order, style in ((2, "--"), (4, ":")):
+                guide = errors[0] * (resolutions[0] / resolutions) ** order
+                axes.plot(resolutions, guide, style, color="grey", label=f"order {order}")
+            axes.set_yscale("log")
+        orders = ", ".join(f"{order:.2f}" for order in self.orders)
+        axes.set(xscale="log", xlabel="resolution", ylabel=self._quantity, title=f"order {orders}")
+        axes.set_xticks(resolutions, [f"{resolution:g}" for resolution in resolutions])
+        axes.set_xticks([], minor=True)
+        axes.legend()
+        if path is not None and _parallel.world().rank == 0:
+            figure.savefig(path, dpi=120)
+        return figure
+
+    @property
+    def _quantity(self) -> str:
+        return f"{'error' if self.exact else 'difference'} in {self.field}"
+
+
+class _Result(NamedTuple):
+    grid: Grid
+    values: Array
+
+
+def converge(
+    setup: Callable[..., Simulation],
+    resolutions: Iterable[float],
+    *,
+    until: float,
+    field: str = "metric",
+    norm: str = "max",
+    exact: bool | None = None,
+) -> Convergence:
+    """Run `setup(resolution)` to the time `until` for each resolution, and compare one field.
+
+    A resolution is any number that rises as the run gets finer, such as the count of cells or the
+    inverse of the Courant number: an order p means errors that fall as resolution^(−p).
+
+    `field` is an array of the simulation, such as "lapse", or of its constraints, such as
+    "hamiltonian". `norm` is "max" or "rms". With `exact` the runs are compared with the spacetime's
+    solution, and otherwise with each other, on the coarsest grid. None means that the solution is
+    used if there is one and the run keeps the spacetime's gauge and matter.
+    """
+    if not callable(setup):
+        raise TypeError(f"setup must be a function from a resolution to a Simulation: {setup!r}")
+    if not isinstance(exact, bool | None):
+        raise TypeError(f"exact must be True, False or None, not {exact!r}")
+    resolutions = _rising(resolutions)
+    until = _checks.real("until", until)
+    field = _checks.choice("field", field, (*ADM_COMPONENTS, *_CONSTRAINTS))
+    measure = _NORMS[_checks.choice("norm", norm, _NORMS)]
+
+    errors: list[float] = []
+    coarsest: _Result | None = None
+    for resolution in resolutions:
+        sim = setup(resolution)
+        if not isinstance(sim, Simulation):
+            raise TypeError(f"setup({resolution!r}) must return a Simulation, not {sim!r}")
+        if exact is None:
+            exact = field in _CONSTRAINTS or _follows_exact_solution(sim)
+        if exact:
+            errors.append(measure(_error(sim, field, until)))
+        else:
+            _require_comparable(sim, until, resolutions)
+            sim.run(until)
+            result = _Result(sim.grid, _read(sim, field))
+            if coarsest is not None:
+                result = _Result(coarsest.grid, _interpolate(result, coarsest.grid))
+                errors.append(measure(result.values - coarsest.values))
+            coarsest = result
+        del sim  # frees its memory for the next run
+    order = _order if exact else _order_from_differences
+    orders = [order(resolutions[i:], *pair) for i, pair in enumerate(itertools.pairwise(errors))]
+    return Convergence(field, resolutions, tuple(errors), tuple(orders), bool(exact))
+
+
+def _rising(resolutions: Iterable[float]) -> tuple[float, ...]:
+    if isinstance(resolutions, str) or not np.iterable(resolutions):
+        raise TypeError(f"resolutions must be numbers, such as (16, 32, 64), not {resolutions!r}")
+    given = tuple(resolutions)
+    numbers = [_checks.real("each resolution", resolution, above=0) for resolution in given]
+    if len(numbers) < 2 or any(coarse >= fine for coarse, fine in itertools.pairwise(numbers)):
+        raise ValueError(f"resolutions must be two or more rising numbers, not {given}")
+    return given
+
+
+def _follows_exact_solution(sim: Simulation) -> bool:
+    if not getattr(sim.spacetime, "exact", False):
+        return False
+    own = _setup.resolve(sim.grid, sim.spacetime, formulation=sim.formulation)
+    return (own.slicing, own.shift, own.matter) == (sim.slicing, sim.shift_condition, sim.matter)
+
+
+def _read(sim: Simulation, field: str) -> Array:
+    return getattr(sim.constraints() if field in _CONSTRAINTS else sim, field)
+
+
+def _error(sim: Simulation, field: str, until: float) -> Array:
+    if field in _CONSTRAINTS:
+        sim.run(until)
+        return _read(sim, field)
+    if sim.spacetime is None or not getattr(sim.spacetime, "exact", True):
+        raise ValueError("this set-up has no exact solution. Leave out exact=True.")
+    sim.run(until)
+    solution = getattr(sim.spacetime.data(sim.grid, sim.time), field)
+    return _read(sim, field) - (0.0 if solution is None else solution)
+
+
+def _require_comparable(sim: Simulation, until: float, resolutions: tuple[float, ...]) -> None:
+    if len(resolutions) < 3:
+        raise ValueError(
+            f"without an exact solution an order takes three resolutions, not {resolutions}"
+        )
+    steps = (until - sim.time) / sim.dt
+    if abs(steps - round(steps)) > 1e-6:
+        raise ValueError(
+            f"runs that are compared with each other must end together, but steps of {sim.dt:g} "
+            f"do not land on t = {until:g}. Choose a time that every run's step divides."
+        )
+
+
+def _interpolate(result: _Result, target: Grid) -> Array:
+    from scipy.interpolate import make_interp_spline
+
+    grid, values = result
+    for axis, (known, wanted) in enumerate(zip(grid.axes(), target.axes(), strict=True)):
+        if np.array_equal(known, wanted):
+            continue
+        index = axis - 3
+        if np.ptp(values, axis=index).max() <= 1e-13 * np.abs(values).max():
+            values = values.take([0] * len(wanted), axis=index)
+            continue
+        if "periodic" in grid.boundary[axis]:
+            period = len(known) * grid.spacing
+            if not math.isclose(period, len(wanted) * target.spacing, rel_tol=1e-6):
+                raise ValueError(f"the runs' boxes differ in length along {AXES[axis]}")
+            cells = np.arange(-_WRAPPED_CELLS, len(known) + _WRAPPED_CELLS)
+            wanted = known[0] + (wanted - known[0]) % period
+            known, values = known[0] + grid.spacing * cells, values.take(cells, index, mode="wrap")
+        elif wanted[0] < 2 * known[0] - known[1] or wanted[-1] > 2 * known[-1] - known[-2]:
+            raise ValueError(f"a finer run does not cover the coarsest one along {AXES[axis]}")
+        degree = min(_SPLINE_DEGREE, len(known) - 1)
+        values = make_interp_spline(known, values, degree, axis=index)(wanted)
+    return values
+
+
+def _order(resolutions: tuple[float, ...], coarse: float, fine: float) -> float:
+    if not coarse or not fine:
+        return math.nan
+    return math.log(coarse / fine) / math.log(resolutions[1] / resolutions[0])
+
+
+def _order_from_differences(resolutions: tuple[float, ...], coarse: float, fine: float) -> float:
+    """The p for which (r₀^−p − r₁^−p) / (r₁^−p − r₂^−p) is the ratio of the differences."""
+    from scipy.optimize import brentq
+    from scipy.special import exprel
+
+    if not coarse or not fine:
+        return math.nan
+    first, second = np.diff(np.log(resolutions[:3]))
+
+    def mismatch(p: float) -> float:
+        ratio = first * exprel(p * first) / (second * exprel(-p * second))
+        return math.log(ratio * fine / coarse)
+
+    bound = 300 / max(first, second)
+    return float(brentq(mismatch, -bound, bound))
