@@ -12,6 +12,7 @@ template <class T>
 using PerAxis = std::array<T, 3>;
 
 constexpr int kGhosts = 3;
+constexpr int kRadiativeCells = 3;
 
 enum class Face { kPeriodic, kReflecting, kRadiative, kRemote };
 enum class Lattice { kD3Q6, kD2Q9, kD3Q19 };
@@ -24,7 +25,7 @@ struct Axis {
   std::vector<double> jacobian;        // J = dξ/dx, for the lattice coordinate ξ
   std::vector<double> jacobian_slope;  // dJ/dξ
   std::vector<double> outward;         // offset from the source of radiation; 0 on a closed axis
-  std::vector<double> radiative;       // 1 in the cells that obey the Sommerfeld condition
+  std::vector<double> radiative;       // depth into the cells that obey the Sommerfeld condition
 };
 
 struct GridSettings {

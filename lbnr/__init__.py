@@ -2,6 +2,9 @@
 
 __version__ = "0.1.0"
 
+import importlib
+from types import ModuleType
+
 from lbnr import diagnostics, gauge, matter, spacetimes
 from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
@@ -12,3 +15,34 @@ from lbnr.io import Checkpoints, FromFile, Output
 from lbnr.schemes import BGK, OverRelaxed
 from lbnr.simulation import Simulation
 from lbnr.state import Constraints, State
+
+__all__ = [
+    "BGK",
+    "BSSN",
+    "ADMData",
+    "BonaMasso",
+    "Checkpoints",
+    "Constraints",
+    "Convergence",
+    "Fisheye",
+    "FromFile",
+    "Grid",
+    "InstabilityError",
+    "Output",
+    "OverRelaxed",
+    "Simulation",
+    "State",
+    "converge",
+    "diagnostics",
+    "gauge",
+    "matter",
+    "plots",
+    "spacetimes",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Loads lbnr.plots, and with it Matplotlib, only when it is used."""
+    if name != "plots":
+        raise AttributeError(f"module 'lbnr' has no attribute {name!r}")
+    return importlib.import_module("lbnr.plots")

@@ -40,8 +40,8 @@ def _axis(block: Block, axis: int, native: Any) -> dict[str, Any]:
         jacobian = 1 / whole.stretch._slope(lattice)
         slope = -whole.stretch._bend(lattice) * jacobian**2
     index = grid._indices(axis, GHOST_CELLS)
-    near_low = (low == "radiative") & (index < RADIATIVE_CELLS)
-    near_high = (high == "radiative") & (index >= whole.shape[axis] - RADIATIVE_CELLS)
+    into_low = (low == "radiative") * (RADIATIVE_CELLS - index)
+    into_high = (high == "radiative") * (RADIATIVE_CELLS - (whole.shape[axis] - 1 - index))
     return {
         "cells": grid.shape[axis],
         "faces": [
@@ -52,7 +52,7 @@ def _axis(block: Block, axis: int, native: Any) -> dict[str, Any]:
         "jacobian": jacobian,
         "jacobian_slope": slope,
         "outward": _outward(whole, axis, position),
-        "radiative": (near_low | near_high).astype(float),
+        "radiative": np.maximum(np.maximum(into_low, into_high), 0).astype(float),
     }
 
 

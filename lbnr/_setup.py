@@ -62,7 +62,7 @@ class Setup:
         return {
             "bssn": isinstance(self.formulation, BSSN),
             "einstein_system": getattr(self.formulation, "system", None) == "einstein",
-            "damping": self.formulation.damping,
+            "damping": getattr(self.formulation, "damping", 0.0),
             "slicing": slicing._coefficients() if algebraic else (0.0, 0.0, 0.0),
             "external_slicing": not algebraic and not isinstance(slicing, HeldLapse),
             "held_lapse": isinstance(slicing, HeldLapse),

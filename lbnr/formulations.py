@@ -24,17 +24,9 @@ class BonaMasso:
             _checks.settle(self, system=system)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class BSSN:
-    """The BSSN equations, for black holes.
-
-    `damping` is the rate, in proper time, at which the connection functions relax to the metric's.
-    """
-
-    damping: float = 0.0
-
-    def __post_init__(self) -> None:
-        _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
+    """The BSSN equations, for black holes."""
 
 
 Formulation = BonaMasso | BSSN

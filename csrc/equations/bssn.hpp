@@ -176,10 +176,10 @@ class Bssn {
   }
 
   // F^k = −β^k Γ̃^i − ∂^k β^i − γ̃^ik (∂·β − 4αK)/3
-  // S = (Γ^i − Γ̃^i)(∂·β + κα) + 4/3 K (∂^i α − α Γ^i) − 2 Ã^ij (∂_j α + 3α ∂_j W / W) + 2α Γ̃^i_jk
+  // S = (Γ^i − Γ̃^i) ∂·β + 4/3 K (∂^i α − α Γ^i) − 2 Ã^ij (∂_j α + 3α ∂_j W / W) + 2α Γ̃^i_jk
   // Ã^jk
   template <class Out>
-  void connection_terms(const Point& p, Out& out) const {
+  static void connection_terms(const Point& p, Out& out) {
     const Pack pressure = (p.divergence - 4 * p.lapse * p.trace_k) * (1.0 / 3);
     const Pack ratio = 3 * p.lapse / floored(p.w);
     const Vector pull =
@@ -187,7 +187,7 @@ class Bssn {
     for_axes([&](int i) {
       const Pack drift = p.connection(i) - p.evolved_connection(i);
       out.source(kAuxiliary + i,
-                 drift * (p.divergence + settings_.damping * p.lapse) +
+                 drift * p.divergence +
                      (4.0 / 3) * p.trace_k * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
                      2 * (p.lapse * contract(p.gamma_udd(i), p.a_uu) - pull(i)));
       for_axes([&](int k) {

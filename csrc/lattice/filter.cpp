@@ -6,7 +6,7 @@ namespace lbnr {
 namespace {
 
 // Filtering seldom and harder saves passes over memory. Three axes together need s < 2/3.
-constexpr double kStrongest = 0.61;
+constexpr double kStrongest = 0.63;
 constexpr int kLongestInterval = 8;
 constexpr int kStripRows = 16;
 constexpr double kThirdDifference[4] = {-1, 3, -3, 1};
@@ -18,7 +18,8 @@ std::vector<double> weights_along(const Block& block, int axis, int offset, doub
     for (int own = std::max(0, -offset); own < std::min(4, 4 - offset); ++own) {
       const int first = cell - own;
       double weight = (block.jacobian[axis][first + 1] + block.jacobian[axis][first + 2]) / 2;
-      for (int i = 0; i < 4; ++i) weight *= 1 - block.radiative[axis][first + i];
+      weight *= block.radiative[axis][cell] == 0;
+      for (int i = 0; i < 4; ++i) weight *= block.radiative[axis][first + i] < kRadiativeCells;
       weights[kGhosts + cell] -=
           strength / 64 * weight * kThirdDifference[own] * kThirdDifference[own + offset];
     }

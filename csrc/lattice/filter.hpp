@@ -1,7 +1,7 @@
 // The sixth-order filter x ← x − s Dᵀ W D x / 64 along each axis, with D the third difference.
 //
-// Where W = 1 this is x + s δ⁶x / 64. W falls as cells stretch and is 0 wherever D would reach a
-// radiative cell; in this form the filter cannot amplify anything for any such W.
+// Where W = 1 this is x + s δ⁶x / 64. W falls as cells stretch and is 0 wherever D would reach the
+// outermost radiative cell, whose populations mean nothing. No such W can amplify anything.
 #pragma once
 
 #include "lattice/scheme.hpp"

@@ -131,7 +131,7 @@ class OverRelaxed final : public Scheme {
   LBNR_FLATTEN void collide_and_stream(RowIndex at, const Neighbourhood& around) const {
     const d3q6::Site sites(state_.populations, at);
     double* strength = scratch_.row().cells;
-    if (damping_ > 0) system_.field_strength(state_.values[at], strength);
+    if (damping_ > 0) system_.field_strength(state_.values, at, strength);
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const int field = state_.streamed.fields[slot];
       if (damping_ > 0)
@@ -168,14 +168,14 @@ class OverRelaxed final : public Scheme {
       Vector even = vector([&](int) { return shared; });
       Vector odd = vector([&](int k) { return courant * terms.flux(k, cell); });
       if constexpr (kDamped) {
-        // Takes away a part of h = f − f_eq + δx c·∇f_eq / 2, which only the lattice's own modes
-        // have.
+        // Takes away a part of h = f − f_eq + δx c·∇f_eq / 2, which smooth solutions lack, all but
+        // a term δt ∂_t F in its odd half. So that half is damped only where the field is strong.
         const Pack part = damping_ * load(strength + cell);
         const d3q6::Lag lag = d3q6::spatial_lag(values, strides_, terms, cell, courant);
         const Pack mean = actual * (1.0 / 6) + sum([&](int k) { return lag.even(k); }) * (1.0 / 3);
         for_axes([&](int k) {
           const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
-          even.entries[k] += part * (0.5 * (ahead + behind) + lag.even(k) - mean);
+          even.entries[k] += damping_ * (0.5 * (ahead + behind) + lag.even(k) - mean);
           odd.entries[k] += part * (0.5 * (ahead - behind - odd(k)) + lag.odd(k));
         });
       }

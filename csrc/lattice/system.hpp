@@ -59,7 +59,7 @@ class System {
   virtual int first_unphysical(Row values) const = 0;
 
   // From 0 in a weak field to 1 in a strong one, for each cell of a row.
-  virtual void field_strength(Row values, double* strength) const = 0;
+  virtual void field_strength(const Storage& values, RowIndex, double* strength) const = 0;
 };
 
 }  // namespace lbnr

@@ -79,11 +79,16 @@ class Formulated final : public Spacetime {
     return -1;
   }
 
-  // The lapse collapses where gravity is strong.
-  void field_strength(Row values, double* strength) const override {
+  // Strong where the lapse has collapsed, or changes by 1% from cell to cell. On a smooth spacetime
+  // the second measure falls with the spacing, which keeps the damping's error of second order.
+  void field_strength(const Storage& values, RowIndex at, double* strength) const override {
     block_.for_packs([&](int cell) {
-      const Pack collapse = 1 - load(values[F::kLapse] + cell);
-      store(strength + cell, min(broadcast(1), 2 * abs(collapse)));
+      const double* lapse = values[at][F::kLapse] + cell;
+      const Vector rise = vector([&](int level) {
+        return 0.5 * (load(lapse + values.stride(level)) - load(lapse - values.stride(level)));
+      });
+      const Pack collapse = 2 * max(1 - load(lapse), Pack{}), squared = collapse * collapse;
+      store(strength + cell, min(broadcast(1), squared * squared + 100 * sqrt(dot(rise, rise))));
     });
   }
 
