@@ -1,0 +1,1 @@
+"""Independent NumPy versions of the physics, which share no code with lbnr. Indices come first."""
