@@ -117,8 +117,8 @@ def check_quiet() -> None:
     crossings = (1, 3, 10, 30, 100)
     print(f"Largest K_ij over its first peak, after {crossings} crossing times")
     cases = {
-        "Teukolsky wave": (lbnr.Grid.octant(24, 0.25), Teukolsky()),
-        "noise": (lbnr.Grid((24, 24, 24), 1 / 24, boundary="radiative"), RobustStability()),
+        "Teukolsky wave": (lbnr.Grid.octant(20, 0.25), Teukolsky()),
+        "noise": (lbnr.Grid((20, 20, 20), 1 / 20, boundary="radiative"), RobustStability()),
     }
     for case, (grid, spacetime) in cases.items():
         for name, formulation in FORMULATIONS.items():

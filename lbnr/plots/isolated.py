@@ -216,6 +216,6 @@ def _ringing(waveform: Waveform, mass: float | None, linear: Axes, logarithmic: 
     if peak := np.abs(signal).max():
         logarithmic.set(yscale="log", ylim=(2e-4 * peak, 5 * peak))
     linear.set(xlabel="$t$", ylabel=label)
-    logarithmic.set(xlabel="$t$", ylabel="its magnitude")
+    logarithmic.set(xlabel="$t$", ylabel="absolute value")
     _common.tidy(linear)
     _common.tidy(logarithmic)

@@ -82,6 +82,7 @@ def test_common_horizon_ends_at_the_known_separation():
     assert [horizon is None for horizon in find(OCTANT, pair(1.545))] == [False, False, True]
 
 
+@pytest.mark.filterwarnings("ignore:.*Courant limit")
 def test_strong_brill_wave_has_a_horizon_and_a_weaker_one_has_none():
     grid = lbnr.Grid.octant(36, 1 / 10)
     strong, weak = (
