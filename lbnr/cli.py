@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.metadata
+import io
 import os
 import platform
 import sys
@@ -188,6 +189,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
         return message, MISTAKE
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED
+    if isinstance(error, UnicodeEncodeError):
+        return f"this locale cannot spell {error.object!a}. Set PYTHONUTF8=1.", MISTAKE
     if isinstance(error, MemoryError):
         return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
     if isinstance(error, InstabilityError | ImportError):
@@ -197,6 +200,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, or raises SystemExit after a message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     heard: set[str] = set()
 
     def show_warning(message: Warning | str, *details: Any, **named: Any) -> None:

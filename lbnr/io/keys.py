@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ TOP_LEVEL_VALUES = ("name", "until", "slicing", "shift", "matter", "scheme", "fo
 
 def plain(name: str) -> str:
     """A name without what people vary: letter case, hyphens, underscores and spaces."""
-    return re.sub(r"[-_\s]", "", name).casefold()
+    return re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def join(where: str, key: str) -> str:
@@ -71,6 +72,8 @@ def within(where: str, table: Mapping[str, Any]) -> Iterator[None]:
             message = f"{where}{'.' if message.split(' ')[0] in table else ': '}{message}"
         if re.search(r"'\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*'", message):
             message += f". {COMMA_ADVICE}, and without quotes"
+        elif re.search(r"number, not '[-+]?[\d.]+([eE][-+]?\d+)?'", message):
+            message += ". Remove the quotes"
         elif re.search(r"three entries.*\[-?\d+(, -?\d+){3,5}\]", message):
             message += f". {COMMA_ADVICE}"
         raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from None

@@ -5,7 +5,6 @@ import errno
 import os
 import re
 import shutil
-import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any
 import tomli_w
 
 import lbnr
-from lbnr.io import atomic
+from lbnr.io import atomic, toml_text
 
 FORMAT = 1
 RECORD = "settings.toml"
@@ -92,7 +91,7 @@ def read_record(directory: Path) -> dict[str, Any]:
     if not path.is_file():
         raise ValueError(f"{directory} is not the directory of a run: it has no {RECORD}")
     try:
-        record = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        record = toml_text.read(path)
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     if not {"lbnr_version", "grid"} <= record.keys():

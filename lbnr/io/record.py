@@ -122,7 +122,7 @@ def require_data_elsewhere(directory: Path, spacetime: Any) -> None:
 
 def _require_same_run(directory: Path, own: Table) -> None:
     record = layout.read_record(directory)
-    for key in ("grid", *settings.CHOICES):
+    for key in ("grid", "spacetime", *settings.CHOICES):
         if key in record and key in own:
             theirs, ours = settings.anonymous(record[key]), settings.anonymous(own[key])
             if theirs != ours:

@@ -23,6 +23,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 # What a word processor or a web page puts in place of a space or a minus sign.
 _LOOKALIKES = str.maketrans(dict.fromkeys("\u00a0\u2009\u202f\u3000", " ") | {"\u2212": "-"})
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
 
@@ -31,33 +32,36 @@ def read(path: Path) -> dict[str, Any]:
         data = file.read(SIZE_LIMIT + 1)
     if len(data) > SIZE_LIMIT:
         raise ValueError("this is larger than 1 MiB, the size limit for a run file")
-    text, guessed = _decode(data)
-    table = parse(text)
-    if guessed and not repr(table).isascii():
+    text = _decode(data)
+    if not text.strip():
+        raise ValueError("the file is empty. `lbnr examples gauge-wave` prints one to start from")
+    outside_comments = (part for part in _STRING_OR_COMMENT.split(text) if part[:1] != "#")
+    if any(map(_UNDECODED.search, outside_comments)):
         warnings.warn(
             f"{path} is not Unicode, so its accents were read as Windows-1252 (Western European). "
             "If that is wrong, save it as UTF-8.",
             stacklevel=2,
         )
-    return table
+    return parse(_UNDECODED.sub(_as_windows_1252, text))
 
 
-def _decode(data: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed."""
+def _decode(data: bytes) -> str:
+    """Bytes that are not UTF-8 are kept, as surrogates."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text, guessed = data.decode(encoding), False
-    except UnicodeDecodeError:
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     if "\0" in text:
         raise ValueError("this is not a text file. A run file is TOML: see `lbnr examples`")
-    return text, guessed
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+def _as_windows_1252(match: re.Match[str]) -> str:
+    return match[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def parse(text: str) -> dict[str, Any]:
-    parts = _STRING_OR_COMMENT.split(re.sub(r"\r+\n?", "\n", text))
+    parts = _STRING_OR_COMMENT.split(text)
     parts[::2] = [_INVISIBLE.sub("", part).translate(_LOOKALIKES) for part in parts[::2]]
     parts[::2] = [re.sub(r"(?i)(=\s*)(true|false)\b", _lower_value, part) for part in parts[::2]]
     text = "".join(parts)

@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from lbnr import _checks
 from lbnr.io import atomic, layout
@@ -41,12 +42,19 @@ def choose(
         )
     totals = {axes: sum(each.values()) for axes, each in sizes.items()}
     best = next(axes for axes in totals if totals[axes] >= 0.999 * max(totals.values()))
+    if not totals[best]:  # A homogeneous universe varies only in time.
+        sizes[best] = {name: _change(run, name, best) for name in sizes[best]}
     return best, asked or _common.liveliest(sizes[best], count)
 
 
 def _variation(run: Run, name: str, axes: str) -> float:
     samples = _common.spread_out(run.iterations(name, axes), 3)
     return max(float(np.ptp(run.field(name, axes, each).values)) for each in samples)
+
+
+def _change(run: Run, name: str, axes: str) -> float:
+    ends = _common.spread_out(run.iterations(name, axes), 2)
+    return float(np.ptp([run.field(name, axes, each).values for each in ends]))
 
 
 def profiles(
@@ -66,11 +74,11 @@ def profiles(
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
     for column, name in zip(grid.T, names, strict=True):
         iterations = _common.spread_out(run.iterations(name, line), _CURVES)
-        colours = colormaps["viridis"](np.linspace(0.85, 0.1, len(iterations)))
+        colours = colormaps["viridis"](np.linspace(0.9, 0.25, len(iterations)))
         for iteration, colour in zip(iterations, colours, strict=True):
             field = run.field(name, line, iteration)
             x, style = field.axes[0], {"color": colour, "marker": "o" * (field.values.size < 2)}
-            column[0].plot(x, field.values, lw=2.2, label=f"t = {field.time:.4g}", **style)
+            column[0].plot(x, field.values, lw=3, alpha=0.7, label=f"t = {field.time:.4g}", **style)
             if spacetime is not None:
                 exact = _common.exact(run, spacetime, name, line, field)
                 label = "exact" if iteration == iterations[-1] else None
@@ -129,10 +137,11 @@ def animation(
         cut, (name, *_) = choose(run, LINES, None, variable, 1)
     iterations = _common.spread_out(run.iterations(name, cut), _FRAMES)
     fields = [run.field(name, cut, iteration) for iteration in iterations]
-    figure = Figure(figsize=(5.6, 4.2), dpi=90, layout="constrained")
+    figure = Figure(figsize=(5.6, 4.2), dpi=90, layout=ConstrainedLayoutEngine(w_pad=0.15))
     axes = figure.subplots()
     show = _frames(axes, run, name, cut, fields, _common.solution(run, spacetime))
     axes.set_title("t = 0")
+    show(fields[-1])
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # Otherwise it would shift, and slow, every frame.
     target = run.plot_path("animation.gif") if path is None else layout.as_path("path", path)
@@ -151,21 +160,30 @@ def _frames(
 ) -> Callable[[Field], object]:
     """Sets the axes up, and returns what draws one frame."""
     low, high = min(f.values.min() for f in fields), max(f.values.max() for f in fields)
+    # In an expanding universe the drift of the mean would hide the pattern.
+    span = max(np.ptp(field.values) for field in fields)
+    drifting = 0 < 3 * span < high - low
+
+    def limits(field: Field) -> tuple[float, float]:
+        middle = (field.values.min() + field.values.max()) / 2
+        return (middle - span / 2, middle + span / 2) if drifting else (low, high)
+
     if cut in PLANES:
         mesh = _mesh(axes, name, cut, fields[0], vmin=low, vmax=high)
-        return lambda field: mesh.set_array(field.values.T)
-    x = fields[0].axes[0]
-    (curve,) = axes.plot(x, fields[0].values, lw=2.2, marker="o" * (x.size < 2), label="lbnr")
-    axes.update_datalim([(x[0], low), (x[-1], high)])
+        return lambda field: mesh.set(array=field.values.T, clim=limits(field))
+    x, first = fields[0].axes[0], fields[0].values
+    (curve,) = axes.plot(x, first, color="skyblue", lw=3, marker="o" * (x.size < 2), label="lbnr")
     if spacetime is not None:
-        (exact,) = axes.plot(x, fields[0].values, color="black", ls="--", lw=0.9, label="exact")
+        (exact,) = axes.plot(x, first, color="black", ls="--", lw=0.9, label="exact")
         axes.legend(loc="upper right")
-    axes.autoscale_view()
     axes.set(xlabel=f"${cut}$", ylabel=VARIABLES[name].label)
     _common.tidy(axes)
 
     def show(field: Field) -> None:
         curve.set_ydata(field.values)
+        bottom, top = limits(field)
+        margin = 0.05 * (top - bottom) + 1e-12 * abs(top) or 1.0
+        axes.set_ylim(bottom - margin, top + margin)
         if spacetime is not None:
             exact.set_ydata(_common.exact(run, spacetime, name, cut, field))
 

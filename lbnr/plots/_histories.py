@@ -42,10 +42,6 @@ def history(
     """The range of variables along a line, and their largest error on it, against time."""
     run = Run(directory)
     line, names = _fields.choose(run, _fields.LINES, None, variables, 3)
-    if variables is None and is_homogeneous(run):
-        names = _common.liveliest(
-            {name: _change(run, name, line) for name in run.variables(line)}, 3
-        )
     spacetime = _common.solution(run, spacetime)
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
     for column, name in zip(grid.T, names, strict=True):
@@ -53,8 +49,10 @@ def history(
         fields = [run.field(name, line, iteration) for iteration in iterations]
         times, label = [field.time for field in fields], VARIABLES[name].label
         values = np.array([field.values for field in fields])
-        column[0].fill_between(times, values.min(axis=1), values.max(axis=1), alpha=0.15)
-        column[0].plot(times, _ends(values), color="C0", lw=2.2, label=["lbnr", "_"])
+        column[0].fill_between(
+            times, values.min(axis=1), values.max(axis=1), color="skyblue", alpha=0.2
+        )
+        column[0].plot(times, _ends(values), color="skyblue", lw=3, label=["lbnr", "_"])
         if spacetime is not None:
             exact = np.array([_common.exact(run, spacetime, name, line, each) for each in fields])
             column[0].plot(times, _ends(exact), "k--", lw=0.9, label=["exact", "_"])
@@ -78,16 +76,15 @@ def is_homogeneous(run: Run) -> bool:
     return True
 
 
-def _change(run: Run, name: str, line: str) -> float:
-    ends = _common.spread_out(run.iterations(name, line), 2)
-    return float(np.ptp([run.field(name, line, each).values[0] for each in ends] or [0]))
-
-
 def _ends(values: np.ndarray) -> np.ndarray:
     return np.transpose([values.min(axis=1), values.max(axis=1)])
 
 
 def _logarithmic(axes: Axes) -> None:
-    """Unless everything is zero."""
-    if any(np.any(np.asarray(line.get_ydata()) > 0) for line in axes.lines):
+    """Unless everything is zero. Round-off at the first time does not stretch the axis."""
+    curves = [np.asarray(line.get_ydata()) for line in axes.lines]
+    if any((curve > 0).any() for curve in curves):
         axes.set_yscale("log", nonpositive="mask")
+    later = np.concatenate([curve[1:][curve[1:] > 0] for curve in curves] or [[]])
+    if later.size and axes.get_ylim()[0] < later.min() / 1e3:
+        axes.set_ylim(later.min() / 3, 3 * max(curve.max() for curve in curves))

@@ -85,6 +85,18 @@ def test_a_loaded_simulation_does_not_join_another_run(tmp_path):
         lbnr.Simulation.load(tmp_path / "other.h5").attach(lbnr.Output(tmp_path / "run"))
 
 
+def test_a_damaged_file_does_not_stop_a_resume(tmp_path):
+    sim, settings = noisy(), {"volumes_every": 0.025, "variables": "alp", "name": "run"}
+    sim.attach(lbnr.Output(tmp_path, **settings))
+    sim.attach(lbnr.Checkpoints(tmp_path))
+    (tmp_path / "output-0000/run/alp.xyz.h5").write_bytes(bytes(5000))
+    resumed = lbnr.Simulation.load(tmp_path)
+    with pytest.warns(UserWarning, match=r"alp\.xyz\.h5 is damaged"):
+        resumed.attach(lbnr.Output(tmp_path, **settings))
+        resumed.step()
+        assert Run(tmp_path).iterations("alp", "xyz") == [0, 1]
+
+
 @pytest.mark.parametrize("name", ["../up", "/root", "a/b", "a\\b", "..", "", "<x>", "a&b", "a\n"])
 def test_a_name_cannot_escape_or_break_the_xml(tmp_path, name):
     with pytest.raises(ValueError, match="name must"):
