@@ -75,7 +75,7 @@ class HorizonFinder(Diagnostic):
         return rows
 
     def _begin(self, sim: Simulation) -> None:
-        centres = self.centres or getattr(sim.spacetime, "positions", [(0.0, 0.0, 0.0)])
+        centres = self.centres or _tracker.punctures(sim) or [(0.0, 0.0, 0.0)]
         tracks = _tracker.begin(sim, centres)
         if self.radii is not None:
             if len(self.radii) not in (1, len(centres)):

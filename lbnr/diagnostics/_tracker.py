@@ -11,7 +11,7 @@ import numpy as np
 from lbnr import _checks
 from lbnr._checks import Array
 from lbnr.diagnostics import _points
-from lbnr.diagnostics._interpolation import VECTOR, Interpolator
+from lbnr.diagnostics._interpolation import SCALAR, VECTOR, Interpolator
 from lbnr.observers import Diagnostic
 
 if TYPE_CHECKING:
@@ -45,21 +45,11 @@ class PunctureTracker(Diagnostic):
 
     def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
         if not len(self._tracks):
-            self._tracks = begin(sim, self._starting_points(sim))
+            if not (positions := self.positions or punctures(sim)):
+                raise ValueError("these data name no punctures: give PunctureTracker positions")
+            self._tracks = begin(sim, positions)
         self._tracks = advance(sim, self._tracks)
         return {TABLE: (sim.iteration, sim.time, *self._tracks[:, 1:4].ravel().tolist())}
-
-    def _starting_points(self, sim: Simulation) -> Sequence[Sequence[float]]:
-        if self.positions is not None:
-            return self.positions
-        if not hasattr(sim.spacetime, "positions"):
-            raise ValueError("these initial data name no punctures: give PunctureTracker positions")
-        if sim.iteration:
-            raise ValueError(
-                "the punctures may have moved since the run began: "
-                "attach PunctureTracker before the first step, or give it their positions"
-            )
-        return getattr(sim.spacetime, "positions")  # noqa: B009
 
     def header(self, name: str) -> str:
         return "# lbnr punctures, format 1\n# columns: iteration, time, then x, y, z of each\n"
@@ -69,6 +59,27 @@ class PunctureTracker(Diagnostic):
 
     def restore(self, state: Mapping[str, Array]) -> None:
         self._tracks = np.array(state["tracks"]).reshape(-1, 7)
+
+
+def punctures(sim: Simulation) -> Sequence[Sequence[float]]:
+    """Where the spacetime's punctures are now, if it has any."""
+    positions = getattr(sim.spacetime, "positions", ())
+    return [_downhill(sim, position) for position in positions] if sim.iteration else positions
+
+
+def _downhill(sim: Simulation, start: Sequence[float]) -> Sequence[float]:
+    """The minimum of the conformal factor, which vanishes at a puncture, that is below `start`."""
+    factor = Interpolator(sim._block, lambda w: [sim._padded("conformal_factor", w)], SCALAR, 4)
+    point, stride = np.transpose([start]), sim.grid.spacing
+    height, slope = factor(point)
+    while stride > 1e-3 * sim.grid.spacing and slope.any():
+        trial = point - stride * slope[:, 0] / np.linalg.norm(slope)
+        there = factor(trial)
+        if there[0].item() < height.item() and _points.room(sim.grid, trial) >= 0:
+            point, (height, slope) = trial, there
+        else:
+            stride /= 2
+    return tuple(point.ravel().tolist())
 
 
 def begin(sim: Simulation, positions: Sequence[Sequence[float]]) -> Array:

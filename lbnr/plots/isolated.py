@@ -1,11 +1,10 @@
 """Pictures of gravitational waves and black holes."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from lbnr._checks import Array
 from lbnr.diagnostics import Ringdown, Waveform, _horizon, _points, _sphere
@@ -90,9 +89,10 @@ def _waves(run: Run, waveforms: list[Waveform]) -> Figure:
 def _horizon_histories(run: Run, mass: Axes, lapse: Axes) -> None:
     for number, rows in _horizon_tables(run, "BH_diagnostics.ah{}.gp").items():
         label = "common" if number == _common_number(run) else f"horizon {number}"
+        style = "--" if number == 2 else "-"  # Equal holes would hide each other.
         for panel, column in ((mass, "m_irreducible"), (lapse, "mean lapse")):
             values = rows[:, _horizon.COLUMNS.index(column)]
-            panel.plot(rows[:, 1], values, "-" if len(rows) > 1 else "o", label=label)
+            panel.plot(rows[:, 1], values, style if len(rows) > 1 else "o", label=label)
     mass.set(xlabel="$t$", ylabel="irreducible mass")
     lapse.set(xlabel="$t$", ylabel="lapse on the horizon")
     mass.ticklabel_format(useOffset=False)
@@ -106,10 +106,12 @@ def _black_holes(run: Run, waveform: Waveform | None) -> Figure:
     plane = _best_plane(run)
     height = 6.2 if plane else 3.2
     figure = Figure(figsize=(11, height), dpi=_common.DPI, layout="constrained")
+    lower: FigureBase = figure
     if plane:
-        top, bottom = figure.subfigures(2, 1, height_ratios=(1.1, 1))
-        _snapshots(run, plane, top)
-    left, right = (bottom if plane else figure).subplots(1, 2)
+        rows = figure.add_gridspec(2, 1, height_ratios=(1.1, 1))
+        _snapshots(run, plane, figure.add_subfigure(rows[0]))
+        lower = figure.add_subfigure(rows[1])
+    left, right = lower.subplots(1, 2)
     if waveform is None:
         _horizon_histories(run, left, right)
     else:
@@ -138,7 +140,7 @@ def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> list[int]:
     return sorted(set(iterations[np.abs(iterations - wanted[:, None]).argmin(axis=1)].tolist()))
 
 
-def _snapshots(run: Run, plane: str, figure: Any) -> None:
+def _snapshots(run: Run, plane: str, figure: FigureBase) -> None:
     shapes = _horizon_tables(run, "horizon_shape.ah{}.asc")
     moments = _moments(run, plane, shapes)
     outlines = [

@@ -49,6 +49,15 @@ def test_holes_fall_together_and_a_common_horizon_forms(run, black_holes):
     assert results["(final mass + radiated energy) / M"].met
 
 
+def test_diagnostics_attached_late_find_the_holes_where_they_are_now(run):
+    directory, finder, tracker, _ = run
+    sim = lbnr.Simulation.load(directory)
+    start, now = tracker.paths[0, [0, -1], 2]
+    located = sim.attach(PunctureTracker(every=1)).paths[0, 0, 2]
+    assert abs(located - now) < min(sim.grid.spacing / 2, abs(located - start))
+    assert sim.attach(HorizonFinder()).horizons[2].area == pytest.approx(finder.horizons[2].area)
+
+
 def test_kuibit_reads_the_horizons(run):
     directory, finder, _, _ = run
     horizons, ours = SimDir(str(directory)).horizons, finder.horizons[2]
