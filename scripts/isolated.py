@@ -18,7 +18,7 @@ from lbnr.diagnostics import WaveExtraction
 from lbnr.spacetimes import BrillWave, RobustStability, Teukolsky
 
 WAVELENGTH = 2 * math.pi / math.sqrt(14)  # where a Teukolsky wave of unit width has most Ψ4
-FORMULATIONS = {"Bona–Massó": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
+FORMULATIONS: dict[str, Any] = {"Bona–Massó": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
 
 
 def wave_error(cells_per_width: int, stretched: bool, order: int = 0, **choices: Any) -> float:

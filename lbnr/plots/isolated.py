@@ -58,8 +58,10 @@ def _final_mass(run: Run) -> float | None:
 
 
 def _strongest(waveform: Waveform) -> Mode:
-    """The strongest mode, and of a pair ±m the positive one."""
-    return max(waveform.psi4, key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1]))
+    """The strongest quadrupole, and of ±m the positive. A cubic grid's errors gather in l = 4."""
+    return max(
+        _sphere.modes(2, 2), key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1])
+    )
 
 
 def _waves(run: Run, waveforms: list[Waveform]) -> Figure:
