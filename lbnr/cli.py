@@ -191,6 +191,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED
     if isinstance(error, UnicodeEncodeError):
         return f"this locale cannot spell {error.object!a}. Set PYTHONUTF8=1.", MISTAKE
+    if isinstance(error, OverflowError):
+        return "a number in the settings is too large to compute with. Check its units.", MISTAKE
     if isinstance(error, MemoryError):
         return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
     if isinstance(error, InstabilityError | ImportError):

@@ -69,10 +69,19 @@ class Run:
         return np.loadtxt(rows, ndmin=2) if rows else np.empty((0, 0))
 
     def variables(self, axes: str) -> list[str]:
-        return [name for name in VARIABLES if f"{name}.{axes}.h5" in self.files]
+        return [name for name in VARIABLES if f"{name}.{self._source(axes)}.h5" in self.files]
 
     def iterations(self, variable: str, axes: str) -> list[int]:
-        return sorted(self.datasets(variable, axes))
+        return sorted(self.datasets(variable, self._source(axes)))
+
+    def _source(self, axes: str) -> str:
+        """A run that wrote only volumes has its lines and planes cut from them."""
+        thick = all(self.grid.shape[AXES.index(axis)] > 1 for axis in axes)
+        return AXES if thick and self._only_volumes else axes
+
+    @cached_property
+    def _only_volumes(self) -> bool:
+        return all(name.endswith(".xyz.h5") for name in self.files if name.endswith(".h5"))
 
     def datasets(self, variable: str, axes: str) -> dict[int, tuple[Path, str]]:
         """The file and the name of the dataset at each iteration."""
@@ -90,18 +99,24 @@ class Run:
         return self._datasets[name]
 
     def field(self, variable: str, axes: str, iteration: int) -> Field:
-        if iteration not in self.datasets(variable, axes):
+        source = self._source(axes)
+        if iteration not in self.datasets(variable, source):
             raise ValueError(f"{self.directory} has no {variable}.{axes} at iteration {iteration}")
-        path, name = self.datasets(variable, axes)[iteration]
+        path, name = self.datasets(variable, source)[iteration]
         with h5py.File(path, "r", locking=False) as file:
-            dataset = file[name]
-            sizes = zip(dataset.attrs["cctk_nghostzones"], dataset.shape, strict=True)
-            values = dataset[tuple(slice(ghosts, size - ghosts) for ghosts, size in sizes)].T
-            stored = {axis: file["axes"][axis][()] for axis in AXES}
+            dataset, stored = file[name], [file["axes"][axis][()] for axis in AXES]
+            start = [
+                0 if axis in axes else int(np.abs(whole - own[np.abs(own).argmin()]).argmin())
+                for axis, whole, own in zip(AXES, self.grid.axes(), stored, strict=True)
+            ]
+            ghosts = int(dataset.attrs["cctk_nghostzones"][0])
+            window = {
+                axis: slice(ghosts, ghosts + cells) if axis in axes else ghosts + first
+                for axis, cells, first in zip(AXES, self.grid.shape, start, strict=True)
+            }
+            values = dataset[tuple(window[axis] for axis in reversed(source))].T
             time = float(dataset.attrs["time"])
-        pairs = zip(self.grid.axes(), stored.values(), strict=True)
-        start = [int(np.abs(whole - own[0]).argmin()) for whole, own in pairs]
-        return Field(iteration, time, [stored[axis] for axis in axes], values, start)
+        return Field(iteration, time, [stored[AXES.index(axis)] for axis in axes], values, start)
 
     def plot_path(self, name: str) -> Path:
         (self.directory / layout.PLOTS).mkdir(exist_ok=True)

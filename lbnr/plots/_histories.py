@@ -85,6 +85,6 @@ def _logarithmic(axes: Axes) -> None:
     curves = [np.asarray(line.get_ydata()) for line in axes.lines]
     if any((curve > 0).any() for curve in curves):
         axes.set_yscale("log", nonpositive="mask")
-    later = np.concatenate([curve[1:][curve[1:] > 0] for curve in curves] or [[]])
+    later = np.array([value for curve in curves for value in curve[1:] if value > 0])
     if later.size and axes.get_ylim()[0] < later.min() / 1e3:
         axes.set_ylim(later.min() / 3, 3 * max(curve.max() for curve in curves))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from lbnr.io import atomic, settings
 from lbnr.io.reader import Run
-from lbnr.plots import _common, _fields, _histories
+from lbnr.plots import _common, _fields, _histories, isolated
 from lbnr.plots._common import Directory, NothingToDrawError
 
 
@@ -21,8 +21,6 @@ def draw_all(
     animate: bool = True,
 ) -> list[Path]:
     """Saves every picture there are data for in the run's plots folder. Returns their paths."""
-    from lbnr.plots import isolated
-
     run = Run(directory)
     if variable is not None:
         (variable,) = _common.named(variable)

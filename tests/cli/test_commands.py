@@ -182,6 +182,7 @@ def test_two_runs_do_not_share_a_directory(command):
         ("run absent.toml", 2, "no run file absent.toml"),
         ("run .", 2, "is a directory"),
         ("run gauge-wave --set grid.spacing=0,02", 2, "decimal comma"),
+        ("run gauge-wave --set grid.spacing=1e300", 2, "lbnr: error"),
         ("run gauge-wave --set name=../up", 2, "name must"),
         ("run gauge-wave --out file", 2, "is a file"),
         ("run gauge-wave --out file/run", 1, "Not a directory"),

@@ -50,6 +50,16 @@ def test_a_stretched_grid_is_drawn_in_physical_coordinates(tmp_path):
     assert mesh.get_coordinates()[..., 0].max() == pytest.approx(grid.stretch.physical(3), rel=0.01)
 
 
+def test_a_run_with_only_volumes_is_cut(tmp_path):
+    grid = lbnr.Grid((5, 6, 7), 0.1, origin=(-0.1, -0.2, -0.3))
+    sim = lbnr.Simulation(grid, lbnr.spacetimes.RobustStability())
+    sim.attach(lbnr.Output(tmp_path, volumes_every=1, variables="alp"))
+    (curve,) = plots.profiles(tmp_path, line="y").axes[0].lines
+    assert np.array_equal(curve.get_ydata(), sim.lapse[1, :, 3])
+    (mesh,) = plots.slices(tmp_path, plane="xz").axes[0].collections
+    assert np.array_equal(mesh.get_array(), sim.lapse[:, 2].T)
+
+
 def test_plot_draws_everything(wave, command):
     directory, _ = wave
     paths = [Path(line) for line in command(["plot", str(directory)]).out.splitlines()]

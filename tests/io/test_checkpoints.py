@@ -291,10 +291,11 @@ def test_a_broken_run_does_not_replace_a_checkpoint(saved):
 
 @pytest.mark.parametrize("name", ["over-relaxed", "bgk", "bssn"])
 def test_format_1_always_loads(name):
-    """See data/make_fixtures.py. Another processor or compiler changes only the round-off."""
+    """See data/make_fixtures.py. A better scheme may go on differently, by its truncation error."""
     sim = lbnr.Simulation.load(DATA / f"format-1-{name}.h5")
-    assert sim.iteration == 5
     with np.load(DATA / "format-1-fields.npz") as expected:
-        for step in (5, 10):
-            sim.step(step - sim.iteration)
-            assert np.allclose(sim.metric, expected[f"{name} {step}"], rtol=0, atol=1e-11)
+        assert sim.iteration == 5
+        assert np.allclose(sim.metric, expected[f"{name} 5"], rtol=0, atol=1e-14)
+        sim.step(5)
+        change = np.abs(expected[f"{name} 10"] - expected[f"{name} 5"]).max()
+        assert np.abs(sim.metric - expected[f"{name} 10"]).max() < 0.01 * change
