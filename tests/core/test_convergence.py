@@ -1,0 +1,94 @@
+"""`lbnr.converge`, on data whose error is known because it is put in by hand."""
+
+import math
+
+import numpy as np
+import pytest
+from reference.samples import Unconstrained
+
+import lbnr
+from lbnr.spacetimes import GaugeWave
+
+
+def line(cells, **options):
+    return lbnr.Grid((cells, 2, 1), 1 / cells, **options)
+
+
+def wave(cells, **choices):
+    return lbnr.Simulation(line(cells), GaugeWave(), **choices)
+
+
+def with_error_of_order(order, boundary="periodic"):
+    def setup(cells):
+        grid = line(cells, boundary={"x": boundary})
+        lapse = 1 + 0.1 * np.sin(2 * np.pi * grid.coordinates()[0]) + 0.1 * (20 / cells) ** order
+        return lbnr.Simulation(grid, Unconstrained(lbnr.ADMData(lapse, np.eye(3), 0)))
+
+    return setup
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "radiative"])
+@pytest.mark.parametrize("order", [-1, 1, 2.5, 4])
+def test_self_convergence_finds_the_order_at_uneven_resolutions(order, boundary):
+    resolutions = np.array([20, 27, 50, 64])
+    result = lbnr.converge(
+        with_error_of_order(order, boundary), resolutions, until=0, field="lapse"
+    )
+    assert not result.exact
+    assert result.errors == pytest.approx(abs(np.diff(0.1 * (20 / resolutions) ** order)), rel=1e-3)
+    assert result.orders == pytest.approx([order] * 2, abs=1e-2)
+
+
+def test_errors_are_those_of_a_run_by_hand():
+    sim = wave(40)
+    sim.run(0.5)
+    error = sim.curvature - GaugeWave().data(sim.grid, 0.5).curvature
+    for norm, expected in (("max", np.abs(error).max()), ("rms", np.sqrt(np.mean(error**2)))):
+        result = lbnr.converge(wave, [20, 40], until=0.5, field="curvature", norm=norm)
+        assert result.exact
+        assert result.errors[1] == expected
+        assert result.orders == pytest.approx([math.log2(result.errors[0] / expected)])
+
+
+def test_another_gauge_is_not_held_to_the_exact_solution():
+    result = lbnr.converge(lambda cells: wave(cells, slicing="1+log"), [50, 100, 200], until=0.5)
+    assert not result.exact
+    assert result.errors[-1] < 1e-4
+    assert result.orders[0] > 1.8
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("field", ["metric", "shift"])
+def test_table_and_plot(field, exact, tmp_path):
+    result = lbnr.converge(wave, [16, 32, 64], until=0.25, field=field, exact=exact)
+    assert math.isnan(result.orders[0]) == (field == "shift")
+    assert all(f"{error:.3e}" in str(result) for error in result.errors)
+    figure = result.plot(tmp_path / "plot.png")
+    assert tuple(figure.axes[0].lines[0].get_ydata()) == result.errors
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def growing_box(cells):
+    return lbnr.Simulation(lbnr.Grid((cells, 1, 1), 0.1), GaugeWave(box_size=cells / 10))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"setup": None}, TypeError, "setup must be a function"),
+        ({"setup": line}, TypeError, "must return a Simulation"),
+        ({"resolutions": 16}, TypeError, "resolutions must be numbers"),
+        ({"resolutions": [16]}, ValueError, "two or more rising"),
+        ({"resolutions": [32, 16]}, ValueError, "two or more rising"),
+        ({"resolutions": [16, 32], "exact": False}, ValueError, "three resolutions"),
+        ({"field": "metrik"}, ValueError, "Did you mean 'metric'"),
+        ({"norm": "l7"}, ValueError, "unknown norm"),
+        ({"until": 0.01, "exact": False}, ValueError, "must end together"),
+        ({"setup": growing_box, "exact": False}, ValueError, "boxes differ"),
+        ({"setup": with_error_of_order(2), "exact": True}, ValueError, "no exact solution"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, error, message):
+    with pytest.raises(error, match=message):
+        lbnr.converge(**{"setup": wave, "resolutions": [16, 32, 64], "until": 0.25} | arguments)
