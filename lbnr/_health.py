@@ -10,6 +10,7 @@ from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN
 from lbnr.gauge import Geodesic
 from lbnr.schemes import BGK
+from lbnr.state import State
 
 # Courant number times speed. OverRelaxed is stable up to the first, and above the second, the
 # lattice's own speed of sound, even the longest waves grow.
@@ -21,17 +22,20 @@ class Health:
         self._kernel, self._block, self._setup = kernel, block, setup
         self._too_fast: str | None = None
 
-    def check_speed(self, time: float, *, starting: bool = False) -> None:
+    def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
         if isinstance(self._setup.scheme, BGK) or self._too_fast:
             return
         courant = self._setup.scheme.courant
-        speed = self._block.max(self._kernel.fastest_speed())
+        speed = self._block.max(max(self._kernel.fastest_speed(), at_least))
         if courant * speed <= _STABLE * 1.001:
             return
+        # Advection by the shift needs a shorter step than waves of the same speed do.
+        shift = State(self._kernel, self._block.grid, time).shift
+        safe = _safe(speed + self._block.max(float(abs(shift).sum(axis=0).max())))
         self._too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which is past the "
-            f"Courant limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(speed):.2g})"
+            f"Courant limit for courant = {courant:g}. Use OverRelaxed(courant={safe:.2g})"
             f"{'' if starting else ', or less if the speed keeps growing'}."
         )
         if starting and courant * speed > _HOPELESS:
