@@ -154,7 +154,7 @@ def relaxation_times(report: Report) -> list[Claim]:
     return [
         (
             "The gauge wave agrees within 1%",
-            f"to step 600, {drawn * GAUGE_WAVE.amplitude:.3%} of γ_xx ({drawn:.1%} of the amplitude)",
+            f"{drawn * GAUGE_WAVE.amplitude:.3%} of γ_xx ({drawn:.1%} of the wave) to step 600",
             drawn * GAUGE_WAVE.amplitude < 0.01,
         ),
         (

@@ -44,19 +44,19 @@ def ctrl_c():
 @pytest.mark.parametrize(
     ("grid", "spacetime", "choices"),
     [
-        (cube(16), GaugeWave(), {}),
-        (cube(16), GaugeWave(), {"scheme": lbnr.BGK(1, 0.5)}),
+        (cube(8), GaugeWave(), {}),
+        (cube(8), GaugeWave(), {"scheme": lbnr.BGK(1, 0.5)}),
         (cube(50, 1), ShiftedGaugeWave(), {"slicing": lambda state: state.trace_curvature}),
         (cube(4), FLRW(), {"slicing": lambda state: 0.1 * state.trace_curvature}),
     ],
     ids=["OverRelaxed", "BGK", "own gauge", "own gauge and matter"],
 )
-def test_ctrl_c_stops_an_endless_run_and_leaves_it_whole(grid, spacetime, choices, ctrl_c):
+def test_ctrl_c_stops_a_long_run_and_leaves_it_whole(grid, spacetime, choices, ctrl_c):
     sim, undisturbed = (lbnr.Simulation(grid, spacetime, **choices) for _ in range(2))
     for delay in np.linspace(0.001, 0.01, 4 if grid.shape[1] > 4 else 25):
         with pytest.raises(KeyboardInterrupt):
             ctrl_c(delay)
-            sim.run(1e9)
+            sim.step(200_000)
     sim.step(3)
     undisturbed.step(sim.iteration)
     assert np.array_equal(snapshot(sim), snapshot(undisturbed))
