@@ -20,7 +20,7 @@ from lbnr._checks import Array
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK")
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 SPIN_SECONDS = 0.01
-NAP_SECONDS = 1e-4
+SHORTEST_NAP, LONGEST_NAP = 1e-4, 5e-3
 GRACE_SECONDS = 1.0
 NOTICE_TAG, FAILURE_TAG = 0, 1
 # Marks on an exception: every rank has raised it; this one is a copy from another rank.
@@ -42,12 +42,12 @@ class Link:
 
     def __init__(self, mpi: Any) -> None:
         self._mpi = mpi
-        self.comm = mpi.COMM_WORLD.Dup()
+        self._data = mpi.COMM_WORLD.Dup()
         self._control = mpi.COMM_WORLD.Dup()
         self._failures = mpi.COMM_WORLD.Dup()
-        self.rank: int = self.comm.rank
-        self.size: int = self.comm.size
-        on_this_node = self.comm.Split_type(mpi.COMM_TYPE_SHARED).size
+        self.rank: int = self._data.rank
+        self.size: int = self._data.size
+        on_this_node = self._data.Split_type(mpi.COMM_TYPE_SHARED).size
         # Spinning answers soonest, but not if it takes the core from the rank that is awaited.
         self._spin_seconds = SPIN_SECONDS if on_this_node <= (os.cpu_count() or 1) else 0.0
         self._agreements = self._transfers = 0
@@ -61,28 +61,28 @@ class Link:
         if is_flag := own.dtype == bool:
             own = own.astype(np.int64)
         result = np.empty_like(own)
-        self._transfer([self.comm.Iallreduce(own, result, getattr(self._mpi, operation))])
+        self._transfer([self._data.Iallreduce(own, result, getattr(self._mpi, operation))])
         if is_flag and operation != "SUM":
             result = result.astype(bool)
         return result if result.ndim else result.item()
 
     def broadcast(self, array: np.ndarray, root: int) -> None:
-        self._transfer([self.comm.Ibcast(array, root)])
+        self._transfer([self._data.Ibcast(array, root)])
 
     def collect(self, value: Any, root: int | None) -> list[Any]:
         """Every rank's value: on all ranks, or on `root` while the others get an empty list."""
         own, sizes = pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.empty(self.size, np.int64)
         length = np.array(len(own), np.int64)
-        self._transfer([self.comm.Iallgather(length, sizes)])
+        self._transfer([self._data.Iallgather(length, sizes)])
         if root not in (None, self.rank):
-            self._transfer([self.comm.Igatherv(own, None, root)])
+            self._transfer([self._data.Igatherv(own, None, root)])
             return []
         joined = np.empty(sizes.sum(), np.uint8)
         target = [joined, sizes.tolist(), self._mpi.BYTE]
         if root is None:
-            self._transfer([self.comm.Iallgatherv(own, target)])
+            self._transfer([self._data.Iallgatherv(own, target)])
         else:
-            self._transfer([self.comm.Igatherv(own, target, root)])
+            self._transfer([self._data.Igatherv(own, target, root)])
         return [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
 
     def swap(self, neighbours: Sequence[int | None], buffers: Sequence[Array]) -> None:
@@ -92,8 +92,8 @@ class Link:
             self._inbox = np.empty((2, count))
         sides = [side for side in (0, 1) if neighbours[side] is not None]
         # The tag tells the sides apart when one rank is the neighbour on both.
-        receipts = [self.comm.Irecv(self._inbox[s, :count], neighbours[s], 1 - s) for s in sides]
-        self._transfer(receipts + [self.comm.Isend(buffers[s], neighbours[s], s) for s in sides])
+        receipts = [self._data.Irecv(self._inbox[s, :count], neighbours[s], 1 - s) for s in sides]
+        self._transfer(receipts + [self._data.Isend(buffers[s], neighbours[s], s) for s in sides])
         for side in sides:
             buffers[side][:] = self._inbox[side, :count]
 
@@ -191,7 +191,7 @@ def _poll(done: Callable[[], bool], seconds: float = np.inf, spin: float = 0.0) 
         if waited > seconds:
             return False
         if waited >= spin:
-            time.sleep(NAP_SECONDS)
+            time.sleep(min(SHORTEST_NAP + waited / 8, LONGEST_NAP))
     return True
 
 

@@ -27,7 +27,6 @@ class World:
 
     def __init__(self) -> None:
         self._link = link = _mpi.link()
-        self.comm = link.comm if link else None
         self.rank: int = link.rank if link else 0
         self.size: int = link.size if link else 1
 

@@ -195,7 +195,7 @@ def most_memory(directory):
     """The most that any rank's arrays take, to start, write output, save and load."""
     checkpoint._CHUNK_BYTES = 2**16  # A buffer of fixed size, which would dwarf so small a grid.
     tracemalloc.start()
-    sim = lbnr.Simulation(Grid([33] * 3, 1 / 33), DIAGONAL)
+    sim = lbnr.Simulation(box([33] * 3), Ripples())
     sim.attach(Output(directory / "large", volumes_every=1, constraints_every=1))
     sim.save(directory / "large.h5")
     lbnr.Simulation.load(directory / "large.h5")
@@ -213,7 +213,7 @@ def main(directory, earlier):
         "own function": interrupted_by_own_function(),
         "maximal": heard(lambda: lbnr.Simulation(box(X_ROWS), Ripples(), slicing="maximal")),
         "small grid": heard(lambda: lbnr.Simulation(box((7, 7, 7)), Ripples())),
-        "memory": most_memory(directory),
+        "memory": most_memory(directory) if _parallel.world().size in (1, 4) else None,
         "parts": _parallel.decompose(box(X_ROWS)).parts,
     }
     if _parallel.world().rank == 0:

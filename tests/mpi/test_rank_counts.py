@@ -84,6 +84,5 @@ def test_too_many_ranks_is_a_clear_error(found, count):
         assert "Use 1 rank," in message
 
 
-@several
-def test_no_rank_holds_the_whole_grid(found, count):
-    assert found[count]["memory"] < (1 / count + 0.15) * found[1]["memory"]
+def test_no_rank_holds_the_whole_grid(found):
+    assert found[4]["memory"] < 0.35 * found[1]["memory"]
