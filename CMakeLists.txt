@@ -34,6 +34,11 @@ function(add_kernel name lanes)
   # None of these flags lets the compiler assume that NaN or infinity is absent.
   target_compile_options(core_${name} PRIVATE
     -fno-math-errno -fno-trapping-math -fno-signed-zeros -ffp-contract=fast ${ARGN})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # The physics has far more live values than registers, in structs that must not be copied whole.
+    target_compile_options(core_${name} PRIVATE
+      -fschedule-insns -fsched-pressure --param=sra-max-scalarization-size-Ospeed=8192)
+  endif()
   pybind11_add_module(_kernel_${name} csrc/bindings/module.cpp)
   target_compile_definitions(_kernel_${name} PRIVATE LBNR_MODULE=_kernel_${name})
   target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)

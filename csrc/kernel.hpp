@@ -39,6 +39,7 @@ class Kernel {
   virtual ~Kernel() = default;
 
   // To begin: write_adm for each component, convert_adm, any external terms, then start.
+  // A field that is set from outside takes its next value in "resting/<name>".
   virtual void write_adm(int component, StridedInput values) = 0;
   virtual void convert_adm() = 0;
   virtual void start() = 0;

@@ -52,7 +52,7 @@ class BonaMasso {
   Adm to_adm(const Values& u) const {
     const Symmetric metric = symmetric_at(u, kMetric);
     return {squared_lapse_ ? sqrt(u[kLapse]) : u[kLapse],
-            kWithShift ? vector_at(u, kShift) : Vector{}, metric,
+            vector([&](int i) { return kWithShift ? u[kShift + i] : Pack{}; }), metric,
             scaled(density(determinant(metric)), symmetric_at(u, kCurvature))};
   }
 
@@ -74,6 +74,7 @@ class BonaMasso {
     local_terms(p, slicing, out);
     auxiliary_terms(p, out);
     curvature_terms(p, out);
+    if (settings_.einstein_system) einstein_terms(p, out);
   }
 
   template <class Out>
@@ -192,34 +193,26 @@ class BonaMasso {
   template <class Out>
   void curvature_terms(const Point& p, Out& out) const {
     const Pack densitised = broadcast(densitised_);
-    const Vector v_u = apply(p.inverse, p.v), d_u = apply(p.inverse, p.d_trace);
+    const Vector d_u = apply(p.inverse, p.d_trace);
     const Vector half_w = vector([&](int i) { return 0.5 * (p.a(i) - p.d_trace(i)) + p.v(i); });
-    const Triple<Symmetric> d_duu =
-        vector([&](int k) { return raise_first(p.inverse, p.d_ddu(k)); });
-    const Symmetric quadratic = quadratic_terms(p, d_duu);
+    const Symmetric quadratic = quadratic_terms(p);
     const Symmetric k_squared = symmetric_product(p.curvature, p.k_du);
     // Γ^k_kr Γ^r_ij − (2 E^r − A^r)(D_ijr + D_jir) = c^r (D_ijr + D_jir) − D^r D_rij
     const Vector c_u =
         apply(p.inverse, vector([&](int r) { return p.d_trace(r) - 2 * p.e_trace(r) + p.a(r); }));
-    const bool einstein = settings_.einstein_system;
-    const Pack bracket = einstein ? einstein_bracket(p, d_duu, v_u, d_u) : Pack{};
-    const Vector half_v_u = vector([&](int k) { return (einstein ? 0.5 : 0.0) * v_u(k); });
 
     for_pairs([&](int i, int j) {
-      // λ^k_ij = D^k_ij + δ^k_(i (A_j) + 2 V_j) − D_j)) − V^k γ_ij / 2, the last in Einstein's
-      // system
+      // λ^k_ij = D^k_ij + δ^k_(i (A_j) + 2 V_j) − D_j))
       const Vector lambda = vector([&](int k) {
         return sum([&](int r) { return p.inverse(k, r) * p.d_ddd(r, i, j); }) +
-               delta(k, i, half_w(j)) + delta(k, j, half_w(i)) - half_v_u(k) * p.metric(i, j);
+               delta(k, i, half_w(j)) + delta(k, j, half_w(i));
       });
       const Pack linear = sum([&](int r) {
-        return c_u(r) * (p.d_ddd(i, j, r) + p.d_ddd(j, i, r)) -
-               (d_u(r) + 2 * half_v_u(r)) * p.d_ddd(r, i, j);
+        return c_u(r) * (p.d_ddd(i, j, r) + p.d_ddd(j, i, r)) - d_u(r) * p.d_ddd(r, i, j);
       });
       const Pack s = (1 + densitised) * p.trace_k * p.curvature(i, j) - 2 * k_squared(i, j) +
                      quadratic(i, j) + linear + p.a(i) * (p.v(j) - 0.5 * p.d_trace(j)) +
-                     p.a(j) * (p.v(i) - 0.5 * p.d_trace(i)) + bracket * p.metric(i, j) -
-                     densitised * dot(lambda, p.d_trace);
+                     p.a(j) * (p.v(i) - 0.5 * p.d_trace(i)) - densitised * dot(lambda, p.d_trace);
       const Pack weighted_lapse = p.weight * p.lapse, evolved = p.weight * p.curvature(i, j);
       Pack source = weighted_lapse * s;
       if constexpr (kWithShift) {
@@ -239,7 +232,8 @@ class BonaMasso {
 
   // 2 D_ik^r D_rj^k + 2 D_jk^r D_ri^k − Γ^k_ri Γ^r_kj. Splitting Γ_kri into its symmetric part in
   // (k, r), D_ikr, and the antisymmetric rest, whose dual is a curl, halves the work.
-  static Symmetric quadratic_terms(const Point& p, const Triple<Symmetric>& d_duu) {
+  static Symmetric quadratic_terms(const Point& p) {
+    const Triple<Symmetric> d_duu = both_raised(p);
     const Triple<Symmetric> partner = vector([&](int j) {
       return symmetric([&](int r, int k) {
         return p.d_ddd(r, j, k) + p.d_ddd(k, j, r) - 0.5 * p.d_ddd(j, r, k);
@@ -256,13 +250,31 @@ class BonaMasso {
     });
   }
 
-  // (−D_k^rs Γ^k_rs + D_k D^k − 2 V^k A_k + tr K² − (trK)²) / 4
-  static Pack einstein_bracket(const Point& p, const Triple<Symmetric>& d_duu, const Vector& v_u,
-                               const Vector& d_u) {
+  // D_k^rs
+  static Triple<Symmetric> both_raised(const Point& p) {
+    return vector([&](int k) { return raise_first(p.inverse, p.d_ddu(k)); });
+  }
+
+  // The Einstein system adds −V^k γ_ij / 2 to λ^k_ij, and to S_ij
+  // −V^k D_kij + γ_ij (−D_k^rs Γ^k_rs + D_k D^k − 2 V^k A_k + tr K² − (trK)²) / 4.
+  template <class Out>
+  void einstein_terms(const Point& p, Out& out) const {
+    const Vector v_u = apply(p.inverse, p.v), d_u = apply(p.inverse, p.d_trace);
+    const Triple<Symmetric> d_duu = both_raised(p);
     const Triple<Symmetric> half_gamma = raise_first(p.inverse, christoffel_ddd(p.d_ddd));
     const Pack d_gamma = 2 * sum([&](int k) { return contract(d_duu(k), half_gamma(k)); });
     const Pack k_k = double_sum([&](int r, int s) { return p.k_du(r, s) * p.k_du(s, r); });
-    return 0.25 * (dot(p.d_trace, d_u) - d_gamma - 2 * dot(v_u, p.a) + k_k - p.trace_k * p.trace_k);
+    const Pack bracket =
+        0.25 * (dot(p.d_trace, d_u) - d_gamma - 2 * dot(v_u, p.a) + k_k - p.trace_k * p.trace_k);
+    const Pack isotropic = densitised_ ? bracket + 0.5 * dot(v_u, p.d_trace) : bracket;
+    const Pack weighted_lapse = p.weight * p.lapse;
+    for_pairs([&](int i, int j) {
+      const int field = kCurvature + pair_index(i, j);
+      const Pack carried = sum([&](int k) { return v_u(k) * p.d_ddd(k, i, j); });
+      out.add_source(field, weighted_lapse * (isotropic * p.metric(i, j) - carried));
+      for_axes(
+          [&](int k) { out.add_flux(field, k, -0.5 * weighted_lapse * v_u(k) * p.metric(i, j)); });
+    });
   }
 
   EquationSettings settings_;

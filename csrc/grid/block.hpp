@@ -59,6 +59,12 @@ class Block {
     return {index[level_of[0]], index[level_of[1]], index[level_of[2]]};
   }
 
+  // In the order of for_rows; the last row is followed by itself.
+  RowIndex row_after(RowIndex at) const {
+    if (at.row + 1 < cells(kRow)) return {at.plane, at.row + 1};
+    return at.plane + 1 < cells(kPlane) ? RowIndex{at.plane + 1, 0} : at;
+  }
+
   // Calls work(first cell) for each Pack of a row.
   template <class Work>
   void for_packs(Work work) const {

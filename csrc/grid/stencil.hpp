@@ -11,10 +11,13 @@ enum class Order { kSecond, kFourth };
 // The differences at one Pack of cells.
 class Stencil {
  public:
+  static constexpr int kBatch = 64 / kLanes;
+
   Stencil(const Block& block, const Storage& array, RowIndex at, Order order)
       : row_(array[at]),
         near_((order == Order::kFourth ? 8.0 / 12 : 0.5) / block.spacing),
         far_((order == Order::kFourth ? -1.0 / 12 : 0.0) / block.spacing),
+        reach_(order == Order::kFourth ? 2 : 1),
         spacing_(block.spacing) {
     for (int k = 0; k < 3; ++k) {
       strides_[k] = array.stride(block.level_of[k]);
@@ -26,6 +29,26 @@ class Stencil {
   Vector gradient(int component, int cell) const {
     const double* u = row_[component] + cell;
     return vector([&](int k) { return jacobian_[k][cell] * first(u, k); });
+  }
+
+  // The gradients of the first kCount components, for up to kBatch Packs from `cell` on. Taken
+  // apart from the physics, so that neither loop has more addresses than there are registers.
+  template <std::size_t kCount>
+  void gradients(int cell, int packs, std::array<Vector, kCount>* out) const {
+#pragma GCC unroll 1
+    for (int k = 0; k < 3; ++k) {
+      const std::ptrdiff_t s = strides_[k], t = reach_ * s;
+      const double near = near_, far = far_;
+      Pack jacobian[kBatch];
+      for (int pack = 0; pack < packs; ++pack) jacobian[pack] = jacobian_[k][cell + pack * kLanes];
+#pragma GCC unroll 1
+      for (std::size_t c = 0; c < kCount; ++c) {
+        const double* u = row_[c] + cell;
+        for (int pack = 0; pack < packs; ++pack, u += kLanes)
+          out[pack][c].entries[k] = jacobian[pack] * (near * (load(u + s) - load(u - s)) +
+                                                      far * (load(u + t) - load(u - t)));
+      }
+    }
   }
 
   // Needs Order::kFourth.
@@ -49,11 +72,14 @@ class Stencil {
  private:
   Pack first(const double* u, int k) const {
     const std::ptrdiff_t s = strides_[k];
-    return near_ * (load(u + s) - load(u - s)) + far_ * (load(u + 2 * s) - load(u - 2 * s));
+    return near_ * (load(u + s) - load(u - s)) +
+           far_ * (load(u + reach_ * s) - load(u - reach_ * s));
   }
 
   Row row_;
-  double near_, far_, spacing_;
+  double near_, far_;
+  int reach_;  // at second order the far points have no weight, and need not be fetched
+  double spacing_;
   std::ptrdiff_t strides_[3];
   RowTable jacobian_[3], slope_[3];
 };

@@ -1,5 +1,6 @@
 #include "grid/storage.hpp"
 
+#include <atomic>
 #include <cstdint>
 #include <new>
 
@@ -21,14 +22,18 @@ std::uintptr_t align_up(const void* address, std::size_t to) {
 // The size is a double so that an absurd one is refused instead of overflowing.
 Buffer::Buffer(double doubles) {
   if (doubles > 1e15) throw std::bad_alloc();
-  const std::size_t bytes = (std::size_t(doubles) + kLine) * sizeof(double);
+  // Arrays that are read side by side must not start in the same cache set.
+  static std::atomic<unsigned> buffers_made;
+  const std::size_t stagger = buffers_made++ % 32 * 67 * kLine;
+  const std::size_t bytes = (std::size_t(doubles) + kLine + stagger) * sizeof(double);
   memory_.reset(std::calloc(bytes, 1));
   if (!memory_) throw std::bad_alloc();
-  data_ = reinterpret_cast<double*>(align_up(memory_.get(), kLine * sizeof(double)));
+  data_ = reinterpret_cast<double*>(align_up(memory_.get(), kLine * sizeof(double))) + stagger;
 #ifdef MADV_HUGEPAGE
   // A sweep walks through dozens of places at once, more than small pages keep in the TLB.
   if (bytes > 2 * kHugePage)
-    madvise(reinterpret_cast<void*>(align_up(data_, kPage)), bytes - 2 * kPage, MADV_HUGEPAGE);
+    madvise(reinterpret_cast<void*>(align_up(memory_.get(), kPage)), bytes - 2 * kPage,
+            MADV_HUGEPAGE);
 #endif
 }
 

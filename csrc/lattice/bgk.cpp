@@ -43,11 +43,10 @@ class Bgk final : public Scheme {
 
   // f = f_eq − w δt S/2, so that the moments are the initial data.
   void start() override {
+    hold();
     block_.for_rows([&](RowIndex at) {
-      for (int f : state_.local.fields)
-        std::copy_n(state_.values[at][f], block_.cells(kCell),
-                    state_.resting[at][state_.local.slot[f]]);
-      relax(at, 0, 1, -step_ / 2, false);
+      Terms terms;
+      relax(at, terms, 0, 1, -step_ / 2, false);
     });
   }
 
@@ -55,8 +54,10 @@ class Bgk final : public Scheme {
   // others just before their collision saves reading their populations from memory twice.
   void step(long long, bool last) override {
     block_.for_rows([&](RowIndex at) {
-      if (late_pending_) sum_populations(at, late_);
-      relax(at, 1 - rate_, rate_, step_ * (1 - rate_ / 2), true);
+      Terms terms;
+      look_ahead(block_.row_after(at), terms.lookahead);
+      if (late_pending_) sum_populations(at, late_, terms.lookahead);
+      relax(at, terms, 1 - rate_, rate_, step_ * (1 - rate_ / 2), true);
     });
     state_.populations.stream_across_rows();
     late_pending_ = !last;
@@ -79,16 +80,26 @@ class Bgk final : public Scheme {
     return f;
   }
 
+  void look_ahead(RowIndex next, Lookahead& lookahead) const {
+    const Storage& values = state_.values;
+    lookahead.add(values[{next.plane + 1, next.row}], int(early_.size()));
+    lookahead.add(values[next], values.components());
+    lookahead.add(state_.previous[next], state_.streamed.size());
+    for (int v = 0; v < Set::kCount; ++v)
+      lookahead.add(state_.populations(v, next), state_.streamed.size());
+  }
+
   void take_moments_of(const std::vector<int>& fields) {
     block_.for_rows([&](RowIndex at) {
-      sum_populations(at, fields);
+      Lookahead none;
+      sum_populations(at, fields, none);
       inspect(at, fields);
       ghosts_.fill_ends(state_.values[at]);
     });
     ghosts_.fill_rest(state_.values);
   }
 
-  void sum_populations(RowIndex at, const std::vector<int>& fields) const {
+  void sum_populations(RowIndex at, const std::vector<int>& fields, Lookahead& lookahead) const {
     const Rows f = rows(at);
     const int cells = block_.cells(kCell);
     for (int field : fields) {
@@ -101,6 +112,7 @@ class Bgk final : public Scheme {
       const double* source = state_.previous[at][slot];
       const std::ptrdiff_t offset = slot * f[0].pitch;
       for (int cell = 0; cell < cells; cell += kLanes) {
+        lookahead.fetch();
         Pack total = step_ / 2 * load(source + cell);
 #pragma GCC unroll 19
         for (int v = 0; v < Set::kCount; ++v) total += load(f[v].cells + offset + cell);
@@ -110,10 +122,9 @@ class Bgk final : public Scheme {
   }
 
   // f ← keep × f + rate × f_eq + w × source_factor × S
-  LBNR_FLATTEN void relax(RowIndex at, double keep, double rate, double source_factor,
+  LBNR_FLATTEN void relax(RowIndex at, Terms& terms, double keep, double rate, double source_factor,
                           bool stream) const {
     const int cells = block_.cells(kCell);
-    Terms terms;
     for (int field : all_fields_) {
       const Row own = workspace_.row().from(kTermsPerField * field);
       terms.flux[field] = own;
@@ -138,6 +149,7 @@ class Bgk final : public Scheme {
         store(previous + cell, source);
 #pragma GCC unroll 19
         for (int v = 0; v < Set::kCount; ++v) {
+          if (v % 3 == 0) terms.lookahead.fetch();
           Pack target = isotropic;
           for_axes([&](int k) {
             if (Set::kVelocities[v][k] != 0) target += double(Set::kVelocities[v][k]) * flux(k);

@@ -61,8 +61,16 @@ void Filter::apply(long long iteration) {
   const int rows = block_.cells(kRow), planes = block_.cells(kPlane);
   for (Group& group : groups_) {
     block_.for_rows([&](RowIndex at) {
-      for (int c = 0; c < group.components; ++c)
-        std::copy_n(group.rows(c, at), block_.cells(kCell), scratch_[at][c]);
+      const RowIndex next = block_.row_after(at);
+      for (int c = 0; c < group.components; ++c) {
+        const double *from = group.rows(c, at), *next_from = group.rows(c, next);
+        double *to = scratch_[at][c], *next_to = scratch_[next][c];
+        block_.for_packs([&](int cell) {
+          __builtin_prefetch(next_from + cell, 0, 2);
+          __builtin_prefetch(next_to + cell, 0, 2);
+          store(to + cell, load(from + cell));
+        });
+      }
       group.ghosts.fill_ends(scratch_[at]);
     });
     group.ghosts.fill_rest(scratch_);
@@ -78,27 +86,42 @@ void Filter::apply(long long iteration) {
 }
 
 LBNR_FLATTEN void Filter::smooth(const Group& group, RowIndex at) const {
-  const auto strides = d3q6::strides_of(block_, scratch_);
   const Row original = scratch_[at];
-  double* filtered[kMaxFields];
-  for (int c = 0; c < group.components; ++c) filtered[c] = group.rows(c, at);
-  for (int cell = 0; cell < block_.cells(kCell); cell += kLanes) {
-    Pack weights[3][2 * kReach + 1];
-    for (int k = 0; k < 3; ++k)
-      for (int i = 0; i <= 2 * kReach; ++i) weights[k][i] = weights_[k][i].along(at)[cell];
-    for (int c = 0; c < group.components; ++c) {
+  const RowIndex next = block_.row_after(at);
+  const Row entering = scratch_[{next.plane + kReach, next.row}];
+  const std::ptrdiff_t strides[3] = {scratch_.stride(kPlane), scratch_.stride(kRow),
+                                     scratch_.stride(kCell)};
+  const auto weights = [&](int level, int offset) -> const Table& {
+    return weights_[block_.axis_of[level]][kReach + offset];
+  };
+  const auto at_offsets = [&](auto value) {
+    return std::array{value(-3), value(-2), value(-1), value(1), value(2), value(3)};
+  };
+  const auto across_planes =
+      at_offsets([&](int offset) { return broadcast(weights(kPlane, offset)[at.plane]); });
+  const auto across_rows =
+      at_offsets([&](int offset) { return broadcast(weights(kRow, offset)[at.row]); });
+  const auto along_row =
+      at_offsets([&](int offset) { return weights(kCell, offset).along(at).values; });
+  for (int c = 0; c < group.components; ++c) {
+    double* filtered = group.rows(c, at);
+    const double* next_filtered = group.rows(c, next);
+    block_.for_packs([&](int cell) {
+      __builtin_prefetch(entering[c] + cell, 0, 2);
+      __builtin_prefetch(next_filtered + cell, 0, 2);
       const double* x = original[c] + cell;
       const Pack centre = load(x);
       // Differences from the centre, so that a constant stays exactly as it is.
-      const Pack change = sum([&](int k) {
-        return sum([&](int i) {
-          const int reach = i + 1;
-          return weights[k][kReach + reach] * (load(x + reach * strides[k]) - centre) +
-                 weights[k][kReach - reach] * (load(x - reach * strides[k]) - centre);
-        });
-      });
-      store(filtered[c] + cell, centre + change);
-    }
+      const auto change = [&](int level, auto weight) {
+        const auto rise =
+            at_offsets([&](int offset) { return load(x + offset * strides[level]) - centre; });
+        return sum([&](int i) { return weight(i) * rise[i] + weight(5 - i) * rise[5 - i]; });
+      };
+      store(filtered + cell,
+            centre + (change(kPlane, [&](int i) { return across_planes[i]; }) +
+                      change(kRow, [&](int i) { return across_rows[i]; }) +
+                      change(kCell, [&](int i) { return load(along_row[i] + cell); })));
+    });
   }
 }
 

@@ -42,7 +42,9 @@ class OverRelaxed final : public Scheme {
 
   void step(long long iteration, bool) override {
     sweep_.run([&](RowIndex at, const Terms& terms) { collide_local(at, terms); },
-               [&](RowIndex at, const Neighbourhood& around) { collide_and_stream(at, around); });
+               [&](RowIndex at, const Neighbourhood& around, Lookahead& lookahead) {
+                 collide_and_stream(at, around, lookahead);
+               });
     state_.populations.stream_across_rows();
     std::swap(state_.changes[0], state_.changes[1]);
     filter_.apply(iteration + 1);
@@ -67,11 +69,21 @@ class OverRelaxed final : public Scheme {
   // of the last two steps give both; with c1 − 2 c2 for the second, their lags cancel and damp
   // nothing.
   LBNR_FLATTEN void solve_for_fields(RowIndex at, Row out) const {
-    sum_populations(at, out);
-    if (!state_.keeps_changes) return system_.couple(out, at, step_ / 2, step_ / 2);
+    Lookahead lookahead;
+    look_ahead(block_.row_after(at), lookahead);
+    sum_populations(at, out, lookahead);
+    if (!state_.keeps_changes) return system_.couple(out, at, step_ / 2, step_ / 2, lookahead);
     add_changes(at, out, 2.0 / 6, -3.0 / 6);
-    system_.couple(out, at, step_ / 3, step_ / 2);
+    system_.couple(out, at, step_ / 3, step_ / 2, lookahead);
     add_changes(at, out, -1.0 / 6, 2.0 / 6);
+  }
+
+  void look_ahead(RowIndex next, Lookahead& lookahead) const {
+    for (const Storage* array : {&state_.resting, &state_.values, &state_.previous})
+      lookahead.add((*array)[next], array->components());
+    for (int v = 0; v < d3q6::kCount; ++v)
+      lookahead.add(state_.populations(v, next), state_.streamed.size());
+    for (const Storage& array : state_.changes) lookahead.add(array[next], array.components());
   }
 
   void add_changes(RowIndex at, Row out, double last_weight, double before_weight) const {
@@ -86,7 +98,7 @@ class OverRelaxed final : public Scheme {
   }
 
   // u = Σf + δt S/2, with what is known of S from the step before.
-  void sum_populations(RowIndex at, Row out) const {
+  void sum_populations(RowIndex at, Row out, Lookahead& lookahead) const {
     const d3q6::Site sites(state_.populations, at);
     const double half_step = step_ / 2;
     for (int field : all_fields_) {
@@ -94,7 +106,10 @@ class OverRelaxed final : public Scheme {
       if (role(field) == Role::kStreamed) {
         const d3q6::Site f = sites.of(state_.streamed.slot[field]);
         const double* source = state_.previous_source(at, field);
-        block_.for_packs([&](int i) { store(u + i, f.total(i) + half_step * load(source + i)); });
+        block_.for_packs([&](int i) {
+          lookahead.fetch();
+          store(u + i, f.total(i) + half_step * load(source + i));
+        });
         continue;
       }
       const double* resting = state_.resting[at][state_.local.slot[field]];
@@ -128,16 +143,17 @@ class OverRelaxed final : public Scheme {
     }
   }
 
-  LBNR_FLATTEN void collide_and_stream(RowIndex at, const Neighbourhood& around) const {
+  LBNR_FLATTEN void collide_and_stream(RowIndex at, const Neighbourhood& around,
+                                       Lookahead& lookahead) const {
     const d3q6::Site sites(state_.populations, at);
     double* strength = scratch_.row().cells;
     if (damping_ > 0) system_.field_strength(state_.values, at, strength);
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const int field = state_.streamed.fields[slot];
       if (damping_ > 0)
-        collide<true>(sites.of(slot), around.of(slot), at, field, strength);
+        collide<true>(sites.of(slot), around.of(slot), at, field, strength, lookahead);
       else
-        collide<false>(sites.of(slot), around.of(slot), at, field, strength);
+        collide<false>(sites.of(slot), around.of(slot), at, field, strength, lookahead);
     }
     radiation_.advance(at, around);
     const int along = block_.axis_of[kCell];
@@ -149,7 +165,7 @@ class OverRelaxed final : public Scheme {
   // f* = 2 f_eq − f, with f_eq built on u = Σf + δt S/2 from the new source.
   template <bool kDamped>
   void collide(const d3q6::Site f, const Neighbourhood terms, RowIndex at, int field,
-               const double* strength) const {
+               const double* strength, Lookahead& lookahead) const {
     const double* values = state_.values[at][field];
     double* old_source = state_.previous_source(at, field);
     double* change =
@@ -157,6 +173,7 @@ class OverRelaxed final : public Scheme {
     const bool projects = system_.projects();
     const double step = step_, half_step = step_ / 2, courant = courant_;
     block_.for_packs([&](int cell) {
+      lookahead.fetch();
       const Pack source = terms.source(cell);
       const Pack actual = f.total(cell);
       // What Σf must be after a projection has moved u. The difference is shared evenly.

@@ -46,12 +46,20 @@ class Populations {
 inline void Populations::stream_along_row(int velocity, double* cells) const {
   const int speed = velocities_[velocity][block_.axis_of[kCell]], last = block_.cells(kCell) - 1;
   if (speed > 0) {
-    const double leaving = cells[last];
-    std::copy_backward(cells, cells + last, cells + last + 1);
-    cells[0] = leaving;
+    Pack behind = broadcast(cells[last]);
+    for (int cell = 0; cell <= last; cell += kLanes) {
+      const Pack here = load(cells + cell);
+      store(cells + cell, straddling<kLanes - 1>(behind, here));
+      behind = here;
+    }
   } else if (speed < 0) {
     const double leaving = cells[0];
-    std::copy(cells + 1, cells + last + 1, cells);
+    Pack here = load(cells);
+    for (int cell = 0; cell <= last; cell += kLanes) {
+      const Pack ahead = cell + kLanes <= last ? load(cells + cell + kLanes) : here;
+      store(cells + cell, straddling<1>(here, ahead));
+      here = ahead;
+    }
     cells[last] = leaving;
   }
 }

@@ -26,6 +26,14 @@ Scheme::Scheme(const Block& block, const System& system, double courant, State s
   for (int f = 0; f < int(system.fields().size()); ++f) all_fields_.push_back(f);
 }
 
+void Scheme::hold() {
+  block_.for_rows([&](RowIndex at) {
+    for (int f : state_.local.fields)
+      std::copy_n(state_.values[at][f], block_.cells(kCell),
+                  state_.resting[at][state_.local.slot[f]]);
+  });
+}
+
 std::vector<NamedArray> Scheme::arrays() const {
   std::vector<NamedArray> arrays;
   for (int f : all_fields_) {

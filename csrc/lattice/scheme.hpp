@@ -62,6 +62,9 @@ class Scheme {
   virtual void step(long long iteration, bool last) = 0;
   virtual void take_moments() = 0;
 
+  // Copies the values of the local fields to their resting populations.
+  void hold();
+
   const Storage& values() const { return state_.values; }
   void fill_ghosts() { ghosts_.fill(state_.values); }
   std::vector<NamedArray> arrays() const;

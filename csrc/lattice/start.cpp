@@ -30,7 +30,8 @@ struct Start {
     for (int field : state.local.fields)
       block.for_packs([&](int i) {
         const Role role = fields[field].role;
-        const Pack source = role == Role::kHeld ? Pack{} : load(terms.source[field] + i);
+        if (role == Role::kHeld) return;
+        const Pack source = load(terms.source[field] + i);
         store(ahead(at, field) + i, load(state.values[at][field] + i) + step * source);
         if (role == Role::kLagged)
           store(state.previous_source(at, field) + i, load(terms.lagged[field] + i));
@@ -90,6 +91,7 @@ struct Start {
       double* kept = ahead(at, field);
       block.for_packs([&](int i) {
         const Pack u = load(state.values[at][field] + i);
+        if (fields[field].role == Role::kHeld) return store(kept + i, u);
         if (slot < 0) return store(kept + i, u - (load(kept + i) - u) / 2);
         Pack rest = u - d3q6::Site(state.populations, at).of(slot).total(i);
         if (state.keeps_changes)
@@ -110,10 +112,12 @@ void start_populations(const Block& block, const System& system, const State& st
     ghosts.fill(state.values);
   };
   sweep.run([&](RowIndex at, const Terms& terms) { start.estimate_local(at, terms); },
-            [&](RowIndex at, const Neighbourhood& around) { start.estimate_streamed(at, around); });
+            [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
+              start.estimate_streamed(at, around);
+            });
   swap_with_ahead();
-  sweep.run([](RowIndex, const Terms&) {},
-            [&](RowIndex at, const Neighbourhood& around) { start.use_terms_ahead(at, around); });
+  sweep.run([](RowIndex, const Terms&) {}, [&](RowIndex at, const Neighbourhood& around,
+                                               Lookahead&) { start.use_terms_ahead(at, around); });
   swap_with_ahead();
   block.for_rows([&](RowIndex at) { start.settle(at); });
 }

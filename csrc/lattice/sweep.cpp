@@ -1,7 +1,5 @@
 #include "lattice/sweep.hpp"
 
-#include <numeric>
-
 namespace lbnr {
 namespace {
 
@@ -30,9 +28,14 @@ Sweep::Sweep(const Block& block, const System& system, const State& state)
       system_(system),
       state_(state),
       tile_rows_(choose_tile_rows(block, state.streamed.size())),
-      ring_(block, Neighbourhood::kTerms * state.streamed.size(),
-            (block.ghosts(kPlane) ? kRingPlanes : 1) * (tile_rows_ + (block.ghosts(kRow) ? 2 : 0))),
+      plane_rows_(tile_rows_ + (block.ghosts(kRow) ? 2 : 0)),
+      ring_rows_(block.ghosts(kPlane) ? 2 * plane_rows_ + 1 : plane_rows_),
+      ring_(block, Neighbourhood::kTerms * state.streamed.size(), ring_rows_),
       local_terms_(block, 2 * state.local.size()) {
+  for (const Field& field : system.fields()) {
+    if (!field.differentiated) break;
+    ++differentiated_;
+  }
   // A slab of planes for each thread: the same memory that it works on in Block::for_rows.
   const long long planes = block.cells(kPlane), rows = block.cells(kRow);
   const int slabs = planes < block.threads ? 1 : block.threads;
@@ -49,9 +52,9 @@ void Sweep::run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood
 }
 
 Row Sweep::ring_row(Tile tile, RowIndex at) const {
-  const int plane = block_.ghosts(kPlane) ? (at.plane + 1) % kRingPlanes : 0;
-  if (!block_.ghosts(kRow)) return ring_.row(plane);
-  return ring_.row(plane * (tile_rows_ + 2) + at.row - tile.first_row + 1);
+  const int plane = block_.ghosts(kPlane) ? at.plane - tile.first_plane + 1 : 0;
+  const int row = block_.ghosts(kRow) ? at.row - tile.first_row + 1 : 0;
+  return ring_.row(int((static_cast<long long>(plane) * plane_rows_ + row) % ring_rows_));
 }
 
 void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
@@ -79,14 +82,36 @@ void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
     const bool own_plane = plane >= tile.first_plane && plane < tile.end_plane;
     for (int row = tile.first_row - border; row < tile.end_row + border; ++row) {
       const bool own_row = row >= tile.first_row && row < tile.end_row;
+      const bool last_row = row + 1 == tile.end_row + border;
+      look_ahead(tile, {plane + last_row, last_row ? tile.first_row - border : row + 1},
+                 terms.lookahead);
       if (own_plane || own_row) evaluate({plane, row}, ring_row(tile, {plane, row}), terms);
       if (own_plane && own_row) on_terms({plane, row}, terms);
       const RowIndex ready{plane - lag, lag ? row : row - border};
       if (ready.plane >= tile.first_plane && ready.row >= tile.first_row &&
           ready.row < tile.end_row)
-        on_neighbourhood(ready, neighbourhood(ready));
+        on_neighbourhood(ready, neighbourhood(ready), terms.lookahead);
     }
   }
+}
+
+// What run_tile will touch for the first time when it comes to `next`.
+void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
+  lookahead.clear();
+  if (!block_.ghosts(kPlane) || !block_.ghosts(kRow) || next.plane > tile.end_plane) return;
+  const Storage& values = state_.values;
+  lookahead.add(values[{next.plane + 2, next.row}], differentiated_);
+  lookahead.add(values[next].from(differentiated_), values.components() - differentiated_);
+  if (next.row < tile.first_row || next.row >= tile.end_row) return;
+  if (next.plane >= tile.first_plane && next.plane < tile.end_plane) {
+    lookahead.add(state_.resting[next], state_.resting.components());
+    lookahead.add(state_.previous[next], state_.previous.components());
+  }
+  if (next.plane <= tile.first_plane) return;
+  const RowIndex colliding{next.plane - 1, next.row};
+  lookahead.add(state_.changes[1][colliding], state_.changes[1].components());
+  for (int v = 0; v < state_.populations.velocities(); ++v)
+    lookahead.add(state_.populations(v, colliding), state_.streamed.size());
 }
 
 void Sweep::evaluate(RowIndex at, Row ring, Terms& terms) const {

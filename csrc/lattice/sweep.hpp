@@ -1,8 +1,9 @@
 // One pass over the block that evaluates fluxes and sources and uses them while they are in cache.
 //
 // A collision needs the terms of its six neighbours. Each thread walks through the planes of a
-// tile of rows and keeps the terms of three planes in a ring. The rows that border a tile are
-// evaluated twice, with the same result, so nothing depends on how the block is divided.
+// tile of rows and keeps the terms of two planes and a row in a ring, so that each new row takes
+// the place of one that has just been used. The rows that border a tile are evaluated twice, with
+// the same result, so nothing depends on how the block is divided.
 #pragma once
 
 #include "lattice/scheme.hpp"
@@ -58,7 +59,7 @@ class Sweep {
   // Each is called once for each row of the block: the first with the terms of all its fields, the
   // second later, when those of the streamed fields are known around it.
   using OnTerms = std::function<void(RowIndex, const Terms&)>;
-  using OnNeighbourhood = std::function<void(RowIndex, const Neighbourhood&)>;
+  using OnNeighbourhood = std::function<void(RowIndex, const Neighbourhood&, Lookahead&)>;
   void run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const;
 
  private:
@@ -68,6 +69,7 @@ class Sweep {
 
   void run_tile(Tile tile, const OnTerms&, const OnNeighbourhood&) const;
   Row ring_row(Tile tile, RowIndex at) const;
+  void look_ahead(Tile tile, RowIndex next, Lookahead&) const;
   void evaluate(RowIndex at, Row ring, Terms& terms) const;
   void stretch(RowIndex at, Row ring, int begin, int end) const;
   void fill_ends(Row ring) const;
@@ -75,7 +77,8 @@ class Sweep {
   const Block& block_;
   const System& system_;
   const State& state_;
-  const int tile_rows_;
+  const int tile_rows_, plane_rows_, ring_rows_;
+  int differentiated_ = 0;  // the leading fields, whose neighbours are read
   std::vector<Tile> tiles_;
   Workspace ring_, local_terms_;
 };

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "grid/ghosts.hpp"
+#include "grid/lookahead.hpp"
 
 namespace lbnr {
 
@@ -36,6 +37,7 @@ struct Terms {
   double* source[kMaxFields];
   double* lagged[kMaxFields];  // the part of the source that `couple` does not solve for
   Row flux[kMaxFields];
+  mutable Lookahead lookahead;
 };
 
 class System {
@@ -50,7 +52,7 @@ class System {
 
   // Replaces the local fields ũ by ũ + half_step × S(w), where S is the coupled part of their
   // source, and w solves w = ũ + stage × S(w).
-  virtual void couple(Row values, RowIndex, double stage, double half_step) const = 0;
+  virtual void couple(Row values, RowIndex, double stage, double half_step, Lookahead&) const = 0;
 
   // Whether `couple` also restores algebraic constraints.
   virtual bool projects() const = 0;

@@ -15,6 +15,7 @@ class Formulated final : public Spacetime {
   static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
+  static constexpr int kBatch = Stencil::kBatch;
 
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
@@ -38,33 +39,56 @@ class Formulated final : public Spacetime {
     const Stencil stencil(block_, values, at, order_);
     const Row row = values[at];
     const F formulation = formulation_;
-    for (int cell = begin; cell < end; cell += kLanes) {
-      Out out{terms, cell};
-      formulation.terms(gather(row, cell), gradients(stencil, cell), slicing(at, cell), out);
+    typename F::Gradients gradients[kBatch];
+    for (int first = begin; first < end; first += kBatch * kLanes) {
+      const int packs = std::min(kBatch, (end - first + kLanes - 1) / kLanes);
+      stencil.gradients(first, packs, gradients);
+      for (int pack = 0; pack < packs; ++pack) {
+        const int cell = first + pack * kLanes;
+        Out out{terms, cell};
+
+        formulation.terms(gather(row, cell), gradients[pack], slicing(at, cell), out);
+      }
     }
     if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
   }
 
-  LBNR_FLATTEN void couple(Row row, RowIndex at, double stage, double half_step) const override {
+  LBNR_FLATTEN void couple(Row row, RowIndex at, double stage, double half_step,
+                           Lookahead& lookahead) const override {
     const F formulation = formulation_;
-    block_.for_packs([&](int cell) {
-      const Values resting = gather(row, cell);
-      const Slicing gauge = slicing(at, cell);
-      Values u = resting;
+    // Each sweep waits for a root and a quotient, so several Packs take it together.
+    constexpr int kTogether = 4;
+    typename F::Coupled solved[kTogether];
+    const auto latest = [&](int first, int pack, bool swept) {
+      Values u = gather(row, first + pack * kLanes);
+      if (swept) unrolled<F::kCoupled>([&](int f) { u[f] = solved[pack][f]; });
+      return u;
+    };
+    for (int first = 0, cells = block_.cells(kCell); first < cells; first += kTogether * kLanes) {
+      const int packs = std::min(kTogether, (cells - first + kLanes - 1) / kLanes);
 #pragma GCC unroll 4
-      for (int sweep = 0; sweep < kSweeps; ++sweep) {
-        const auto sources = formulation.coupled_sources(u, gauge);
-        const double reach = sweep + 1 < kSweeps ? stage : half_step;
-        unrolled<F::kCoupled>([&](int f) { u[f] = resting[f] + reach * sources[f]; });
+      for (int sweep = 0; sweep < kSweeps; ++sweep)
+#pragma GCC unroll 1
+        for (int pack = 0; pack < packs; ++pack) {
+          const Column column{row, first + pack * kLanes};
+          const auto sources =
+              formulation.coupled_sources(latest(first, pack, sweep > 0), slicing(at, column.cell));
+          const double reach = sweep + 1 < kSweeps ? stage : half_step;
+          unrolled<F::kCoupled>([&](int f) { solved[pack][f] = column[f] + reach * sources[f]; });
+          lookahead.fetch();
+          lookahead.fetch();
+        }
+      for (int pack = 0; pack < packs; ++pack) {
+        const Column column{row, first + pack * kLanes};
+        Values u = latest(first, pack, true);
+        if constexpr (F::kProjects) formulation.project(u);
+        unrolled<(F::kProjects ? F::kFields : F::kCoupled)>([&](int f) { column.set(f, u[f]); });
+        if (settings_.scalar) {
+          const ScalarField scalar(formulation.to_adm(u), column[kPi]);
+          column.set(kPhi, column[kPhi] + half_step * scalar.coupled_source());
+        }
       }
-      if constexpr (F::kProjects) formulation.project(u);
-      const Column column{row, cell};
-      unrolled<(F::kProjects ? F::kFields : F::kCoupled)>([&](int f) { column.set(f, u[f]); });
-      if (settings_.scalar) {
-        const ScalarField scalar(formulation.to_adm(u), column[kPi]);
-        column.set(kPhi, column[kPhi] + half_step * scalar.coupled_source());
-      }
-    });
+    }
   }
 
   LBNR_FLATTEN int first_unphysical(Row values) const override {
@@ -128,8 +152,9 @@ class Formulated final : public Spacetime {
   LBNR_FLATTEN void auxiliary(const Storage& values, RowIndex at, Row out) const override {
     const Stencil stencil(block_, values, at, order_);
     block_.for_packs([&](int cell) {
-      set({out, cell}, 0,
-          formulation_.auxiliary(gather(values[at], cell), gradients(stencil, cell)));
+      typename F::Gradients gradients;
+      stencil.gradients(cell, 1, &gradients);
+      set({out, cell}, 0, formulation_.auxiliary(gather(values[at], cell), gradients));
     });
   }
 
@@ -151,12 +176,19 @@ class Formulated final : public Spacetime {
   struct Out {
     const Terms& terms;
     int cell;
-    void flux(int field, int k, Pack x) const { store(terms.flux[field][k] + cell, x); }
-    void source(int field, Pack x) const { store(terms.source[field] + cell, x); }
+    void flux(int field, int k, Pack x) const {
+      store(terms.flux[field][k] + cell, x);
+      if (k == 0) terms.lookahead.fetch();
+    }
+    void source(int field, Pack x) const {
+      store(terms.source[field] + cell, x);
+      terms.lookahead.fetch();
+    }
     void local(int field, Pack coupled, Pack lagged) const {
       source(field, coupled + lagged);
       store(terms.lagged[field] + cell, lagged);
     }
+    void add_flux(int field, int k, Pack x) const { add(terms.flux[field][k] + cell, x); }
     void add_source(int field, Pack x) const { add(terms.source[field] + cell, x); }
     void add_lagged(int field, Pack x) const { add(terms.lagged[field] + cell, x); }
     static void add(double* address, Pack x) { store(address, load(address) + x); }
@@ -173,12 +205,6 @@ class Formulated final : public Spacetime {
     Values u;
     unrolled<F::kFields>([&](int f) { u[f] = load(row[f] + cell); });
     return u;
-  }
-
-  static typename F::Gradients gradients(const Stencil& stencil, int cell) {
-    typename F::Gradients du;
-    unrolled<F::kDifferentiated>([&](int f) { du[f] = stencil.gradient(f, cell); });
-    return du;
   }
 
   Slicing slicing(RowIndex at, int cell) const {

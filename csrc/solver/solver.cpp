@@ -46,6 +46,7 @@ class Solver final : public Kernel {
       spacetime_->auxiliary(values(), at, values()[at].from(spacetime_->auxiliary_field()));
     });
     scheme_->fill_ghosts();
+    scheme_->hold();
   }
 
   void start() override {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 
 // Physics is written in small pieces, and must compile to one straight run of vector code.
 #define LBNR_FLATTEN __attribute__((flatten))
@@ -33,6 +34,18 @@ inline Pack cbrt(Pack x) {
   Pack root{};
   for (int lane = 0; lane < kLanes; ++lane) root[lane] = std::cbrt(x[lane]);
   return root;
+}
+
+// The Pack that starts kOffset lanes into `low` and runs on into `high`.
+template <int kOffset>
+Pack straddling(Pack low, Pack high) {
+  return [&]<int... lane>(std::integer_sequence<int, lane...>) {
+#ifdef __clang__
+    return __builtin_shufflevector(low, high, (kOffset + lane)...);
+#else
+    return __builtin_shuffle(low, high, Mask{(kOffset + lane)...});
+#endif
+  }(std::make_integer_sequence<int, kLanes>{});
 }
 
 inline Mask first_lanes(int count) {
