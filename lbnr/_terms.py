@@ -27,6 +27,9 @@ class Terms:
         self._maximal = None
         # State that the kernel does not hold, by name. Checkpoints keep it too.
         self.kept: dict[str, Array] = {}
+        # The last step whose slicing is known. Finding it again would start from the moments that
+        # it has already changed, and so alter a run that is continued after an exception.
+        self.sliced_iteration = -1
         if isinstance(setup.slicing, gauge.Maximal):
             if block.size > 1:
                 raise ValueError("maximal slicing does not run on several MPI ranks. Use one.")
@@ -60,15 +63,32 @@ class Terms:
 
     def evaluate(self, time: float, *, started: bool = True) -> None:
         """Find the slicing and the matter from the fields at `time`."""
-        if self._maximal is not None:
-            self._solve_for_lapse(time, started)
-        elif callable(self._setup.slicing) or is_compiled(self._setup.slicing):
-            self._evaluate_slicing(time)
+        if self._maximal or callable(self._setup.slicing) or is_compiled(self._setup.slicing):
+            if self.sliced_iteration != self._kernel.iteration():
+                if self._maximal:
+                    self._solve_for_lapse(time, started)
+                else:
+                    self._evaluate_slicing(time)
+                self.sliced_iteration = self._kernel.iteration()
             # The lapse was predicted with the Q of the step before. Waves would grow on that lag.
             if started and isinstance(self._setup.scheme, OverRelaxed):
                 self._kernel.retake_moments()
         if not self._kernel.failed():
             self._evaluate_matter(time)
+
+    def own_gauge_speed(self, time: float) -> float:
+        """The fastest α √(γ^ii ∂Q/∂trK) along an axis, for a slicing in NumPy. Otherwise 0."""
+        if not callable(self._setup.slicing):
+            return 0.0
+        state, nudge = self._state(time), 1e-6 / self._grid.spacing
+        with self._block.together():
+            q = []
+            for change in (0.0, nudge):
+                nudged = self._state(time)
+                nudged.curvature[:] += change / 3 * state.metric
+                q.append(self._array("Q", self._setup.slicing(nudged)).copy())
+        reach = np.einsum("ii...->i...", state.inverse_metric).max(axis=0)
+        return float(np.sqrt(np.max(state.lapse**2 * reach * (q[1] - q[0]) / nudge, initial=0)))
 
     def _evaluate_slicing(self, time: float) -> None:
         slicing = self._setup.slicing
@@ -90,9 +110,9 @@ class Terms:
             )
         fields = state.metric, state.curvature, state.shift
         lapse = self._maximal.lapse(*fields, source, state.lapse, first=not started)
-        self._write("resting" if started else "values", {"alp": lapse})
-        if started:
-            self._kernel.retake_moments()
+        self._write("resting", {"alp": lapse})
+        if not started:
+            self._write("values", {"alp": lapse})
 
     def _evaluate_matter(self, time: float) -> None:
         if not self._has_matter:

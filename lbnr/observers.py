@@ -36,9 +36,14 @@ class Observer:
         return contextlib.nullcontext()
 
 
+def steps_between(every: float, dt: float) -> int:
+    """An interval in time, rounded to a whole number of steps."""
+    return max(1, round(min(every / dt, 2.0**62)))
+
+
 def next_multiple(sim: Simulation, every: float) -> int:
-    """The next iteration on a schedule of `every` in time, rounded to a whole number of steps."""
-    steps = max(1, round(min(every / sim.dt, 2.0**62)))
+    """The next iteration on a schedule of `every` in time."""
+    steps = steps_between(every, sim.dt)
     return (sim.iteration // steps + 1) * steps
 
 

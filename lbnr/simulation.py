@@ -68,10 +68,11 @@ class Simulation:
         del data  # frees its memory before the populations take theirs
         self._outside.prescribe(self.time, "values")
         self._kernel.resume(0)
-        self._health.check_speed(self.time, starting=True)
+        self._health.check_speed(self.time, self._outside.own_gauge_speed(self.time), starting=True)
         self._outside.evaluate(self.time, started=False)
         if getattr(initial, "satisfies_constraints", True):
             _initial.warn_of_constraints(self._kernel, self._block)
+        self._outside.prescribe(self.time + self.dt, "resting")
         self._kernel.start()
 
     def _choose(self, grid: Grid, spacetime: Spacetime | None, **choices: Any) -> None:
@@ -229,8 +230,8 @@ class Simulation:
         cells = math.prod(self.grid.shape) / self._block.size
         burst = min(_SPEED_CHECK_STEPS, 2 ** max(0, int(math.log2(_BURST_UPDATES / cells))))
         with contextlib.ExitStack() as stack:
-            self._stepping = True
             stack.callback(setattr, self, "_stepping", False)
+            self._stepping = True
             for observer in self._observers:
                 stack.enter_context(observer.running(self))
             self._finish_step()
@@ -301,6 +302,7 @@ class Simulation:
         return {
             "iteration": self.iteration,
             "terms_iteration": self._terms_iteration,
+            "sliced_iteration": self._outside.sliced_iteration,
             "start_time": self._start_time,
             "with_shift": self._with_shift,
         }
@@ -324,4 +326,5 @@ class Simulation:
                 sim._outside.kept[name] = np.array(read(name, sim._block.slices), np.float64)
         sim._kernel.resume(_checks.integer("iteration", progress["iteration"], at_least=0))
         sim._terms_iteration = progress["terms_iteration"]
+        sim._outside.sliced_iteration = progress.get("sliced_iteration", sim._terms_iteration)
         return sim

@@ -46,7 +46,7 @@ def boundaries(cells: int) -> dict[str, float]:
     steppers = {kind: lbnr.Simulation(grid, flat).step for kind, grid in grids.items()}
     rounds = [
         {kind: seconds_per_step(step, 0, repeats=1) for kind, step in steppers.items()}
-        for _ in range(5)
+        for _ in range(4)
     ]
     return {kind: min(each[kind] for each in rounds) for kind in grids}
 

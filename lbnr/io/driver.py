@@ -12,7 +12,7 @@ import numpy as np
 
 from lbnr import _checks, _native, _parallel
 from lbnr.grid import Grid
-from lbnr.io import checkpoint, funnel, keys, layout, rebuild, record, runfile, settings
+from lbnr.io import checkpoint, funnel, keys, layout, rebuild, record, references, runfile, settings
 from lbnr.io.progress import Progress
 from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
@@ -191,5 +191,12 @@ def resume_command(directory: Path, sim: Simulation | None = None) -> str:
     return f"lbnr resume {shlex.quote(shown(directory))}{function_options(own)}"
 
 
-def function_options(references: Mapping[str, str]) -> str:
-    return "".join(f" --function {shlex.quote(f'{k}={v}')}" for k, v in references.items())
+def function_options(own: Mapping[str, str]) -> str:
+    """The options that name a run's own code again. A spacetime brings its methods with it."""
+    options = ""
+    for name, reference in own.items():
+        if references.can_import(reference):
+            options += f" --function {shlex.quote(f'{name}={reference}')}"
+        elif name == "spacetime" or "spacetime" not in own:
+            options += f" --function {name}=FILE.py:OBJECT"
+    return options

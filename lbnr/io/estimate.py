@@ -7,9 +7,10 @@ from pathlib import Path
 from lbnr import _memory, _parallel
 from lbnr.formulations import BSSN
 from lbnr.io import layout, reductions, variables
-from lbnr.io.output import CUTS, steps_between
+from lbnr.io.output import CUTS
 from lbnr.io.runfile import Plan
 from lbnr.matter import ScalarField
+from lbnr.observers import steps_between
 
 # Up to this size a check sets the whole run up. Beyond it, it tries a corner of the initial data.
 _TRIAL_CELLS = 2**18

@@ -19,7 +19,7 @@ from lbnr.io.reductions import Reducer
 from lbnr.io.store import Store
 from lbnr.io.variables import Sampler
 from lbnr.matter import ScalarField
-from lbnr.observers import Diagnostic, next_multiple
+from lbnr.observers import Diagnostic, next_multiple, steps_between
 
 if TYPE_CHECKING:
     from lbnr.simulation import Simulation
@@ -194,8 +194,3 @@ class Output(RunWriter):
         if self._sim is not None:
             self._write_tables(self._sim)
             self._with_store(self._sim, Store.sync)
-
-
-def steps_between(every: float, dt: float) -> int:
-    """An interval in time as the whole number of steps that `next_multiple` makes of it."""
-    return max(1, round(min(every / dt, 2.0**62)))

@@ -39,7 +39,14 @@ def description(value: Any) -> Any:
     source = value if named else getattr(value, "__func__", type(value))
     name = source.__qualname__ if named else f"<{source.__qualname__}>"
     file = getattr(sys.modules.get(source.__module__), "__file__", None)
-    return f"{file if str(file).endswith('.py') else source.__module__}:{name}"
+    # Importing a script would run it again.
+    importable = str(file).endswith(".py") and source.__module__ != "__main__"
+    return f"{file if importable else source.__module__}:{name}"
+
+
+def can_import(reference: str) -> bool:
+    source, _, name = reference.rpartition(":")
+    return source != "__main__" and name.isidentifier()
 
 
 def locate(path: str, folder: Path) -> Path:

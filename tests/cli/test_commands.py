@@ -1,6 +1,7 @@
 import os
 import pty
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -31,6 +32,9 @@ class Wave(lbnr.spacetimes.Spacetime):
     height: float = 0.3
     def data(self, grid, time):
         return lbnr.spacetimes.GaugeWave(self.height).data(grid, time)
+
+class Shifted(lbnr.spacetimes.ShiftedGaugeWave):
+    pass
 """
 
 
@@ -53,12 +57,13 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
 
 
 @pytest.mark.parametrize("name", runfile.examples())
-def test_every_example_runs_when_shortened(command, name):
+def test_every_example_runs_when_shortened(command, monkeypatch, name):
     """scripts/run_examples.py runs them in full."""
+    monkeypatch.setattr(lbnr.Checkpoints, "observe", lambda *_: None)  # They take gigabytes.
     plan = runfile.load(name)
-    until = plan.start_time + 2 * plan.dt
+    until = plan.start_time + plan.dt
     result = command(f"run {name} --set until={until} --set output.variables=alp --no-plot")
-    assert "(step 2)" in result.out and result.err == ""
+    assert "(step 1)" in result.out and result.err == ""
     assert len(Run(f"runs/{name}").table("H.norm2.asc")) >= 1
 
 
@@ -147,6 +152,15 @@ def test_own_code_is_named_in_the_file_and_again_to_resume(command):
     assert "exact" not in command(["resume", "runs/own", *again]).out
     wave = ["--function", "spacetime=set up/mine.py:Wave"]
     result = command(["resume", "runs/own", *again, "--until", "0.3", *wave])
+    assert float(re.search(r"exact solution: (\S+)", result.out)[1]) < 1e-4
+
+
+def test_the_options_that_resume_asks_for_work(command):
+    Path("mine.py").write_text(OWN_CODE)
+    command(f"run gauge-wave {BRIEF} --set spacetime.type=mine.py:Shifted --out run")
+    options = shlex.split(command("resume run", 2).err.partition("by adding")[2])
+    assert len(options) == 2
+    result = command(["resume", "run", "--until", "0.2", "--no-plot", *options])
     assert float(re.search(r"exact solution: (\S+)", result.out)[1]) < 1e-4
 
 

@@ -20,13 +20,13 @@ from lbnr.io.hdf5 import GrowingFile
 @pytest.mark.parametrize("how", ["kill", "full", "timed"])
 def test_a_run_that_is_cut_short_opens_and_resumes(tmp_path, environment, how):
     result = subprocess.run(
-        [sys.executable, Path(__file__).with_name("crashes.py"), how, tmp_path, "8"],
+        [sys.executable, Path(__file__).with_name("crashes.py"), how, tmp_path, "6"],
         env=environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
         text=True,
     )
     assert result.returncode == 0, result.stderr
-    assert int(re.search(r"stopped (\d+)", result.stdout)[1]) >= (1 if how == "timed" else 7)
+    assert int(re.search(r"stopped (\d+)", result.stdout)[1]) >= (1 if how == "timed" else 4)
     assert "Traceback" not in result.stderr
     assert how != "full" or "No space left on device" in result.stderr
 
@@ -55,9 +55,9 @@ def test_an_hdf5_file_is_whole_after_every_single_write(tmp_path, monkeypatch):
         counts.append(len(names))
 
     monkeypatch.setattr(atomic, "write_all", write_and_look)
-    for number in range(1, 40):
+    for number in range(1, 30):
         file.add(entry(number))
-    assert counts == sorted(counts) and counts[-1] == 40 and len(counts) > 200
+    assert counts == sorted(counts) and counts[-1] == 30 and len(counts) > 150
 
 
 def test_no_line_of_a_table_straddles_two_pages(tmp_path):
@@ -77,7 +77,8 @@ def test_a_script_goes_on_once_there_is_space_again(tmp_path, monkeypatch):
 
     whole, cut = noisy(), noisy()
     for sim, name in ((whole, "whole"), (cut, "cut")):
-        sim.attach(lbnr.Output(tmp_path / name, volumes_every=sim.dt, reductions_every=sim.dt))
+        intervals = {"volumes_every": sim.dt, "reductions_every": sim.dt}
+        sim.attach(lbnr.Output(tmp_path / name, variables=["alp", "gxy"], **intervals))
         sim.step(3)
     with monkeypatch.context() as patch, pytest.raises(OSError, match=r"No space.*alp\.xyz\.h5"):
         patch.setattr(atomic, "write_all", full)

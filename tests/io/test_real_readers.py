@@ -30,7 +30,8 @@ def run(request, tmp_path_factory):
     settings = {f"{kind}_every": sim.dt for kind in ("volumes", "reductions")}
     settings |= {f"{kind}_every": 2 * sim.dt for kind in ("lines", "planes", "constraints")}
     settings["through"] = [axis[i] for axis, i in zip(grid.axes(), CELL, strict=True)]
-    settings["variables"] = ["lapse", "metric", "curvature", "H"]
+    settings["variables"] = {"volumes": ["alp", "metric", "kyz", "H"], "reductions": ["kxy"]}
+    settings["variables"] |= dict.fromkeys(("lines", "planes"), ("alp", "gxy", "kyz", "H"))
     sim.attach(lbnr.Output(directory, **settings))
     for step in range(7):
         history.append(components(sim) | {"H": sim.constraints().hamiltonian, "t": sim.time})
