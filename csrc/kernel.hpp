@@ -68,7 +68,7 @@ class Kernel {
   virtual void read_weyl(double* out) = 0;  // with ghost cells
   virtual std::vector<std::string> fields() const = 0;
   virtual void read_terms(double* out) = 0;  // three fluxes and a source for each field
-  virtual double fastest_speed() = 0;        // in lattice coordinates
+  virtual double fastest_speed(double shift_weight) = 0;  // in lattice coordinates
 };
 
 std::unique_ptr<Kernel> make_kernel(const GridSettings&, const SchemeSettings&,

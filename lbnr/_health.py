@@ -10,11 +10,13 @@ from lbnr.errors import InstabilityError
 from lbnr.formulations import BSSN
 from lbnr.gauge import Geodesic
 from lbnr.schemes import BGK
-from lbnr.state import State
 
 # Courant number times speed. OverRelaxed is stable up to the first, and above the second, the
 # lattice's own speed of sound, even the longest waves grow.
 _STABLE, _HOPELESS = 0.5, 1 / math.sqrt(3)
+# Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
+# space: BSSN with a shift of 2 along a diagonal.
+_SHIFT_WEIGHT = 2.3
 
 
 class Health:
@@ -27,15 +29,14 @@ class Health:
         if isinstance(self._setup.scheme, BGK) or self._too_fast:
             return
         courant = self._setup.scheme.courant
-        speed = self._block.max(max(self._kernel.fastest_speed(), at_least))
-        if courant * speed <= _STABLE * 1.001:
+        weighted = self._block.max(max(self._kernel.fastest_speed(_SHIFT_WEIGHT), at_least))
+        if courant * weighted <= _STABLE * 1.001:
             return
-        # Advection by the shift needs a shorter step than waves of the same speed do.
-        shift = State(self._kernel, self._block.grid, time).shift
-        safe = _safe(speed + self._block.max(float(abs(shift).sum(axis=0).max())))
+        speed = self._block.max(max(self._kernel.fastest_speed(1.0), at_least))
         self._too_fast = (
-            f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which is past the "
-            f"Courant limit for courant = {courant:g}. Use OverRelaxed(courant={safe:.2g})"
+            f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
+            f"{'with so large a shift ' if courant * speed <= _STABLE else ''}is past the Courant "
+            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(weighted):.2g})"
             f"{'' if starting else ', or less if the speed keeps growing'}."
         )
         if starting and courant * speed > _HOPELESS:

@@ -128,7 +128,9 @@ def _completed(scheme: OverRelaxed, formulation: Formulation, slicing: Any) -> O
             "phase_correction works neither with BSSN nor with your own function for Q"
         )
     defaults = _STABILISERS[BSSN if bssn else BonaMasso] | {"phase_correction": correctable}
-    unset = {name: value for name, value in defaults.items() if getattr(scheme, name) is None}
+    unset: dict[str, Any] = {
+        name: value for name, value in defaults.items() if getattr(scheme, name) is None
+    }
     return dataclasses.replace(scheme, **unset)
 
 

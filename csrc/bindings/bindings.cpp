@@ -226,9 +226,9 @@ void bind_kernel(py::module_& module) {
            [](BoundKernel& self) {
              return reader(&Kernel::read_terms, 4 * int(self.kernel().fields().size()))(self);
            })
-      .def("fastest_speed", [](BoundKernel& self) {
+      .def("fastest_speed", [](BoundKernel& self, double shift_weight) {
         double speed = 0;
-        self.run([&](Kernel& kernel) { speed = kernel.fastest_speed(); });
+        self.run([&](Kernel& kernel) { speed = kernel.fastest_speed(shift_weight); });
         return speed;
       });
 }

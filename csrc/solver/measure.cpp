@@ -165,7 +165,8 @@ void Measure::terms(double* out) const {
 }
 
 // Light or gauge waves, along the axes in which the grid has any extent.
-LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings) const {
+LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings,
+                                           double shift_weight) const {
   const Workspace scratch(block, adm::kCount);
   const Slicing slicing{settings.slicing, Pack{}};
   const int cells = block.cells(kCell);
@@ -182,8 +183,8 @@ LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings) con
           symmetric([&](int i, int j) { return scale(i) * scale(j) * up(i, j); }));
       const Vector drift = vector([&](int k) { return scale(k) * adm[adm::kShift + k]; });
       const Pack lapse = adm[adm::kLapse];
-      const Pack speed =
-          sqrt(max(lapse * lapse, slicing.speed_squared(lapse)) * reach) + sqrt(dot(drift, drift));
+      const Pack speed = sqrt(max(lapse * lapse, slicing.speed_squared(lapse)) * reach) +
+                         shift_weight * sqrt(dot(drift, drift));
       best = first_lanes(cells - cell) ? max(speed, best) : best;
     }
     double& own = fastest[omp_get_thread_num()];

@@ -17,7 +17,7 @@ struct Measure {
   void constraints(double* out) const;
   void weyl(double* out) const;
   void terms(double* out) const;
-  double fastest_speed(const EquationSettings& settings) const;
+  double fastest_speed(const EquationSettings& settings, double shift_weight) const;
 
   const Block& block;
   const Spacetime& spacetime;

@@ -123,7 +123,9 @@ class Solver final : public Kernel {
   void read_constraints(double* out) override { measure_.constraints(out); }
   void read_weyl(double* out) override { measure_.weyl(out); }
   void read_terms(double* out) override { measure_.terms(out); }
-  double fastest_speed() override { return measure_.fastest_speed(settings_); }
+  double fastest_speed(double shift_weight) override {
+    return measure_.fastest_speed(settings_, shift_weight);
+  }
 
   std::vector<std::string> fields() const override {
     std::vector<std::string> names;

@@ -171,6 +171,17 @@ def test_too_fast_at_the_start_names_a_courant_number_that_works(lapse, shift, c
     assert np.abs(sim.curvature).max() < 1e-9
 
 
+def test_a_large_shift_gets_a_warning_below_the_limit_for_waves():
+    noise = spacetimes.RobustStability(1e-12).data(GRID, 0)
+    data = ADMData(noise.lapse, noise.metric, noise.curvature, 0.55)
+    with pytest.warns(RuntimeWarning, match="so large a shift") as caught:
+        Simulation(GRID, data, formulation=lbnr.BSSN(), scheme=lbnr.OverRelaxed(0.25))
+    scheme = lbnr.OverRelaxed(suggested_courant(caught[0].message))
+    sim = Simulation(GRID, data, formulation=lbnr.BSSN(), scheme=scheme)
+    sim.step(1000)
+    assert np.abs(sim.curvature).max() < 1e-9
+
+
 def test_too_fast_later_warns_once_and_names_a_courant_number():
     # In harmonic slicing the coordinate speed of light grows as a².
     sim = Simulation(Grid((4, 4, 4), 0.01), spacetimes.FLRW(), slicing="harmonic")
