@@ -78,7 +78,7 @@ def test_bona_masso(scheme, system, shifted):
     ],
 )
 def test_slicings(slicing, f):
-    sim = lbnr.Simulation(GRID, Lumps(0.15), slicing=slicing)
+    sim = lbnr.Simulation(GRID, Lumps(0.15), scheme=lbnr.OverRelaxed(0.1), slicing=slicing)
     assert_terms(sim, expected_terms(sim, f(sim.lapse) * trace_curvature(sim), equations.VACUUM))
 
 

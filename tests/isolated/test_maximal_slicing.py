@@ -96,9 +96,13 @@ def test_uniform_universe_keeps_proper_time():
 
 def test_noise_in_the_trace_decays():
     sim = lbnr.Simulation(lbnr.Grid((6, 6, 6), 1 / 6), RobustStability(), slicing="maximal")
-    spread = np.ptp(sim.local.trace_curvature)
-    sim.run(until=8)
-    assert np.ptp(sim.local.trace_curvature) < spread
+    # The noise violates the Hamiltonian constraint, which at first drives trK up.
+    spreads = []
+    for until in (0.5, 2, 8, 16):
+        sim.run(until)
+        spreads.append(np.ptp(sim.local.trace_curvature))
+    assert (np.diff(spreads) < 0).all()
+    assert spreads[-1] < min(5e-10, spreads[0] / 20)
 
 
 def test_solve_that_does_not_converge_says_so():
