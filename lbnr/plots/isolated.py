@@ -129,17 +129,24 @@ def _best_plane(run: Run) -> str | None:
     return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
 
 
-def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> list[int]:
-    """The iterations to show: for a merger, the start, the approach, the merger and the result."""
-    written = run.iterations("alp", plane)
-    searched = set(run.table("horizons_found.asc")[:, 0])
-    iterations = np.array([i for i in written if i in searched] or written)
+def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
+    """The iterations to show: for a merger, the start, the approach, the merger and the result.
+
+    Each maps to the nearest search for horizons, since the two need not fall on the same steps.
+    """
+    searches = run.table("horizons_found.asc")[:, 0].astype(int)
+    search_of = {
+        i: int(searches[np.abs(searches - i).argmin()]) for i in run.iterations("alp", plane)
+    }
+    slack = np.diff(searches).min() / 4 if len(searches) > 1 else 0
+    iterations = [i for i, search in search_of.items() if abs(search - i) <= slack] or [*search_of]
     common = shapes.get(_common_number(run) or 0)
-    if common is None or not iterations[0] < common[0, 0] <= iterations[-1]:
-        return _common.spread_out(iterations.tolist(), SNAPSHOTS)
-    merged = iterations[iterations >= common[0, 0]][0]
-    wanted = np.array([iterations[0], 0.6 * merged, merged, 4 * merged])
-    return sorted(set(iterations[np.abs(iterations - wanted[:, None]).argmin(axis=1)].tolist()))
+    after = [i for i in iterations if common is not None and search_of[i] >= common[0, 0]]
+    if 0 < len(after) < len(iterations):
+        wanted = np.array([iterations[0], 0.6 * after[0], after[0], 4 * after[0]])
+        nearest = np.abs(np.array(iterations) - wanted[:, None]).argmin(axis=1)
+        return {iterations[n]: search_of[iterations[n]] for n in nearest}
+    return {i: search_of[i] for i in _common.spread_out(iterations, SNAPSHOTS)}
 
 
 def _snapshots(run: Run, plane: str, figure: FigureBase) -> None:
@@ -149,9 +156,9 @@ def _snapshots(run: Run, plane: str, figure: FigureBase) -> None:
         {
             n: _outline(row, plane)
             for n, rows in shapes.items()
-            for row in rows[rows[:, 0] == moment]
+            for row in rows[rows[:, 0] == search]
         }
-        for moment in moments
+        for search in moments.values()
     ]
     drawn = [outline for each in outlines for outline in each.values()]
     points = np.hstack(drawn or [_outline(rows[0], plane) for rows in shapes.values()])
