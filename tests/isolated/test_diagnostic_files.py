@@ -101,6 +101,18 @@ def test_pictures_are_drawn(run):
     assert all(path.stat().st_size > 10_000 for path in paths)
 
 
+def test_merger_is_shown_when_planes_and_searches_fall_on_different_steps(tmp_path):
+    sim = collision()
+    sim.attach(HorizonFinder(every=25 * sim.dt))
+    sim.attach(Output(tmp_path / "run", planes_every=24 * sim.dt, variables=["lapse"]))
+    sim.step(100)
+    written = Run(tmp_path / "run")
+    shapes = isolated._horizon_tables(written, "horizon_shape.ah{}.asc")
+    moments = isolated._moments(written, "xz", shapes)
+    assert shapes[3][0, 0] in moments.values()
+    assert all(abs(plane - search) <= 4 for plane, search in moments.items())
+
+
 def test_run_that_found_no_horizon_has_no_pictures_of_one(tmp_path):
     sim = lbnr.Simulation(lbnr.Grid.octant(12, 0.25), lbnr.ADMData(1, np.eye(3), 0))
     sim.attach(HorizonFinder())
