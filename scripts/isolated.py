@@ -2,7 +2,7 @@
 
     python scripts/isolated.py [waves] [reflection] [quiet] [maximal] [cost]
 
-With no names it runs them all, which takes about ten minutes. Run `cost` on an idle machine.
+With no names it runs them all, which takes about twenty minutes. Run `cost` on an idle machine.
 """
 
 import argparse
@@ -109,7 +109,7 @@ def check_waves() -> None:
 
 def check_reflection() -> None:
     print("Amplitude that comes back from ten wavelengths out. Target: 1e-2")
-    left, echo = reflection(10 * WAVELENGTH, 5)
+    left, echo = reflection(10 * WAVELENGTH, 7)
     print(f"  left in the box {left:.2e}, echo in Ψ4 {echo:.2e}", flush=True)
 
 

@@ -65,6 +65,7 @@ TESTBEDS = {
     "shifted-0.5": Testbed(
         "Shifted gauge wave, A = 0.5, C = 0.1",
         ShiftedGaugeWave(0.5),
+        LINES[:2],
         choices={"scheme": lbnr.OverRelaxed(0.1)},
     ),
     "linear-110": Testbed(

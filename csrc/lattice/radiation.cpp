@@ -70,14 +70,16 @@ LBNR_FLATTEN void Radiation::advance(RowIndex at, const Neighbourhood& around) c
     const Pack per_distance = 1 / max(sqrt(dot(offset, offset)), broadcast(block_.spacing));
     double speed = -1;
     Upstream upstream;
+    Vector travel{};
     for (int field = 0; field < int(fields_.size()); ++field) {
       const Field& traits = fields_[field];
       if (traits.role == Role::kHeld) continue;
       const Pack reach = traits.far_speed * courant_ * per_distance;
       if (traits.far_speed != speed) {
         speed = traits.far_speed;
-        upstream = Upstream(
-            vector([&](int k) { return reach * offset(k) * block_.jacobian[k].along(at)[cell]; }));
+        travel =
+            vector([&](int k) { return reach * offset(k) * block_.jacobian[k].along(at)[cell]; });
+        upstream = Upstream(travel);
       }
       const double* values = state_.values[at][field];
       const Pack u = load(values + cell), moved = upstream.change(values + cell, strides);
@@ -93,7 +95,11 @@ LBNR_FLATTEN void Radiation::advance(RowIndex at, const Neighbourhood& around) c
       const d3q6::Lag lag = d3q6::spatial_lag(values, strides, terms, cell, courant_);
       for_axes([&](int k) {
         const Pack even = (u + 0.5 * change) * (1.0 / 6) + lag.even(k);
-        const Pack odd = courant_ / 2 * terms.flux(k, cell) + lag.odd(k);
+        // The flux moves out with the wave. Without its change the echo would be of first order.
+        const Pack flux_change = sum([&](int j) {
+          return 0.5 * travel(j) * (terms.low(k, cell, j) - terms.high(k, cell, j));
+        });
+        const Pack odd = courant_ / 2 * (terms.flux(k, cell) + 0.5 * flux_change) + lag.odd(k);
         replace(f.cells[d3q6::forward(k)] + cell, radiative, even + odd);
         replace(f.cells[d3q6::backward(k)] + cell, radiative, even - odd);
       });

@@ -17,8 +17,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:the initial data violate")
 
 def test_little_comes_back_even_from_a_near_boundary(checks):
     left, echo = checks.reflection(7.0, 4)
-    assert left < 0.05
+    assert left < 0.025
     assert echo < 0.01
+    finer, _ = checks.reflection(7.0, 5)
+    assert np.log(left / finer) / np.log(5 / 4) > 1.5
 
 
 @FORMULATIONS
