@@ -163,6 +163,7 @@ def draw(results: dict[str, list[Run]]) -> Figure:
                 axes.plot(run.times[-1], run.values[-1], "x", color=line.get_color())
         axes.set_title(testbed.title, fontsize="medium")
         axes.set(xlabel="t", ylabel=LABELS[testbed.measure])
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.legend(fontsize="small")
     return figure
 
