@@ -2,7 +2,7 @@
 
     python scripts/isolated.py [waves] [reflection] [quiet] [maximal] [cost]
 
-With no names it runs them all, which takes about twenty minutes. Run `cost` on an idle machine.
+With no names it runs them all, which takes about half an hour. Run `cost` on an idle machine.
 """
 
 import argparse

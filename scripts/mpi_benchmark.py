@@ -87,7 +87,7 @@ def main(options: argparse.Namespace) -> None:
     }
     rounds = [
         [in_worker("mpi_benchmark.measure", cells=cells, bursts=3, **x) for x in layouts.values()]
-        for _ in range(2)
+        for _ in range(5)
     ]
     single, split = (
         min(runs, key=lambda run: run["step_seconds"]) for runs in zip(*rounds, strict=True)
