@@ -88,9 +88,10 @@ class ADMData:
     def _on(self, shape: tuple[int, ...], part: tuple[slice, ...]) -> "ADMData":
         """A part of these data on a grid, checked again since the arrays may have been changed."""
         arrays: dict[str, Any] = {}
+        index: tuple[Any, ...] = (..., *part)
         for name, array in self._arrays().items():
             whole = _checks.broadcast(name, np.asarray(array), _TENSOR_SHAPES[name], shape)
-            arrays[name] = whole[(..., *part)]
+            arrays[name] = whole[index]
         return ADMData(time=self.time, **arrays)
 
     def __repr__(self) -> str:

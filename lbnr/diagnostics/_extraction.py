@@ -110,7 +110,7 @@ def _orthonormal(metric: Array, vectors: list[Array]) -> list[Array]:
 def _projectors(max_degree: int) -> tuple[Array, Complex]:
     theta, phi, weights = _sphere.quadrature(2 * max_degree + 8)
     harmonics = [_sphere.spin_harmonic(*mode, theta, phi) for mode in _sphere.modes(max_degree, 2)]
-    return _sphere.frame(theta, phi), np.conj(harmonics) * weights
+    return _sphere.frame(theta, phi), np.array(harmonics, dtype=np.complex128).conj() * weights
 
 
 def _file_name(degree: int, order: int, radius: float) -> str:

@@ -65,7 +65,7 @@ class Waveform:
     def _from_tables(cls, radius: float, tables: Mapping[Mode, Array]) -> "Waveform":
         # A run that is still going may have written some modes further than others.
         times = min(tables.values(), key=len)[:, 0]
-        modes = {mode: rows[: len(times), 1:] @ [1, 1j] for mode, rows in tables.items()}
+        modes = {mode: np.dot(rows[: len(times), 1:], [1, 1j]) for mode, rows in tables.items()}
         return cls(radius, times, modes)
 
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
