@@ -1,4 +1,4 @@
-"""The standard testbeds with default settings. scripts/testbeds.py runs them all at full length."""
+"""The standard testbeds with default settings. scripts/validation has them at full length."""
 
 import numpy as np
 import pytest

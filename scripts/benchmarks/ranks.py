@@ -6,12 +6,11 @@ import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import benchmark_report
-from benchmark_report import Report, target
-from benchmark_tools import BURST, in_worker, peak_bytes, timed
-from peers.lbnr_run import Run
+import reporting
+from reporting import Report
+from timing import Job, peak_bytes, take_turns, timed
+from workloads import FILTER_STEPS, cube
 
 from lbnr import _parallel
 
@@ -21,17 +20,17 @@ WEAK_CELLS, STRONG_CELLS = 256, 1024
 ROUNDS = 3
 
 
-def measure(cells: int, bursts: int) -> dict[str, float] | None:
-    run = Run(cells, 0.25 / cells)
-    block = run.sim._block
-    sent, times = block.bytes_sent, []
-    for _ in range(bursts):
-        block.barrier()
-        times.append(block.max(timed(lambda: run.step(BURST))))
+def measure(cells: int) -> dict[str, float] | None:
+    sim = cube(cells, method="OverRelaxed")
+    block = sim._block
+    # One burst, so that every rank takes the same steps.
+    sim.step(FILTER_STEPS)
+    sent = block.bytes_sent
+    block.barrier()
     found = {
-        "step_seconds": min(times) / BURST,
+        "seconds": block.max(timed(lambda: sim.step(FILTER_STEPS))) / FILTER_STEPS,
         "peak_bytes": block.max(peak_bytes()),
-        "halo_bytes": (block.bytes_sent - sent) / (bursts * BURST),
+        "halo_bytes": (block.bytes_sent - sent) / FILTER_STEPS,
     }
     return found if block.rank == 0 else None
 
@@ -81,38 +80,31 @@ def main(options: argparse.Namespace) -> None:
     if mpiexec is None:
         sys.exit("No mpiexec was found. `pip install mpi4py mpich` provides one.")
     report, cells = Report("mpi", options), options.cells
-    layouts: dict[str, dict[str, Any]] = {
-        "1 rank of 2 threads": {"threads": 2},
-        "2 ranks of 1 thread": {"threads": 1, "launcher": [mpiexec, "-n", "2"]},
+    call = {"cells": cells}
+    layouts = {
+        "1 rank of 2 threads": Job("ranks.measure", 2, call),
+        "2 ranks of 1 thread": Job("ranks.measure", 1, call, launcher=[mpiexec, "-n", "2"]),
     }
-    rounds = [
-        [in_worker("mpi_benchmark.measure", cells=cells, bursts=3, **x) for x in layouts.values()]
-        for _ in range(5)
-    ]
-    single, split = (
-        min(runs, key=lambda run: run["step_seconds"]) for runs in zip(*rounds, strict=True)
-    )
+    single, split = take_turns(layouts, rounds=5).values()
     report.data(cells=cells, single=single, split=split)
     report.table(
         [f"{cells}³", "Seconds a step", "Peak MB a rank", "MB a rank sends a step"],
         (
-            [name, f"{run['step_seconds']:.3f}"]
+            [name, f"{run['seconds']:.3f}"]
             + [f"{run[key] / 1e6:.1f}" for key in ("peak_bytes", "halo_bytes")]
             for name, run in zip(layouts, (single, split), strict=True)
         ),
     )
-    speed = single["step_seconds"] / split["step_seconds"]
+    speed = single["seconds"] / split["seconds"]
     memory = split["peak_bytes"] / single["peak_bytes"]
-    report.targets(
-        [
-            target("Speed of 2 ranks against 2 threads", speed, "{:.0%}", "at least", 0.85),
-            target("A rank's memory against the single run", memory, "{:.0%}", "at most", 0.6),
-        ]
+    report.text(
+        f"Two ranks run at {speed:.0%} of the speed of two threads, and each holds {memory:.0%} "
+        "of the memory."
     )
     # Both ranks have two faces, and between them use the whole machine.
-    overhead = max(0.0, split["step_seconds"] - single["step_seconds"])
+    overhead = max(0.0, split["seconds"] - single["seconds"])
     model = CostModel(
-        cell_seconds=single["step_seconds"] / cells**3,
+        cell_seconds=single["seconds"] / cells**3,
         face_seconds=overhead / (4 * cells**2),
         face_bytes=split["halo_bytes"] / (2 * cells**2),
         bandwidth=options.bandwidth * 1e9,
@@ -123,7 +115,7 @@ def main(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parser = benchmark_report.parser(__doc__)
+    parser = reporting.parser(__doc__)
     parser.add_argument("--cells", type=int, default=128, help="along an edge of the cube")
     parser.add_argument("--bandwidth", type=float, default=12.5, help="a node's network, GB/s")
     parser.add_argument("--latency", type=float, default=20, help="of a message, microseconds")

@@ -1,19 +1,20 @@
 """Where a benchmark's results go: Markdown on the terminal, JSON, figures, and the manual."""
 
 import argparse
+import functools
 import json
 import platform
 import re
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from benchmark_tools import cores
 from matplotlib.figure import Figure
+from timing import cores
 
-from lbnr import _native
-
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -23,17 +24,18 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return options
 
 
+@functools.cache
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     name = model[1] if model else platform.machine()
-    return f"{cores()} cores of {name}, {_native.instruction_set()} kernel"
+    about = subprocess.check_output([sys.executable, "-m", "lbnr", "info"], text=True)
+    kernel = about.partition("instruction set")[2].split()[0]
+    return f"{cores()} cores of {name}, {kernel} kernel"
 
 
-def target(name: str, value: float, form: str, bound: str, limit: float) -> list[str]:
-    """A measured value beside its target. `bound` is "at least" or "at most"."""
-    met = value >= limit if bound == "at least" else value <= limit
-    return [name, form.format(value), f"{bound} {form.format(limit)}", "yes" if met else "**no**"]
+def threads_text(threads: int) -> str:
+    return f"{threads} thread{'s' * (threads > 1)}"
 
 
 class Report:
@@ -44,7 +46,7 @@ class Report:
         print(hardware(), flush=True)
 
     def data(self, **results: Any) -> None:
-        record = {"format": 1, "hardware": hardware(), **results}
+        record = {"format": 2, "hardware": hardware(), **results}
         (self._out / f"{self._name}.json").write_text(json.dumps(record, indent=1) + "\n")
 
     def text(self, paragraph: str) -> None:
@@ -54,9 +56,6 @@ class Report:
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = (header, ["---"] * len(header), *rows)
         self.text("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
-
-    def targets(self, rows: Iterable[Sequence[str]]) -> None:
-        self.table(["", "Measured", "Target", "Met"], rows)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         for folder in [self._out] + [ROOT / "docs/figures"] * self._docs:
@@ -71,5 +70,7 @@ class Report:
         if self._docs:
             path = ROOT / "docs" / page
             start, end = f"<!-- {self._name} -->", f"<!-- end of {self._name} -->"
+            if start not in path.read_text():
+                sys.exit(f"{path} has no part marked {start}. The results are in {self._out}.")
             before, rest = path.read_text().split(start)
             path.write_text(f"{before}{start}\n{markdown}\n{end}{rest.split(end)[1]}")

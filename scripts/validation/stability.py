@@ -1,6 +1,6 @@
 """The linear stability and dispersion of OverRelaxed on flat space, as docs/scheme.md describes.
 
-python scripts/stability.py
+python scripts/validation/stability.py
 """
 
 import itertools

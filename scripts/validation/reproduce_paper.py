@@ -6,14 +6,16 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-import benchmark_report
 import numpy as np
-from benchmark_report import Report
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import lbnr
 from lbnr.spacetimes import FLRW, GaugeWave, LinearWave, RobustStability, Spacetime
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+import reporting
+from reporting import Report
 
 GAUGE_WAVE, LINEAR_WAVE = GaugeWave(1e-3), LinearWave(1e-5)
 CELLS, TAU = 800, 4.5
@@ -272,13 +274,13 @@ def main(options: argparse.Namespace) -> None:
     report.publish("paper.md")
     if not options.no_scaling:
         print("\nFig. 11: the paper finds a speed in proportion to the cores.", flush=True)
-        scaling = Path(__file__).with_name("scaling.py")
+        scaling = Path(reporting.__file__).with_name("threads.py")
         subprocess.run([sys.executable, scaling, "--out", options.out], check=True)
     print(f"\nThe figures are in {options.out}")
 
 
 if __name__ == "__main__":
-    parser = benchmark_report.parser(__doc__)
+    parser = reporting.parser(__doc__)
     parser.set_defaults(out=Path("runs/paper"))
     parser.add_argument("--no-scaling", action="store_true", help="skip the timed figure")
     main(parser.parse_args())

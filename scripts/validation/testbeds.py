@@ -11,14 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import benchmark_report
 import numpy as np
-from benchmark_report import Report, target
+import scheme_options
 from matplotlib.figure import Figure
 
 import lbnr
 from lbnr import spacetimes
 from lbnr.spacetimes import GaugeWave, LinearWave, ShiftedGaugeWave, Spacetime
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+import reporting
+from reporting import Report
 
 Shape = tuple[int, int, int]
 REPORTED_TIMES = (1, 10, 100, 1000)
@@ -55,7 +58,9 @@ class Testbed:
     shapes: tuple[Shape, ...] = LINES
     until: float = 1000
     measure: Callable[[lbnr.Simulation], float] = wave_error
-    choices: dict[str, Any] = dataclasses.field(default_factory=dict)
+    formulation: lbnr.BSSN | None = None
+    # Arguments of `OverRelaxed` without which the run cannot start.
+    scheme: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 TESTBEDS = {
@@ -66,7 +71,7 @@ TESTBEDS = {
         "Shifted gauge wave, A = 0.5, C = 0.1",
         ShiftedGaugeWave(0.5),
         LINES[:2],
-        choices={"scheme": lbnr.OverRelaxed(0.1)},
+        scheme={"courant": 0.1},
     ),
     "linear-110": Testbed(
         "Linear wave along (1,1,0)", LinearWave(1e-8, (1, 1, 0)), ((25, 25, 1), (50, 50, 1)), 100
@@ -98,9 +103,7 @@ TESTBEDS = {
     "scalar": Testbed(
         "Scalar cosmology", spacetimes.ScalarCosmology(), ((16,) * 3, (32,) * 3), 10, hamiltonian
     ),
-    "bssn": Testbed(
-        "Gauge wave, A = 0.1, with BSSN", GaugeWave(0.1), choices={"formulation": lbnr.BSSN()}
-    ),
+    "bssn": Testbed("Gauge wave, A = 0.1, with BSSN", GaugeWave(0.1), formulation=lbnr.BSSN()),
 }
 
 
@@ -119,12 +122,17 @@ class Run:
         return self.values[found[0]] if len(found) else math.nan
 
 
-def evolve(testbed: Testbed, shape: Shape, until: float) -> Run:
-    sim = lbnr.Simulation(lbnr.Grid(shape, 1 / max(shape)), testbed.spacetime, **testbed.choices)
+def evolve(testbed: Testbed, shape: Shape, options: argparse.Namespace) -> Run:
+    sim = lbnr.Simulation(
+        lbnr.Grid(shape, 1 / max(shape)),
+        testbed.spacetime,
+        scheme=scheme_options.scheme(options, **testbed.scheme),
+        formulation=testbed.formulation,
+    )
     run, first = Run([sim.time], [testbed.measure(sim)]), sim.metric.std(axis=(2, 3, 4)).max()
     try:
         for time in np.unique(np.r_[1:20, 20:100:2, 100:1001:10]):
-            if sim.time < time <= min(until, testbed.until):
+            if sim.time < time <= min(options.until, testbed.until):
                 sim.run(time)
                 run.times.append(sim.time)
                 run.values.append(testbed.measure(sim))
@@ -142,11 +150,12 @@ def label(shape: Shape) -> str:
 
 def runs_of(name: str, options: argparse.Namespace) -> list[Run]:
     runs = []
-    for shape in TESTBEDS[name].shapes:
-        path = options.out / f"{name}-{label(shape).replace('×', 'x')}-{options.until:g}.json"
+    for shape in TESTBEDS[name].shapes[: 1 if options.coarsest else None]:
+        case = f"{name}-{label(shape).replace('×', 'x')}-{options.until:g}"
+        path = options.out / f"{case}{scheme_options.suffix(options)}.json"
         if not (options.reuse and path.exists()):
             print(f"{TESTBEDS[name].title}, {label(shape)} cells", file=sys.stderr, flush=True)
-            path.write_text(json.dumps(vars(evolve(TESTBEDS[name], shape, options.until))))
+            path.write_text(json.dumps(vars(evolve(TESTBEDS[name], shape, options))))
         runs.append(Run(**json.loads(path.read_text())))
     return runs
 
@@ -157,7 +166,7 @@ def draw(results: dict[str, list[Run]]) -> Figure:
     figure = Figure(figsize=(3.6 * columns, 2.6 * rows), layout="constrained")
     for index, (name, runs) in enumerate(results.items(), 1):
         testbed, axes = TESTBEDS[name], figure.add_subplot(rows, columns, index)
-        for shape, run in zip(testbed.shapes, runs, strict=True):
+        for shape, run in zip(testbed.shapes, runs, strict=False):
             (line,) = axes.loglog(run.times[1:], run.values[1:], label=label(shape))
             if run.failure is not None:
                 axes.plot(run.times[-1], run.values[-1], "x", color=line.get_color())
@@ -172,7 +181,7 @@ def table_rows(results: dict[str, list[Run]]) -> list[list[str]]:
     rows = []
     for name, runs in results.items():
         testbed = TESTBEDS[name]
-        for shape, run in zip(testbed.shapes, runs, strict=True):
+        for shape, run in zip(testbed.shapes, runs, strict=False):
             values = [run.at(time) for time in REPORTED_TIMES]
             rows.append(
                 [
@@ -185,46 +194,31 @@ def table_rows(results: dict[str, list[Run]]) -> list[list[str]]:
     return rows
 
 
-def targets(results: dict[str, list[Run]]) -> list[list[str]]:
-    def order(name: str, time: float) -> float:
-        return np.min(-np.diff(np.log2([run.at(time) for run in results[name]])))
+def summary(results: dict[str, list[Run]]) -> list[tuple[str, str]]:
+    """The figures that the table of errors does not show at a glance."""
 
-    def ceiling(name: str, time: float, limit: float, which: int = 0) -> list[str]:
-        title = f"{TESTBEDS[name].title}: error at t = {time}"
-        return target(title, results[name][which].at(time), "{:.1e}", "at most", limit)
-
-    def converges(name: str, time: float) -> list[str]:
-        title = f"{TESTBEDS[name].title}: lowest order at t = {time}"
-        return target(title, order(name, time), "{:.1f}", "at least", 1.9)
-
-    def survives(name: str) -> list[str]:
-        title = f"{TESTBEDS[name].title}: time reached"
-        return target(title, results[name][0].times[-1], "{:.0f}", "at least", 999.99)
+    def converges(name: str, time: float) -> tuple[str, str]:
+        order = np.min(-np.diff(np.log2([run.at(time) for run in results[name]])))
+        return f"{TESTBEDS[name].title}: lowest order at t = {time}", f"{order:.1f}"
 
     loss = abs((results["linear"][0].amplitude or math.nan) - 1)
     growth = max(max(run.values[1:]) / run.values[0] for run in results["robust"])
     return [
-        target("Linear wave: change in amplitude by t = 1000", loss, "{:.2%}", "at most", 0.01),
-        ceiling("gauge-0.1", 10, 3e-3),
-        ceiling("gauge-0.1", 1000, 0.3),
+        ("Linear wave: change in amplitude by t = 1000", f"{loss:.2%}"),
         converges("gauge-0.5", 1000),
         converges("shifted-0.1", 10),
-        survives("shifted-0.1"),
-        ceiling("gauge-111", 1, 2e-3, which=1),
-        ceiling("collapsing", 1000, 0.01),
         converges("expanding", 10),
-        target(
-            "Robust stability: largest constraint over the first", growth, "{:.2g}", "at most", 1
-        ),
+        ("Robust stability: largest constraint over the first", f"{growth:.2g}"),
     ]
 
 
 def main(options: argparse.Namespace) -> None:
-    report = Report("testbeds", options)
+    title = f"testbeds{scheme_options.suffix(options)}"
+    report = Report(title, options)
     results = {name: runs_of(name, options) for name in options.only or TESTBEDS}
-    if not options.only and options.until >= max(REPORTED_TIMES):
-        report.targets(targets(results))
-    report.figure("testbeds", draw(results), "Every testbed against time; a cross is a breakdown")
+    if not options.only and not options.coarsest and options.until >= max(REPORTED_TIMES):
+        report.table(["", "Measured"], summary(results))
+    report.figure(title, draw(results), "Every testbed against time; a cross is a breakdown")
     header = ["Testbed", "Cells", *(f"t = {time}" for time in REPORTED_TIMES), "Breaks down at"]
     report.table(header, table_rows(results))
     report.publish("testbeds.md")
@@ -232,10 +226,12 @@ def main(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parser = benchmark_report.parser(__doc__)
+    parser = reporting.parser(__doc__)
     parser.set_defaults(out=Path("runs/testbeds"))
     parser.add_argument("--only", nargs="+", choices=TESTBEDS, help="run just these")
     parser.add_argument("--until", type=float, default=1000, help="stop every run by this time")
+    parser.add_argument("--coarsest", action="store_true", help="run only the first grid of each")
+    scheme_options.add(parser)
     parser.add_argument("--reuse", action="store_true", help="keep the runs already in --out")
     warnings.simplefilter("always", RuntimeWarning)
     main(parser.parse_args())

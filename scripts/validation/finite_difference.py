@@ -1,6 +1,6 @@
 """Evolves one black hole by finite differences and Runge–Kutta, beside the lattice Boltzmann run.
 
-    python scripts/finite_difference.py [--cells 32] [--spacing 0.25] [--until 6]
+    python scripts/validation/finite_difference.py [--cells 32] [--spacing 0.25] [--until 6]
 
 Both runs have the kernel's own fluxes and sources, so what they share is the set-up's doing, and a
 difference is the scheme's. The outer cells are simply held fixed: compare only near the hole, and

@@ -1,4 +1,4 @@
-// The machine's limits, for benchmark_machine.py.
+// The machine's limits, for machine.py.
 
 #include <stddef.h>
 

@@ -6,6 +6,8 @@ from pynr import Simulation
 
 
 class Run:
+    burst = 1
+
     def __init__(self, cells: int, dt: float) -> None:
         self._directory = tempfile.TemporaryDirectory()
         settings = {

@@ -6,6 +6,8 @@ from lbmpy.advanced_streaming import Timestep
 
 
 class Run:
+    burst = 2
+
     def __init__(self, cells: int, dt: float, pattern: str) -> None:
         stencil = LBStencil(Stencil.D3Q19)
         self._populations = pystencils.field.create_numpy_array_with_layout(

@@ -2,10 +2,10 @@
 
 import argparse
 
-import benchmark_report
-from benchmark_report import Report
-from benchmark_tools import cores, in_worker
+import reporting
 from matplotlib.figure import Figure
+from reporting import Report
+from timing import Job, cores, take_turns
 
 METHODS = ("OverRelaxed", "BGK")
 
@@ -28,13 +28,14 @@ def draw(counts: list[int], rates: dict[str, list[float]], cells: int) -> Figure
 def main(options: argparse.Namespace) -> None:
     report = Report("scaling", options)
     counts, cells = thread_counts(cores()), options.cells
-    rates = {
-        method: [
-            in_worker("benchmark.cube", threads, method=method, cells=cells, seconds=2)["rate"]
-            for threads in counts
-        ]
+    call = {"cells": cells, "seconds": 1}
+    jobs = {
+        (method, threads): Job("workloads.cube_cost", threads, call | {"method": method})
         for method in METHODS
+        for threads in counts
     }
+    costs = take_turns(jobs, rounds=2)
+    rates = {method: [1 / costs[method, n]["seconds"] for n in counts] for method in METHODS}
     report.data(cells=cells, threads=counts, rates=rates)
     report.table(
         [f"Million updates/s at {cells}³ (speed-up), on threads:", *map(str, counts)],
@@ -47,6 +48,6 @@ def main(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parser = benchmark_report.parser(__doc__)
+    parser = reporting.parser(__doc__)
     parser.add_argument("--cells", type=int, default=64, help="along an edge of the cube")
     main(parser.parse_args())

@@ -1,17 +1,17 @@
 """Checks open boundaries, wave extraction and maximal slicing at full length.
 
-    python scripts/isolated.py [waves] [reflection] [quiet] [maximal] [cost]
+    python scripts/validation/isolated.py [waves] [reflection] [quiet] [noise] [maximal] [--order N]
 
-With no names it runs them all, which takes about half an hour. Run `cost` on an idle machine.
+With no names it runs them all, which takes about half an hour.
 """
 
 import argparse
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import scheme_options
 
 import lbnr
 from lbnr.diagnostics import WaveExtraction
@@ -19,6 +19,8 @@ from lbnr.spacetimes import BrillWave, RobustStability, Teukolsky
 
 WAVELENGTH = 2 * math.pi / math.sqrt(14)  # where a Teukolsky wave of unit width has most Ψ4
 FORMULATIONS: dict[str, Any] = {"Bona–Massó": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
+OPEN_BOX = lbnr.Grid((20, 20, 20), 1 / 20, boundary="radiative")
+QUIET, QUIET_CROSSINGS = 1e-3, 100
 
 
 def wave_error(cells_per_width: int, stretched: bool, order: int = 0, **choices: Any) -> float:
@@ -54,20 +56,25 @@ def reflection(distance: float, cells_per_width: int, **choices: Any) -> tuple[f
     return float(after / before), float(mode[waveform.times > 2 * distance - 3].max() / mode.max())
 
 
-def remains(
-    grid: lbnr.Grid, spacetime: Any, crossings: Sequence[float], **choices: Any
-) -> list[float]:
+def fading(
+    grid: lbnr.Grid, spacetime: Any, crossings: Iterable[float], **choices: Any
+) -> Iterator[float]:
     """The largest K_ij in any cell after some crossing times, over the largest at the outset."""
     sim = lbnr.Simulation(grid, spacetime, **choices)
     crossing = grid.shape[0] * grid.spacing * (1 + ("reflecting" in grid.boundary[0]))
-    peak, sizes = 0.0, []
+    peak = 0.0
     for _ in range(16):
         peak = max(peak, np.abs(sim.curvature).max())
         sim.step()
     for count in crossings:
         sim.run(until=count * crossing)
-        sizes.append(float(np.abs(sim.curvature).max() / peak))
-    return sizes
+        yield float(np.abs(sim.curvature).max() / peak)
+
+
+def remains(
+    grid: lbnr.Grid, spacetime: Any, crossings: Sequence[float], **choices: Any
+) -> list[float]:
+    return list(fading(grid, spacetime, crossings, **choices))
 
 
 def largest_trace(cells_per_width: int, **choices: Any) -> float:
@@ -82,89 +89,83 @@ def largest_trace(cells_per_width: int, **choices: Any) -> float:
     return trace / curvature
 
 
-def seconds_per_cell(sims: Sequence[lbnr.Simulation], steps: int, rounds: int) -> list[float]:
-    """The best time of each. They take turns, so that a change in the machine's load hits all."""
-    best = [math.inf] * len(sims)
-    for _ in range(rounds):
-        for i, sim in enumerate(sims):
-            start = time.perf_counter()
-            sim.step(steps)
-            elapsed = time.perf_counter() - start
-            best[i] = min(best[i], elapsed / steps / math.prod(sim.grid.shape))
-    return best
-
-
 def print_convergence(name: str, resolutions: Sequence[int], errors: Sequence[float]) -> None:
     orders = -np.diff(np.log(errors)) / np.diff(np.log(resolutions))
     values = ", ".join(f"{e:.2e} ({n})" for n, e in zip(resolutions, errors, strict=True))
     print(f"  {name}: {values}; orders {np.round(orders, 1)}", flush=True)
 
 
-def check_waves() -> None:
-    print("Teukolsky wave, error in Ψ4 over its peak (cells per width). Target: 1e-2, order 2")
+def check_waves(scheme: lbnr.OverRelaxed) -> None:
+    print("Teukolsky wave, error in Ψ4 over its peak (cells per width)")
     resolutions = (6, 8, 12)
     for name, stretched in (("uniform", False), ("stretched", True)):
-        print_convergence(name, resolutions, [wave_error(n, stretched) for n in resolutions])
+        errors = [wave_error(n, stretched, scheme=scheme) for n in resolutions]
+        print_convergence(name, resolutions, errors)
 
 
-def check_reflection() -> None:
-    print("Amplitude that comes back from ten wavelengths out. Target: 1e-2")
-    left, echo = reflection(10 * WAVELENGTH, 7)
+def check_reflection(scheme: lbnr.OverRelaxed) -> None:
+    print("Amplitude that comes back from ten wavelengths out")
+    left, echo = reflection(10 * WAVELENGTH, 7, scheme=scheme)
     print(f"  left in the box {left:.2e}, echo in Ψ4 {echo:.2e}", flush=True)
 
 
-def check_quiet() -> None:
+def check_quiet(scheme: lbnr.OverRelaxed) -> None:
     crossings = (1, 3, 10, 30, 100)
     print(f"Largest K_ij over its first peak, after {crossings} crossing times")
     cases = {
         "Teukolsky wave": (lbnr.Grid.octant(20, 0.25), Teukolsky()),
-        "noise": (lbnr.Grid((20, 20, 20), 1 / 20, boundary="radiative"), RobustStability()),
+        "noise": (OPEN_BOX, RobustStability()),
     }
     for case, (grid, spacetime) in cases.items():
         for name, formulation in FORMULATIONS.items():
-            sizes = remains(grid, spacetime, crossings, formulation=formulation)
+            sizes = remains(grid, spacetime, crossings, scheme=scheme, formulation=formulation)
             print(f"  {case}, {name}: " + ", ".join(f"{size:.1e}" for size in sizes), flush=True)
 
 
-def check_maximal() -> None:
+def check_maximal(scheme: lbnr.OverRelaxed) -> None:
     print("Maximal slicing of a Brill wave, trK over K_ij (cells per width)")
     resolutions = (6, 8, 12)
     for name, formulation in FORMULATIONS.items():
-        errors = [largest_trace(n, formulation=formulation, shift="frozen") for n in resolutions]
+        choices = {"scheme": scheme, "formulation": formulation, "shift": "frozen"}
+        errors = [largest_trace(n, **choices) for n in resolutions]
         print_convergence(name, resolutions, errors)
 
 
-def check_cost() -> None:
-    print("Cost of a step at 96³ with radiative faces, over that with periodic ones. Target: 1.15")
-    for name, formulation in FORMULATIONS.items():
-        grids = [lbnr.Grid((96,) * 3, 0.1, boundary=kind) for kind in ("periodic", "radiative")]
-        sims = [lbnr.Simulation(grid, Teukolsky(), formulation=formulation) for grid in grids]
-        periodic, radiative = seconds_per_cell(sims, steps=8, rounds=5)
-        print(f"  {name}: {radiative / periodic:.2f}", flush=True)
-    print("Cost of a step with maximal slicing, in microseconds a cell")
-    for cells in (24, 48, 96):
-        sim = lbnr.Simulation(lbnr.Grid.octant(cells, 5 / cells), BrillWave())
-        sim.step(2)
-        print(f"  {cells}³: {1e6 * seconds_per_cell([sim], steps=2, rounds=2)[0]:.2f}", flush=True)
+def check_noise(scheme: lbnr.OverRelaxed) -> None:
+    print(f"BSSN noise in an open box: does K_ij stay below {QUIET:g} of its peak?")
+    # The samples fall on all phases of the filter, of the rebuild, and of modes that change sign.
+    crossings = np.arange(0.37, 2 * QUIET_CROSSINGS + 1, 0.37)
+    sizes = fading(OPEN_BOX, RobustStability(), crossings, scheme=scheme, formulation=lbnr.BSSN())
+    loud_until = 0.0
+    for count, size in zip(crossings, sizes, strict=True):
+        loud_until = count if size > QUIET else loud_until
+        if loud_until > QUIET_CROSSINGS or count >= loud_until + QUIET_CROSSINGS:
+            break
+    if loud_until > QUIET_CROSSINGS:
+        print(f"  No: it is {size:.1e} after {count:.0f} crossings.")
+    else:
+        print(f"  Yes, from crossing {loud_until:.0f} to {count:.0f}, when it is {size:.1e}.")
 
 
-CHECKS: dict[str, Callable[[], None]] = {
+CHECKS: dict[str, Callable[[lbnr.OverRelaxed], None]] = {
     "waves": check_waves,
     "reflection": check_reflection,
     "quiet": check_quiet,
+    "noise": check_noise,
     "maximal": check_maximal,
-    "cost": check_cost,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=", ".join(CHECKS))
-    names = parser.parse_args().checks or list(CHECKS)
+    scheme_options.add(parser)
+    options = parser.parse_args()
+    names = options.checks or list(CHECKS)
     if unknown := set(names) - set(CHECKS):
         parser.error(f"unknown check {min(unknown)!r}: choose from {', '.join(CHECKS)}")
     for name in names:
-        CHECKS[name]()
+        CHECKS[name](scheme_options.scheme(options))
 
 
 if __name__ == "__main__":

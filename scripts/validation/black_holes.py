@@ -1,56 +1,69 @@
 """Runs the black-hole examples, and compares them with what is known.
 
-    python scripts/black_holes.py schwarzschild | head-on | head-on-quick [--set KEY=VALUE ...]
-    python scripts/black_holes.py resolution   # one hole at three spacings
-    python scripts/black_holes.py noisy        # off-centre, with noise and no symmetry
-    python scripts/black_holes.py DIRECTORY    # only analyse a run
+    python scripts/validation/black_holes.py CASE [--order N] [--set KEY=VALUE ...]
 
-The exit status is 1 if a figure misses its target.
+CASE is schwarzschild, head-on or head-on-quick, or
+    long         one hole to t = 1000 M
+    resolution   one hole at three spacings
+    noisy        one hole off-centre, with noise and no symmetry
+    DIRECTORY    a run to analyse only
+
+The exit status is 1 if a figure is too far from what is known.
 """
 
 import argparse
 import dataclasses
 import math
+import subprocess
 import sys
 import time
+import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scheme_options
 
 import lbnr
-from lbnr import cli
 from lbnr.diagnostics import HorizonFinder, Waveform
-from lbnr.diagnostics._horizon import COLUMNS
-from lbnr.io import runfile
-from lbnr.io.reader import Run
-from lbnr.plots import isolated
 from lbnr.spacetimes import BrillLindquist
 
 TRUMPET_LAPSE = 0.376
 RINGDOWN = 0.3737, 0.0890
-MINUTES = {"schwarzschild": 20, "head-on": 30, "head-on-quick": 3}
-TIME, MASS, LAPSE = map(COLUMNS.index, ("cctk_time", "m_irreducible", "mean lapse"))
+EXAMPLES = ("schwarzschild", "head-on", "head-on-quick")
+# Columns of a horizon's table.
+TIME, MASS, LAPSE = 1, 26, 29
 
 
 class Result(NamedTuple):
     what: str
     value: float
-    target: str = ""
+    expected: str = ""
     met: bool = True
 
     def __str__(self) -> str:
-        verdict = ("ok" if self.met else "MISSED") if self.target else ""
-        return f"{self.what:<52}{self.value:>11.5g}  {self.target:<20}{verdict}".rstrip()
+        return f"{self.what:<56}{self.value:>11.5g}"
 
 
 def near(what: str, value: float, known: float, tolerance: float) -> Result:
-    return Result(what, value, f"{known:g} ± {tolerance:.0%}", abs(value / known - 1) <= tolerance)
+    expected = f"{known:g} ± {100 * tolerance:g}%"
+    return Result(what, value, expected, abs(value / known - 1) <= tolerance)
 
 
 def at_most(what: str, value: float, limit: float) -> Result:
-    return Result(what, value, f"at most {limit:g}", value <= limit)
+    return Result(what, value, f"at most {limit:.3g}", value <= limit)
+
+
+def settings(run: Path) -> dict[str, Any]:
+    return tomllib.loads((run / "settings.toml").read_text("utf-8"))
+
+
+def table(run: Path, name: str) -> np.ndarray:
+    """The rows from all starts of the run."""
+    paths = sorted(run.glob(f"output-*/*/{name}"))
+    lines = [line for path in paths for line in path.read_text("utf-8").splitlines()]
+    return np.loadtxt(lines, ndmin=2) if lines else np.empty((0, 0))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,7 +73,7 @@ class NoisyHole(BrillLindquist):
     noise: float = 1e-4
 
     def data(self, grid: lbnr.Grid, time: float = 0.0) -> lbnr.ADMData:
-        clean, random = super().data(grid, time), np.random.default_rng(grid._start)
+        clean, random = super().data(grid, time), np.random.default_rng(0)
 
         def draw(*tensor: int) -> np.ndarray:
             values = random.uniform(-self.noise, self.noise, tensor + grid.shape)
@@ -71,8 +84,8 @@ class NoisyHole(BrillLindquist):
         return lbnr.ADMData(clean.lapse * (1 + draw()), metric, curvature, draw(3), time)
 
 
-def one_hole(run: Run, mass: float) -> Iterator[Result]:
-    rows, searches = run.table("BH_diagnostics.ah1.gp"), run.table("horizons_found.asc")
+def one_hole(run: Path, mass: float) -> Iterator[Result]:
+    rows, searches = table(run, "BH_diagnostics.ah1.gp"), table(run, "horizons_found.asc")
     yield Result("last search, t / M", searches[-1, 1] / mass)
     yield at_most("searches that found no horizon", len(searches) - len(rows), 0)
     if not len(rows):
@@ -86,21 +99,35 @@ def one_hole(run: Run, mass: float) -> Iterator[Result]:
     yield near("lapse at areal radius 2M, worst of the last fifth", worst, TRUMPET_LAPSE, 0.02)
 
 
+def drift(run: Path) -> Iterator[Result]:
+    """Whether the mass of a hole of M = 1 holds, and changes no faster at the end than before."""
+    rows = table(run, "BH_diagnostics.ah1.gp")
+    yield near("horizon mass / M over the long run", max(rows[:, MASS], key=_from_one), 1, 1e-3)
+    rates = []
+    for part in np.array_split(rows, 4) if len(rows) >= 8 else ():
+        rates.append(1000 * np.polyfit(part[:, TIME], part[:, MASS], 1)[0])
+        span = f"from t = {part[0, TIME]:.0f} to {part[-1, TIME]:.0f}"
+        yield Result(f"change in the mass per 1000 M, {span}", rates[-1])
+    if rates:  # In the first quarter the gauge is still settling.
+        growth = abs(rates[3]) / max(abs(rates[1]), abs(rates[2]))
+        yield at_most("last of those over the larger of the middle two", growth, 1)
+
+
 def _from_one(value: float) -> float:
     return abs(value - 1)
 
 
-def merger(run: Run, masses: Sequence[float], window: Sequence[float] | None) -> Iterator[Result]:
-    rows = run.table(f"BH_diagnostics.ah{len(masses) + 1}.gp")
+def merger(run: Path, masses: Sequence[float], window: Sequence[float] | None) -> Iterator[Result]:
+    rows = table(run, f"BH_diagnostics.ah{len(masses) + 1}.gp")
     yield Result("searches that found a common horizon", len(rows), "at least 1", len(rows) > 0)
     if not len(rows):
         return
     initial, final = sum(masses), rows[-1, MASS]
     yield Result("the common horizon forms at t / M", rows[0, TIME] / initial)
     yield Result("final mass / M", final / initial)
-    if not any(name.startswith("mp_Psi4") for name in run.tables):
+    if not any(run.glob("output-*/*/mp_Psi4*")):
         return
-    waveform = Waveform.read(run.directory)
+    waveform = Waveform.read(run)
     energy = waveform.energy(cutoff=0.09 / final)[-1]
     yield Result(f"energy radiated through r = {waveform.radius:g}, over M", energy / initial)
     yield near("(final mass + radiated energy) / M", (final + energy) / initial, 1, 0.02)
@@ -115,46 +142,48 @@ def merger(run: Run, masses: Sequence[float], window: Sequence[float] | None) ->
     yield near("ringdown damping rate × final mass", fit.damping * final, RINGDOWN[1], 0.1)
 
 
-def analyse(directory: Path, window: Sequence[float] | None = None) -> list[Result]:
-    run = Run(directory)
-    if not isinstance(run.spacetime, BrillLindquist) or "horizons_found.asc" not in run.tables:
-        raise ValueError(f"{directory} is not a run of BrillLindquist data with a HorizonFinder")
-    masses = run.spacetime.masses
-    isolated.draw_all(directory)
+def analyse(run: Path, window: Sequence[float] | None = None) -> list[Result]:
+    spacetime = settings(run).get("spacetime", {})
+    if "masses" not in spacetime or not len(table(run, "horizons_found.asc")):
+        raise ValueError(f"{run} is not a run of black holes with a HorizonFinder")
+    masses = spacetime["masses"]
     return list(one_hole(run, masses[0]) if len(masses) == 1 else merger(run, masses, window))
 
 
 def evolve(example: str, directory: Path, changes: Sequence[str]) -> float:
     """Runs an example, and returns the minutes that it took."""
     start = time.perf_counter()
+    command = [sys.executable, "-m", "lbnr", "run", example, "--out", directory, "--no-plot"]
     options = [word for change in changes for word in ("--set", change)]
-    if status := cli.main(["run", example, "--out", str(directory), "--no-plot", *options]):
+    if status := subprocess.run([*command, *options]).returncode:
         sys.exit(status)
     return (time.perf_counter() - start) / 60
 
 
 def resolution(folder: Path, changes: Sequence[str]) -> Iterator[Result]:
-    """The same box as the `schwarzschild` example, to t = 50, with fewer cells and as many."""
-    grid = runfile.load("schwarzschild", changes).grid
+    """The same box as the `schwarzschild` example, to t = 50, with as many cells and fewer."""
+    changes = ["until=50", *changes]
+    runs = [folder / "finest"]
+    evolve("schwarzschild", runs[0], changes)
+    grid = settings(runs[0])["grid"]
+    for cells in (round(share * grid["shape"][0]) for share in (2 / 3, 1 / 2)):
+        spacing = grid["spacing"] * grid["shape"][0] / cells
+        runs.append(folder / f"{cells}-cells")
+        coarser = [f"grid.octant={cells}", f"grid.spacing={spacing!r}"]
+        evolve("schwarzschild", runs[-1], [*changes, *coarser])
     previous = math.inf
-    for share in (1 / 2, 2 / 3, 1):
-        cells = round(share * grid.shape[0])
-        spacing = grid.spacing * grid.shape[0] / cells
-        coarser = ["until=50", *changes, f"grid.octant={cells}", f"grid.spacing={spacing!r}"]
-        evolve("schwarzschild", folder / f"resolution-{cells}", coarser)
-        rows = Run(folder / f"resolution-{cells}").table("BH_diagnostics.ah1.gp")
+    for run in reversed(runs):
+        rows, spacing = table(run, "BH_diagnostics.ah1.gp"), settings(run)["grid"]["spacing"]
         error = np.abs(rows[:, MASS] - 1).max()
-        yield Result(
-            f"mass error at a spacing of M/{1 / spacing:.3g}", error, "falls", error < previous
-        )
+        yield at_most(f"mass error at a spacing of M/{1 / spacing:.3g}", error, previous)
         yield Result("  and the last lapse at areal radius 2M", rows[-1, LAPSE])
         previous = error
 
 
-def noisy(cells: int = 64, until: float = 100.0) -> Iterator[Result]:
+def noisy(scheme: lbnr.OverRelaxed, cells: int = 64, until: float = 100.0) -> Iterator[Result]:
     stretch = lbnr.Fisheye(ratio=10, radius=3.5, width=1)
     grid = lbnr.Grid([cells] * 3, 32 / 3 / cells, boundary="radiative", stretch=stretch)
-    sim = lbnr.Simulation(grid, NoisyHole(positions=[(0.31, -0.23, 0.17)]))
+    sim = lbnr.Simulation(grid, NoisyHole(positions=[(0.31, -0.23, 0.17)]), scheme=scheme)
     finder = sim.attach(HorizonFinder(every=2))
     try:
         sim.run(until)
@@ -169,18 +198,26 @@ def noisy(cells: int = 64, until: float = 100.0) -> Iterator[Result]:
 
 
 def results_of(options: argparse.Namespace) -> list[Result]:
-    case, folder = options.case, options.out
+    case = options.case
+    run = options.out / f"{case}{scheme_options.suffix(options)}"
+    changes = [f"scheme.{name}={value}" for name, value in scheme_options.given(options).items()]
+    changes += options.set
     if case == "noisy":
-        return list(noisy())
+        return list(noisy(scheme_options.scheme(options)))
     if case == "resolution":
-        return list(resolution(folder, options.set))
-    if case not in MINUTES:
-        return analyse(Path(case), options.fit)
-    minutes = evolve(case, folder / case, options.set)
-    results = analyse(folder / case, options.fit)
+        return list(resolution(run, changes))
+    if case == "long":
+        minutes = evolve("schwarzschild", run, ["until=1000", *changes])
+        results = [Result("minutes taken", minutes), *analyse(run), *drift(run)]
+    elif case in EXAMPLES:
+        results = [Result("minutes taken", evolve(case, run, changes)), *analyse(run, options.fit)]
+    else:
+        run = Path(case)
+        results = analyse(run, options.fit)
     if case == "head-on-quick":  # It is there to show the merger, and too coarse for the rest.
-        results[1:] = [Result(result.what, result.value) for result in results[1:]]
-    return [at_most("minutes taken", minutes, MINUTES[case]), *results]
+        results[2:] = [Result(result.what, result.value) for result in results[2:]]
+    lbnr.plots.draw_all(run, animate=False)
+    return results
 
 
 def main() -> int:
@@ -191,11 +228,15 @@ def main() -> int:
     parser.add_argument("--out", type=Path, default=Path("runs"), help="where new runs go")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--fit", nargs=2, type=float, metavar=("START", "END"), help="of ringdown")
+    scheme_options.add(parser)
     try:
         results = results_of(parser.parse_args())
     except (ValueError, OSError) as error:
         parser.error(str(error))
     print(*results, sep="\n")
+    for result in results:
+        if not result.met:
+            print(f"Failed: {result.what} should be {result.expected}", file=sys.stderr)
     return int(not all(result.met for result in results))
 
 

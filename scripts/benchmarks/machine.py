@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchmark_tools import BURST, in_worker, timed
-from peers.lbnr_run import Run
+from timing import Job, timed
+from workloads import FILTER_STEPS, cube
 
 from lbnr import _native
 
@@ -23,7 +23,7 @@ ARITHMETIC = re.compile(r"(?:add|sub|mul|div|sqrt)([ps])d\s")
 
 
 def _library(directory: str, *flags: str) -> str:
-    source, library = Path(__file__).with_name("benchmark_limits.c"), f"{directory}/limits.so"
+    source, library = Path(__file__).with_name("limits.c"), f"{directory}/limits.so"
     compiler = [os.environ.get("CC", "cc"), "-O3", "-ffp-contract=fast", "-fopenmp", *flags]
     subprocess.run([*compiler, "-fPIC", "-shared", source, "-o", library], check=True)
     return library
@@ -57,12 +57,12 @@ def costs(methods: list[str]) -> dict[str, dict[str, float]] | None:
             f"--callgrind-out-file={directory}/counts",
         ]
         arguments = {"methods": methods, "counter": _library(directory)}
-        found = in_worker("benchmark_machine.step_each", 1, launcher=callgrind, **arguments)
+        found = Job("machine.step_each", 1, arguments, launcher=callgrind).run()
         weights = _operations_by_address(found["kernel"])
         return {
             method: {
                 "operations": _executed(Path(directory, f"counts.{part}"), found["kernel"], weights)
-                / (BURST * COUNTED_CELLS**3),
+                / (FILTER_STEPS * COUNTED_CELLS**3),
                 "bytes": 16 * found["arrays"][method],
             }
             for part, method in enumerate(methods, start=1)
@@ -74,11 +74,11 @@ def step_each(methods: list[str], counter: str) -> dict[str, Any]:
     os.environ["LBNR_ISA"] = "portable"
     callgrind, arrays = ctypes.CDLL(counter), {}
     for method in methods:
-        run = Run(COUNTED_CELLS, 0.25 / COUNTED_CELLS, method)
+        sim = cube(COUNTED_CELLS, method=method)
         callgrind.start_counting()
-        run.step(BURST)
+        sim.step(FILTER_STEPS)
         callgrind.stop_counting()
-        arrays[method] = sum(1 for _ in run.sim._export())
+        arrays[method] = sum(1 for _ in sim._export())
     return {"kernel": os.path.realpath(_native.module().__file__), "arrays": arrays}
 
 

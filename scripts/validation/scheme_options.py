@@ -1,0 +1,26 @@
+"""The options by which a validation chooses the scheme."""
+
+import argparse
+from typing import Any
+
+import lbnr
+
+
+def add(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--order", type=int, help="in space; the default is lbnr's")
+    parser.add_argument("--rebuild-every", type=int, metavar="STEPS", help="0 means never")
+
+
+def given(options: argparse.Namespace) -> dict[str, int]:
+    """The arguments of `OverRelaxed` that the command line sets."""
+    arguments = {"order": options.order, "rebuild_every": options.rebuild_every}
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def scheme(options: argparse.Namespace, **others: Any) -> lbnr.OverRelaxed:
+    return lbnr.OverRelaxed(**given(options), **others)
+
+
+def suffix(options: argparse.Namespace) -> str:
+    """Keeps the files of different schemes apart."""
+    return "".join(f"-{name}-{value}".replace("_", "-") for name, value in given(options).items())
