@@ -1,11 +1,10 @@
 """A lattice Boltzmann solver for Einstein's equations."""
 
-__version__ = "0.1.0"
-
 import importlib
 from types import ModuleType
 
 from lbnr import diagnostics, gauge, matter, spacetimes
+from lbnr._version import __version__ as __version__
 from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
 from lbnr.errors import InstabilityError

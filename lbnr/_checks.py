@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,7 +76,7 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 
 def settle(settings: object, **values: Any) -> None:
-    """Store checked values on a frozen dataclass."""
+    """SegmentWriter checked values on a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(settings, name, value)
 
@@ -122,3 +124,25 @@ def compact(array: Array, keep: int = 0) -> Array:
 def first_index(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     """The index of the first true entry."""
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+
+
+def lengths(name: str, value: Any) -> tuple[float, ...]:
+    """Check one positive number, or a list of them."""
+    entries = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    if not entries:
+        raise ValueError(f"{name} is empty: give at least one")
+    return tuple(real(f"each of {name}", entry, above=0) for entry in entries)
+
+
+def positions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    """Check one position, or a list of them."""
+    array = np.atleast_2d(real_array(name, value))
+    if array.ndim != 2 or array.shape[1] != 3 or not array.size:
+        raise ValueError(f"{name} must be a list of points (x, y, z), not {value!r}")
+    return tuple(tuple(point) for point in array.tolist())
+
+
+def as_path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, not {value!r}")
+    return Path(os.path.abspath(os.path.expanduser(value)))

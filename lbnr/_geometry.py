@@ -1,70 +1,138 @@
-"""Describes one rank's block of a grid to the kernel."""
+"""Parts of a grid, and where points lie on one. Points are shaped (3, count)."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from lbnr import _checks
 from lbnr._checks import Array
-from lbnr._parallel import Block
-from lbnr.grid import GHOST_CELLS, RADIATIVE_CELLS, Grid
-
-# Rows at least this long fill the vector lanes well enough.
-_LONG_ROW = 32
+from lbnr._numerics.tensors import AXES
+from lbnr.grid import RADIATIVE_CELLS, Grid, face_position, stretch_slope
 
 
-def memory_order(shape: tuple[int, int, int]) -> list[int]:
-    """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
-    along = max((2, 1, 0), key=lambda axis: min(shape[axis], _LONG_ROW))
-    return [axis for axis in range(3) if axis != along] + [along]
+class GridPart(Grid):
+    """A box of cells in the grid `whole`, whose coordinates it shares bit for bit."""
+
+    whole: Grid
+    start: tuple[int, ...]
+
+    def _centres(self, axis: int) -> Array:
+        return physical_axis(self, axis)
 
 
-def grid_settings(block: Block, native: Any) -> dict[str, Any]:
-    whole = block.grid._whole
-    open_axes = sum("radiative" in faces for faces in whole.boundary)
-    return {
-        # From the whole grid's shape, so that every way to split it does the same arithmetic.
-        "order": memory_order(whole.shape),
-        "spacing": whole.spacing,
-        "falloff": max(open_axes - 1, 0) / 2,
-        "axes": [_axis(block, axis, native) for axis in range(3)],
-    }
+def part(grid: Grid, first: Sequence[int], shape: Sequence[int]) -> Grid:
+    """The cells of `grid` from the index `first` on."""
+    result = object.__new__(GridPart)
+    _checks.settle(result, **vars(grid))
+    _checks.settle(
+        result,
+        shape=tuple(shape),
+        origin=tuple(x + i * grid.spacing for x, i in zip(grid.origin, first, strict=True)),
+        whole=whole(grid),
+        start=tuple(i + j for i, j in zip(start(grid), first, strict=True)),
+    )
+    return result
 
 
-def _axis(block: Block, axis: int, native: Any) -> dict[str, Any]:
-    grid, whole = block.grid, block.grid._whole
-    low, high = faces = whole.boundary[axis]
-    lattice = grid._lattice_axis(axis, GHOST_CELLS)
-    position = grid._physical_axis(axis, GHOST_CELLS)
-    jacobian, slope = np.ones_like(lattice), np.zeros_like(lattice)
-    if whole.stretch is not None and low != "periodic":
-        jacobian = 1 / whole.stretch._slope(lattice)
-        slope = -whole.stretch._bend(lattice) * jacobian**2
-    index = grid._indices(axis, GHOST_CELLS)
-    into_low = (low == "radiative") * (RADIATIVE_CELLS - index)
-    into_high = (high == "radiative") * (RADIATIVE_CELLS - (whole.shape[axis] - 1 - index))
-    return {
-        "cells": grid.shape[axis],
-        "faces": [
-            getattr(native.Face, "remote" if remote else kind)
-            for kind, remote in zip(faces, block.remote[axis], strict=True)
-        ],
-        "position": position,
-        "jacobian": jacobian,
-        "jacobian_slope": slope,
-        "outward": _outward(whole, axis, position),
-        "radiative": np.maximum(np.maximum(into_low, into_high), 0).astype(float),
-    }
+def whole(grid: Grid) -> Grid:
+    return grid.whole if isinstance(grid, GridPart) else grid
 
 
-def _outward(whole: Grid, axis: int, position: Array) -> Array:
+def start(grid: Grid) -> tuple[int, ...]:
+    """The first cell's index in the whole grid."""
+    return grid.start if isinstance(grid, GridPart) else (0, 0, 0)
+
+
+def indices(grid: Grid, axis: int, margin: int = 0) -> np.ndarray:
+    """The indices in the whole grid of the cells, and of `margin` more at each end."""
+    return start(grid)[axis] + np.arange(-margin, grid.shape[axis] + margin)
+
+
+def lattice_axis(grid: Grid, axis: int, margin: int = 0) -> Array:
+    return whole(grid).origin[axis] + grid.spacing * indices(grid, axis, margin)
+
+
+def physical_axis(grid: Grid, axis: int, margin: int = 0) -> Array:
+    lattice = lattice_axis(grid, axis, margin)
+    return lattice if grid.stretch is None else grid.stretch.physical(lattice)
+
+
+def outward(grid: Grid, axis: int, position: Array) -> Array:
     """The offset from where waves come from: a mirror, else the origin, else the box's middle."""
-    faces = whole.boundary[axis]
+    faces = grid.boundary[axis]
     if "radiative" not in faces:
         return np.zeros_like(position)
-    low, high = whole._face(axis, 0), whole._face(axis, 1)
-    layer = (RADIATIVE_CELLS + 1) * whole.spacing
+    low, high = face_position(grid, axis, 0), face_position(grid, axis, 1)
+    layer = (RADIATIVE_CELLS + 1) * grid.spacing
     if "reflecting" in faces:
-        source = whole._face(axis, faces.index("reflecting"))
+        source = face_position(grid, axis, faces.index("reflecting"))
     else:
         source = 0.0 if low + layer < 0 < high - layer else (low + high) / 2
-    return position - (source if whole.stretch is None else whole.stretch.physical(source))
+    return position - (source if grid.stretch is None else grid.stretch.physical(source))
+
+
+def mirrors(grid: Grid) -> list[tuple[int, float]]:
+    """The axis and the coordinate of each reflecting face that is alone on its axis."""
+    return [
+        (axis, face_position(grid, axis, faces.index("reflecting")))
+        for axis, faces in enumerate(grid.boundary)
+        if faces.count("reflecting") == 1
+    ]
+
+
+def extent(grid: Grid, margin: float = RADIATIVE_CELLS) -> Array:
+    """The (low, high) of each axis with its mirror image, less some cells at radiative faces."""
+    limits = np.empty((3, 2))
+    for axis, faces in enumerate(grid.boundary):
+        inset = [margin * grid.spacing * (kind == "radiative") for kind in faces]
+        low, high = face_position(grid, axis, 0) + inset[0], face_position(grid, axis, 1) - inset[1]
+        limits[axis, 0] = 2 * low - high if faces[0] == "reflecting" else low
+        limits[axis, 1] = 2 * high - low if faces[1] == "reflecting" else high
+    return limits if grid.stretch is None else grid.stretch.physical(limits)
+
+
+def room(grid: Grid, points: Array, margin: float = RADIATIVE_CELLS) -> float:
+    """How far the points all are from leaving the grid; negative if one has."""
+    limits = extent(grid, margin)
+    return float(np.minimum(points - limits[:, :1], limits[:, 1:] - points).min())
+
+
+def require_inside(grid: Grid, what: str, points: Array) -> None:
+    if room(grid, points) < 0:
+        raise ValueError(
+            f"{what} is outside the grid, whose interior is {describe_extent(grid)}. "
+            "Move it, or enlarge the grid."
+        )
+
+
+def describe_extent(grid: Grid, margin: float = RADIATIVE_CELLS) -> str:
+    spans = zip(AXES, extent(grid, margin), strict=True)
+    return ", ".join(f"{low:.4g} < {name} < {high:.4g}" for name, (low, high) in spans)
+
+
+def cell_widths(grid: Grid, points: Array) -> Array:
+    """The physical width of the cells along each axis."""
+    if grid.stretch is None:
+        return np.full(points.shape, grid.spacing)
+    return grid.spacing * stretch_slope(grid.stretch, grid.stretch.lattice(points))
+
+
+def fold(grid: Grid, points: Array) -> tuple[Array, Array]:
+    """The fractional cell index of each point's image in the grid, and d(index)/dx.
+
+    The second is negative along the axes where the image is a reflection.
+    """
+    lattice = points if grid.stretch is None else grid.stretch.lattice(points)
+    index = (lattice - np.array(grid.origin)[:, None]) / grid.spacing
+    slope = np.full(points.shape, 1 / grid.spacing)
+    if grid.stretch is not None:
+        slope /= stretch_slope(grid.stretch, lattice)
+    for axis, (faces, cells) in enumerate(zip(grid.boundary, grid.shape, strict=True)):
+        if "periodic" in faces:
+            index[axis] = (index[axis] + 0.5) % cells - 0.5
+        for kind, face, sign in zip(faces, (-0.5, cells - 0.5), (-1, 1), strict=True):
+            if kind == "reflecting":
+                beyond = sign * (index[axis] - face) > 0
+                index[axis, beyond] = 2 * face - index[axis, beyond]
+                slope[axis, beyond] *= -1
+    return index, slope

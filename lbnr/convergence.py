@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lbnr import _checks, _parallel, _setup
+from lbnr import _checks
 from lbnr._checks import Array
-from lbnr.grid import AXES, Grid
+from lbnr._engine.choices import resolve
+from lbnr._engine.fields import ADM_COMPONENTS
+from lbnr._engine.ranks import World
+from lbnr._formats.variables import CONSTRAINT_FIELDS
+from lbnr._numerics.tensors import AXES
+from lbnr.grid import Grid
 from lbnr.simulation import Simulation
-from lbnr.state import ADM_COMPONENTS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CONSTRAINTS = ("hamiltonian", "momentum", "drift")
 _NORMS: dict[str, Callable[[Array], float]] = {
     "max": lambda error: float(np.abs(error).max()),
     "rms": lambda error: float(np.sqrt(np.mean(error**2))),
@@ -70,7 +73,7 @@ class Convergence:
         axes.set_xticks(resolutions, [f"{resolution:g}" for resolution in resolutions])
         axes.set_xticks([], minor=True)
         axes.legend()
-        if path is not None and _parallel.world().rank == 0:
+        if path is not None and World().rank == 0:
             figure.savefig(path, dpi=120)
         return figure
 
@@ -109,7 +112,7 @@ def converge(
         raise TypeError(f"exact must be True, False or None, not {exact!r}")
     resolutions = _rising(resolutions)
     until = _checks.real("until", until)
-    field = _checks.choice("field", field, (*ADM_COMPONENTS, *_CONSTRAINTS))
+    field = _checks.choice("field", field, (*ADM_COMPONENTS, *CONSTRAINT_FIELDS))
     measure = _NORMS[_checks.choice("norm", norm, _NORMS)]
 
     errors: list[float] = []
@@ -119,7 +122,7 @@ def converge(
         if not isinstance(sim, Simulation):
             raise TypeError(f"setup({resolution!r}) must return a Simulation, not {sim!r}")
         if exact is None:
-            exact = field in _CONSTRAINTS or _follows_exact_solution(sim)
+            exact = field in CONSTRAINT_FIELDS or _follows_exact_solution(sim)
         if exact:
             errors.append(measure(_error(sim, field, until)))
         else:
@@ -149,16 +152,16 @@ def _rising(resolutions: Iterable[float]) -> tuple[float, ...]:
 def _follows_exact_solution(sim: Simulation) -> bool:
     if not getattr(sim.spacetime, "exact", False):
         return False
-    own = _setup.resolve(sim.grid, sim.spacetime, formulation=sim.formulation)
+    own = resolve(sim.grid, sim.spacetime, formulation=sim.formulation)
     return (own.slicing, own.shift, own.matter) == (sim.slicing, sim.shift_condition, sim.matter)
 
 
 def _read(sim: Simulation, field: str) -> Array:
-    return getattr(sim.constraints() if field in _CONSTRAINTS else sim, field)
+    return getattr(sim.constraints() if field in CONSTRAINT_FIELDS else sim, field)
 
 
 def _error(sim: Simulation, field: str, until: float) -> Array:
-    if field in _CONSTRAINTS:
+    if field in CONSTRAINT_FIELDS:
         sim.run(until)
         return _read(sim, field)
     if sim.spacetime is None or not getattr(sim.spacetime, "exact", True):

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbnr import _checks, _tensors
+from lbnr import _checks
 from lbnr._checks import Array
+from lbnr._numerics import tensors
 
-_TENSOR_SHAPES: dict[str, tuple[int, ...]] = {
+TENSOR_SHAPES: dict[str, tuple[int, ...]] = {
     "lapse": (),
     "metric": (3, 3),
     "curvature": (3, 3),
@@ -49,24 +50,20 @@ class ADMData:
                 f"metric has shape {self.metric.shape}, not (3, 3) or (3, 3, nx, ny, nz). "
                 "Tensor indices come first, then x, y and z."
             )
-        self._broadcast(self._common_shape())
+        broadcast_in_place(self, self._common_shape())
         require_symmetric("metric", self.metric)
         require_symmetric("curvature", self.curvature)
         with np.errstate(over="ignore", invalid="ignore"):
-            positive = _tensors.positive_definite(_checks.compact(self.metric, keep=2))
+            positive = tensors.positive_definite(_checks.compact(self.metric, keep=2))
         if not positive.all():
             cell = _checks.first_index(~positive)
             raise ValueError(f"metric is not positive definite in cell {cell}")
         require_positive_lapse(self.lapse)
 
-    def _arrays(self) -> dict[str, Array]:
-        named = {name: getattr(self, name) for name in _TENSOR_SHAPES}
-        return {name: array for name, array in named.items() if array is not None}
-
     def _common_shape(self) -> tuple[int, ...]:
         shape: tuple[int, ...] = (1, 1, 1)
-        for name, array in self._arrays().items():
-            if array.shape == _TENSOR_SHAPES[name]:
+        for name, array in arrays_of(self).items():
+            if array.shape == TENSOR_SHAPES[name]:
                 continue
             try:
                 shape = np.broadcast_shapes(shape, array.shape[-3:])
@@ -79,23 +76,28 @@ class ADMData:
             raise ValueError(f"the arrays are empty: their grid has shape {shape}")
         return shape
 
-    def _broadcast(self, shape: tuple[int, ...]) -> None:
-        for name, array in self._arrays().items():
-            wanted = _TENSOR_SHAPES[name] + shape
-            if array.shape != wanted:
-                setattr(self, name, _checks.broadcast(name, array, _TENSOR_SHAPES[name], shape))
-
-    def _on(self, shape: tuple[int, ...], part: tuple[slice, ...]) -> "ADMData":
-        """A part of these data on a grid, checked again since the arrays may have been changed."""
-        arrays: dict[str, Any] = {}
-        index: tuple[Any, ...] = (..., *part)
-        for name, array in self._arrays().items():
-            whole = _checks.broadcast(name, np.asarray(array), _TENSOR_SHAPES[name], shape)
-            arrays[name] = whole[index]
-        return ADMData(time=self.time, **arrays)
-
     def __repr__(self) -> str:
         return f"<ADMData of shape {self.lapse.shape} at t = {self.time:g}>"
+
+
+def arrays_of(data: ADMData) -> dict[str, Array]:
+    named = {name: getattr(data, name) for name in TENSOR_SHAPES}
+    return {name: array for name, array in named.items() if array is not None}
+
+
+def broadcast_in_place(data: ADMData, shape: tuple[int, ...]) -> None:
+    for name, array in arrays_of(data).items():
+        if array.shape != TENSOR_SHAPES[name] + shape:
+            setattr(data, name, _checks.broadcast(name, array, TENSOR_SHAPES[name], shape))
+
+
+def cut_out(data: ADMData, shape: tuple[int, ...], part: tuple[slice, ...]) -> ADMData:
+    """A part of data on a grid, checked again since the arrays may have been changed."""
+    arrays: dict[str, Any] = {}
+    index: tuple[Any, ...] = (..., *part)
+    for name, array in arrays_of(data).items():
+        arrays[name] = _checks.broadcast(name, np.asarray(array), TENSOR_SHAPES[name], shape)[index]
+    return ADMData(time=data.time, **arrays)
 
 
 def _optional(name: str, value: ArrayLike | None) -> Array | None:

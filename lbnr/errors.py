@@ -1,5 +1,17 @@
-"""What a run raises, beyond ValueError and TypeError for bad arguments."""
+"""What a run raises, beyond ValueError and TypeError for bad arguments, and how it warns."""
+
+import inspect
+import os
+import warnings
 
 
 class InstabilityError(RuntimeError):
     """The run became non-finite or lost a positive metric."""
+
+
+def warn_caller(message: str) -> None:
+    """Give a RuntimeWarning that names the line which called lbnr, however deep this is."""
+    package, level, frame = os.path.dirname(__file__) + os.sep, 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)

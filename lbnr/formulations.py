@@ -1,12 +1,35 @@
 """The forms of Einstein's equations that the lattice can evolve."""
 
+import dataclasses
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Self
 
 from lbnr import _checks
+from lbnr.schemes import BGK, Scheme
+
+
+class Formulation:
+    """All that the rest of the package needs to know of one. The kernel lists its fields."""
+
+    # Whether it always evolves a shift, and has the Γ̃^i that the Gamma-driver needs.
+    moves_punctures: ClassVar[bool] = False
+    works_with_bgk: ClassVar[bool] = False
+
+    def kernel_settings(self) -> dict[str, Any]:
+        """Its entries in `EquationSettings` of csrc/settings.hpp."""
+        raise NotImplementedError
+
+    def scheme_defaults(self) -> dict[str, Any]:
+        """Those of `OverRelaxed`. A phase correction is refused unless it is the default."""
+        raise NotImplementedError
+
+    def completed(self, scheme: Scheme) -> Self:
+        """With what it leaves open chosen to suit the scheme."""
+        return self
 
 
 @dataclass(frozen=True)
-class BonaMasso:
+class BonaMasso(Formulation):
     """The Bona–Massó equations, in the "ricci" or the "einstein" system.
 
     None means the Einstein system with `BGK`, as in the paper, and otherwise the Ricci system.
@@ -17,16 +40,37 @@ class BonaMasso:
     _: KW_ONLY
     damping: float = 0.0
 
+    works_with_bgk = True
+
     def __post_init__(self) -> None:
         _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
         if self.system is not None:
             system = _checks.choice("system", self.system, ("ricci", "einstein"))
             _checks.settle(self, system=system)
 
+    def kernel_settings(self) -> dict[str, Any]:
+        return {"einstein_system": self.system == "einstein", "damping": self.damping}
+
+    def scheme_defaults(self) -> dict[str, Any]:
+        return {"dissipation": 0.3, "damping": 0.0, "phase_correction": True}
+
+    def completed(self, scheme: Scheme) -> Self:
+        usual = "einstein" if isinstance(scheme, BGK) else "ricci"
+        return dataclasses.replace(self, system=self.system or usual)
+
 
 @dataclass(frozen=True)
-class BSSN:
+class BSSN(Formulation):
     """The BSSN equations, for black holes."""
 
+    moves_punctures = True
 
-Formulation = BonaMasso | BSSN
+    def kernel_settings(self) -> dict[str, Any]:
+        return {"bssn": True}
+
+    def scheme_defaults(self) -> dict[str, Any]:
+        # Punctures need more dissipation and damping, and projected fields cannot be corrected.
+        return {"dissipation": 0.5, "damping": 0.2, "phase_correction": False}
+
+
+FORMULATIONS = tuple(Formulation.__subclasses__())

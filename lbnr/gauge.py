@@ -28,7 +28,7 @@ __all__ = [
 class Geodesic:
     """Q = 0."""
 
-    def _coefficients(self) -> tuple[float, float, float]:
+    def coefficients(self) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0
 
 
@@ -36,7 +36,7 @@ class Geodesic:
 class Harmonic:
     """Q = trK."""
 
-    def _coefficients(self) -> tuple[float, float, float]:
+    def coefficients(self) -> tuple[float, float, float]:
         return 1.0, 0.0, 0.0
 
 
@@ -49,7 +49,7 @@ class OnePlusLog:
     def __post_init__(self) -> None:
         _checks.settle(self, factor=_checks.real("factor", self.factor, above=0))
 
-    def _coefficients(self) -> tuple[float, float, float]:
+    def coefficients(self) -> tuple[float, float, float]:
         return 0.0, self.factor, 0.0
 
 
@@ -68,7 +68,7 @@ class BonaMassoSlicing:
         for name in ("constant", "inverse", "inverse_square"):
             _checks.settle(self, **{name: _checks.real(name, getattr(self, name))})
 
-    def _coefficients(self) -> tuple[float, float, float]:
+    def coefficients(self) -> tuple[float, float, float]:
         return self.constant, self.inverse, self.inverse_square
 
 

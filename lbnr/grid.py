@@ -1,6 +1,5 @@
 """The lattice: its cells, its faces and its map to physical coordinates."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
+from lbnr._numerics.tensors import AXES
 
-AXES = "xyz"
 BOUNDARIES = ("periodic", "radiative", "reflecting")
-GHOST_CELLS = 3
 RADIATIVE_CELLS = 3
 Faces = tuple[tuple[str, str], ...]
 
@@ -39,9 +37,9 @@ class Fisheye:
 
     def physical(self, lattice: ArrayLike) -> Array:
         """The physical coordinate at a lattice coordinate."""
-        outer, inner = self._arguments(lattice)
+        outer, inner = _arguments(self, lattice)
         log_ratio = np.logaddexp(outer, -outer) - np.logaddexp(inner, -inner)
-        return self.ratio * np.asarray(lattice) - self._depth * self.width * log_ratio
+        return self.ratio * np.asarray(lattice) - _depth(self) * self.width * log_ratio
 
     def lattice(self, physical: ArrayLike) -> Array:
         """The lattice coordinate at a physical coordinate."""
@@ -49,27 +47,32 @@ class Fisheye:
         # The map is convex for positive arguments, so Newton's method descends steadily from above.
         guess = target
         for _ in range(100):
-            step = (self.physical(guess) - target) / self._slope(guess)
+            step = (self.physical(guess) - target) / stretch_slope(self, guess)
             guess = guess - step
             if np.all(np.abs(step) <= 1e-13 * self.ratio * (self.width + self.radius + guess)):
                 break
         return np.copysign(guess, physical)
 
-    @property
-    def _depth(self) -> float:
-        return float((self.ratio - 1) / (2 * np.tanh(self.radius / self.width)))
 
-    def _arguments(self, lattice: ArrayLike) -> tuple[Array, Array]:
-        position = np.asarray(lattice, dtype=np.float64)
-        return (position + self.radius) / self.width, (position - self.radius) / self.width
+def stretch_slope(stretch: Fisheye, lattice: ArrayLike) -> Array:
+    """The derivative of the physical coordinate by the lattice coordinate."""
+    outer, inner = _arguments(stretch, lattice)
+    return stretch.ratio - _depth(stretch) * (np.tanh(outer) - np.tanh(inner))
 
-    def _slope(self, lattice: ArrayLike) -> Array:
-        outer, inner = self._arguments(lattice)
-        return self.ratio - self._depth * (np.tanh(outer) - np.tanh(inner))
 
-    def _bend(self, lattice: ArrayLike) -> Array:
-        outer, inner = self._arguments(lattice)
-        return self._depth / self.width * (np.tanh(outer) ** 2 - np.tanh(inner) ** 2)
+def stretch_bend(stretch: Fisheye, lattice: ArrayLike) -> Array:
+    """The second derivative."""
+    outer, inner = _arguments(stretch, lattice)
+    return _depth(stretch) / stretch.width * (np.tanh(outer) ** 2 - np.tanh(inner) ** 2)
+
+
+def _depth(stretch: Fisheye) -> float:
+    return float((stretch.ratio - 1) / (2 * np.tanh(stretch.radius / stretch.width)))
+
+
+def _arguments(stretch: Fisheye, lattice: ArrayLike) -> tuple[Array, Array]:
+    position = np.asarray(lattice, dtype=np.float64)
+    return (position + stretch.radius) / stretch.width, (position - stretch.radius) / stretch.width
 
 
 @dataclass(frozen=True, init=False)
@@ -127,7 +130,7 @@ class Grid:
 
     def axes(self) -> tuple[Array, Array, Array]:
         """The physical coordinates of the cell centres along x, y and z."""
-        x, y, z = (self._physical_axis(axis) for axis in range(3))
+        x, y, z = (self._centres(axis) for axis in range(3))
         return x, y, z
 
     def coordinates(self) -> tuple[Array, Array, Array]:
@@ -135,40 +138,9 @@ class Grid:
         x, y, z = np.meshgrid(*self.axes(), indexing="ij")
         return x, y, z
 
-    @property
-    def _whole(self) -> "Grid":
-        return self.__dict__.get("_parent", self)
-
-    @property
-    def _start(self) -> tuple[int, int, int]:
-        return self.__dict__.get("_offset", (0, 0, 0))
-
-    def _block(self, start: Sequence[int], shape: Sequence[int]) -> "Grid":
-        """A part of this grid, whose coordinates equal the whole's bit for bit."""
-        block = copy.copy(self)
-        _checks.settle(
-            block,
-            shape=tuple(shape),
-            origin=tuple(x + i * self.spacing for x, i in zip(self.origin, start, strict=True)),
-            _parent=self._whole,
-            _offset=tuple(i + j for i, j in zip(self._start, start, strict=True)),
-        )
-        return block
-
-    def _indices(self, axis: int, ghosts: int = 0) -> np.ndarray:
-        """The cells' indices in the whole grid."""
-        return self._start[axis] + np.arange(-ghosts, self.shape[axis] + ghosts)
-
-    def _lattice_axis(self, axis: int, ghosts: int = 0) -> Array:
-        return self._whole.origin[axis] + self.spacing * self._indices(axis, ghosts)
-
-    def _physical_axis(self, axis: int, ghosts: int = 0) -> Array:
-        lattice = self._lattice_axis(axis, ghosts)
+    def _centres(self, axis: int) -> Array:
+        lattice = self.origin[axis] + self.spacing * np.arange(self.shape[axis])
         return lattice if self.stretch is None else self.stretch.physical(lattice)
-
-    def _face(self, axis: int, side: int) -> float:
-        """The lattice coordinate of the low (0) or high (1) face."""
-        return self.origin[axis] + self.spacing * (side * self.shape[axis] - 0.5)
 
     def _check_axis(self, axis: int) -> None:
         name, faces, cells = AXES[axis], self.boundary[axis], self.shape[axis]
@@ -188,12 +160,17 @@ class Grid:
                 f"which need at least {fewest} cells, not {cells}"
             )
         for side, kind in enumerate(faces):
-            face = self._face(axis, side)
+            face = face_position(self, axis, side)
             if self.stretch and kind == "reflecting" and abs(face) > 1e-9 * self.spacing:
                 raise ValueError(
                     f"a stretched grid is symmetric only about {name} = 0, but its reflecting "
                     f"face is at {name} = {face:g}. Grid.octant() puts the faces at 0."
                 )
+
+
+def face_position(grid: Grid, axis: int, side: int) -> float:
+    """The lattice coordinate of the low (0) or high (1) face."""
+    return grid.origin[axis] + grid.spacing * (side * grid.shape[axis] - 0.5)
 
 
 def _faces(boundary: Any) -> Faces:

@@ -1,39 +1,11 @@
-"""Things that watch a run: output, checkpoints and diagnostics."""
+"""The base class of diagnostics, and the intervals at which observers are due."""
 
-from __future__ import annotations
-
-import contextlib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from lbnr._checks import Array
-
-if TYPE_CHECKING:
-    from lbnr.simulation import Simulation
-
-
-class Observer:
-    """Hooks that `Simulation.attach` connects. Under MPI all ranks call them at the same steps."""
-
-    def start(self, sim: Simulation) -> None:
-        """Called once, on attaching."""
-
-    def next_iteration(self, sim: Simulation) -> int | None:
-        """The next iteration, after the current one, at which to call `observe`."""
-        return None
-
-    def observe(self, sim: Simulation) -> None:
-        """Called when that iteration is reached. Diagnostics go before other observers."""
-
-    def poll(self, sim: Simulation) -> None:
-        """Called between bursts of steps, several times a second."""
-
-    def finish(self, sim: Simulation) -> None:
-        """Called when `run` has reached its time."""
-
-    def running(self, sim: Simulation) -> contextlib.AbstractContextManager[object]:
-        """A context that is held during each call of `step` or `run`."""
-        return contextlib.nullcontext()
+from lbnr._engine.time_loop import Observer
+from lbnr._engine.view import RunView
+from lbnr.grid import Grid
 
 
 def steps_between(every: float, dt: float) -> int:
@@ -41,35 +13,39 @@ def steps_between(every: float, dt: float) -> int:
     return max(1, round(min(every / dt, 2.0**62)))
 
 
-def next_multiple(sim: Simulation, every: float) -> int:
+def next_multiple(view: RunView, every: float) -> int:
     """The next iteration on a schedule of `every` in time."""
-    steps = steps_between(every, sim.dt)
-    return (sim.iteration // steps + 1) * steps
+    steps = steps_between(every, view.dt)
+    return (view.iteration // steps + 1) * steps
 
 
 class Diagnostic(Observer):
     """Measures something at intervals of `every`, and keeps the rows by file name."""
 
     every: float
+    goes_first = True
 
     @property
     def tables(self) -> dict[str, list[Sequence[float]]]:
         return self.__dict__.setdefault("_tables", {})
 
-    def start(self, sim: Simulation) -> None:
-        if not sim._recall(self):
-            self.observe(sim)
+    def start(self, view: RunView) -> None:
+        if not (view.provenance.loaded_at == view.iteration and view.provenance.recall(self)):
+            self.observe(view)
 
-    def next_iteration(self, sim: Simulation) -> int | None:
-        return next_multiple(sim, self.every)
+    def next_iteration(self, view: RunView) -> int | None:
+        return next_multiple(view, self.every)
 
-    def observe(self, sim: Simulation) -> None:
-        for name, row in self.measure(sim).items():
+    def observe(self, view: RunView) -> None:
+        for name, row in self.measure(view).items():
             self.tables.setdefault(name, []).append(row)
 
-    def measure(self, sim: Simulation) -> Mapping[str, Sequence[float]]:
+    def measure(self, view: RunView) -> Mapping[str, Sequence[float]]:
         """One new row for each table."""
         raise NotImplementedError
+
+    def check_grid(self, grid: Grid) -> None:
+        """Refuse a grid on which this cannot measure, before any memory is taken."""
 
     def header(self, name: str) -> str:
         """The comment lines that head a table's file."""
@@ -89,3 +65,7 @@ class Diagnostic(Observer):
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Take back what `state` gave."""
+
+
+def attached_diagnostics(view: RunView) -> list[Diagnostic]:
+    return [each for each in view.observers if isinstance(each, Diagnostic)]

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,9 +12,11 @@ from types import SimpleNamespace
 import pytest
 
 import lbnr
-from lbnr import _native
+from lbnr import cli
+from lbnr._engine import native
 
 ROOT = Path(__file__).parent.parent
+SCRIPTS = ROOT / "scripts/validation"
 
 
 @pytest.fixture
@@ -42,7 +45,7 @@ def compiled(tmp_path_factory):
     return SimpleNamespace(folder=folder, **modules)
 
 
-@pytest.fixture(params=_native.available())
+@pytest.fixture(params=native.available())
 def instruction_set(request, monkeypatch):
     """Repeats a test with every kernel that this machine can run."""
     monkeypatch.setenv("LBNR_ISA", request.param)
@@ -52,6 +55,40 @@ def instruction_set(request, monkeypatch):
 @pytest.fixture
 def set_threads():
     """A function that sets the thread count of the simulations made after it."""
-    before = _native.threads()
-    yield _native.module().set_threads
-    _native.module().set_threads(before)
+    before = native.threads()
+    yield native.module().set_threads
+    native.module().set_threads(before)
+
+
+def script(name):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(SCRIPTS)
+        return SimpleNamespace(**runpy.run_path(str(SCRIPTS / name)))
+
+
+@pytest.fixture(scope="session")
+def checks():
+    """The measurements of scripts/validation/isolated.py, which the tests take on smaller grids."""
+    return script("isolated.py")
+
+
+@pytest.fixture(scope="session")
+def black_holes():
+    return script("black_holes.py")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `lbnr ...` in this process, from an empty directory."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, status=0):
+        try:
+            returned = cli.main(line.split() if isinstance(line, str) else line)
+        except SystemExit as stop:
+            returned = stop.code
+        out, err = capsys.readouterr()
+        assert returned == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return command

@@ -1,19 +1,14 @@
 """Solves for a surface r = exp u(θ, φ) whose outgoing light rays have no expansion."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from lbnr import _tensors
+from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr.diagnostics import _points, _sphere
-from lbnr.diagnostics._interpolation import SCALAR, TENSOR, Interpolator, Window, components
-
-if TYPE_CHECKING:
-    from lbnr.simulation import Simulation
+from lbnr._engine.view import RunView
+from lbnr._numerics import spherical, tensors
 
 MOST_ITERATIONS = 30
 LARGEST_STEP = 0.3  # in u
@@ -37,25 +32,17 @@ class Geometry(NamedTuple):
 class Slice:
     """The geometry of a simulation's current slice, anywhere in its grid."""
 
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, view: RunView) -> None:
         # At a puncture the metric diverges, but these conformal variables stay smooth enough.
-        def fetch(window: Window) -> list[Array]:
-            metric, curvature = sim._padded("metric", window), sim._padded("curvature", window)
-            factor = sim._padded("conformal_factor", window)
-            square = factor * factor
-            scaled = [square * part for part in components(metric) + components(curvature)]
-            return [sim._padded("lapse", window), factor, *scaled]
-
-        self._interpolate = Interpolator(sim._block, fetch, 2 * SCALAR + 2 * TENSOR, slack=2)
-        self.grid = self._interpolate.grid
+        names = ("lapse", "conformal_factor", "conformal_metric", "conformal_curvature")
+        self._probe = view.probe(*names, slack=2)
+        self.grid, self.cell_widths = view.grid, view.cell_widths
 
     def at(self, points: Array) -> Geometry:
-        values, gradients = self._interpolate(points)
-        factor = values[1]
-        metric = _tensors.unpack(values[2:8]) / factor**2
-        gradient = np.array([_tensors.unpack(along[2:8]) for along in gradients]) / factor**2
-        gradient -= 2 * (gradients[:, 1] / factor)[:, None, None] * metric
-        return Geometry(values[0], metric, gradient, _tensors.unpack(values[8:]) / factor**2)
+        lapse, (factor, factor_gradient), conformal, curvature = self._probe(points)
+        metric, gradient = conformal.value / factor**2, conformal.gradient / factor**2
+        gradient -= 2 * (factor_gradient / factor)[:, None, None] * metric
+        return Geometry(lapse.value, metric, gradient, curvature.value / factor**2)
 
 
 def in_frame(tensor: Array, frame: Array) -> Array:
@@ -74,7 +61,7 @@ class Expansion:
 
     def __init__(self, fields: Slice, centre: Array, frame: Array, radius: Array) -> None:
         geometry = fields.at(centre[:, None] + radius * frame[0])
-        self._inverse = _tensors.inverse(in_frame(geometry.metric, frame))
+        self._inverse = tensors.inverse(in_frame(geometry.metric, frame))
         self._curvature = radius * in_frame(geometry.curvature, frame)
         d = radius * in_frame(geometry.metric_gradient, frame)
         self._christoffel = (d.transpose(1, 0, 2, 3) + d.transpose(1, 2, 0, 3) - d) / 2
@@ -83,7 +70,7 @@ class Expansion:
         _, u_t, u_p, u_tt, u_tp, u_pp = jet
         one = np.ones_like(u_t)
         normal = np.array([one, -u_t, -u_p])
-        hessian = _tensors.unpack(np.array([-one, u_t, u_p, 1 - u_tt, -u_tp, 1 - u_pp]))
+        hessian = tensors.unpack(np.array([-one, u_t, u_p, 1 - u_tt, -u_tp, 1 - u_pp]))
         raised = np.einsum("abp,bp->ap", self._inverse, normal)
         norm2 = np.einsum("ap,ap->p", raised, normal)
         tangent = self._inverse - raised[:, None] * raised / norm2
@@ -95,13 +82,13 @@ class Expansion:
 def mirrored_axes(fields: Slice, centre: Array) -> tuple[int, ...]:
     """The axes along which a surface about `centre` is symmetric."""
     near = 1e-9 * fields.grid.spacing
-    return tuple(k for k, plane in _points.mirrors(fields.grid) if abs(centre[k] - plane) < near)
+    return tuple(k for k, plane in _geometry.mirrors(fields.grid) if abs(centre[k] - plane) < near)
 
 
 def solve(fields: Slice, centre: Array, guess: Array) -> tuple[Array, Array] | None:
     """The centre and the coefficients of u of the horizon that a surface flows to, if any."""
-    basis = _sphere.basis(math.isqrt(len(guess)) - 1, mirrored_axes(fields, centre))
-    smallest = _points.cell_widths(fields.grid, centre[:, None]).max()
+    basis = spherical.basis(math.isqrt(len(guess)) - 1, mirrored_axes(fields, centre))
+    smallest = fields.cell_widths(centre[:, None]).max()
     shape = np.zeros_like(guess)
     shape[basis.modes] = guess[basis.modes]
     for _ in range(MOST_ITERATIONS):
@@ -113,7 +100,7 @@ def solve(fields: Slice, centre: Array, guess: Array) -> tuple[Array, Array] | N
         radius = np.exp(jet[0])
         if radius.min() < max(smallest, radius.max() / LARGEST_ASPECT):
             return None
-        if _points.room(fields.grid, centre[:, None] + radius * basis.frame[0]) < 0:
+        if _geometry.room(fields.grid, centre[:, None] + radius * basis.frame[0]) < 0:
             return None
         with np.errstate(all="ignore"):
             residual, jacobian = _linearise(fields, centre, basis, jet)
@@ -129,7 +116,7 @@ def solve(fields: Slice, centre: Array, guess: Array) -> tuple[Array, Array] | N
 
 
 def _linearise(
-    fields: Slice, centre: Array, basis: _sphere.Basis, jet: Array
+    fields: Slice, centre: Array, basis: spherical.Basis, jet: Array
 ) -> tuple[Array, Array]:
     """The expansion at each point, and the derivative of its harmonics by those of u."""
     expansion = Expansion(fields, centre, basis.frame, np.exp(jet[0]))
@@ -140,7 +127,7 @@ def _linearise(
     return residual, basis.projector @ np.einsum("dp,dpm->pm", partials, basis.jets)
 
 
-def _step(basis: _sphere.Basis, residual: Array, jacobian: Array) -> Array:
+def _step(basis: spherical.Basis, residual: Array, jacobian: Array) -> Array:
     """An implicit step of the flow ∂u = −Θ, which lengthens into Newton's as Θ vanishes.
 
     Newton's method alone would as soon find an unstable inner surface, or wander without end.

@@ -1,25 +1,19 @@
 """The Weyl scalar Ψ4 on spheres."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbnr import _checks, _tensors
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr.diagnostics import _points, _sphere
-from lbnr.diagnostics._interpolation import PSEUDOTENSOR, TENSOR, Interpolator, Window, components
-from lbnr.diagnostics._sphere import Complex
-from lbnr.diagnostics._waveform import Waveform
+from lbnr._engine.view import RunView
+from lbnr._numerics import spherical
+from lbnr._numerics.spherical import Complex
+from lbnr.diagnostics._waveform import Waveform, from_tables
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
-
-if TYPE_CHECKING:
-    from lbnr.simulation import Simulation
 
 # The interpolation reaches three cells, and the differences in the curvature two more.
 MARGIN = 5
@@ -37,7 +31,7 @@ class WaveExtraction(Diagnostic):
     max_degree: int = 4
 
     def __post_init__(self) -> None:
-        self.radii = _points.lengths("radii", self.radii)
+        self.radii = _checks.lengths("radii", self.radii)
         self.every = _checks.real("every", self.every, above=0)
         self.max_degree = _checks.integer("max_degree", self.max_degree, at_least=2)
         _checks.real("max_degree", self.max_degree, at_most=16)
@@ -51,12 +45,12 @@ class WaveExtraction(Diagnostic):
             raise ValueError(f"there is no sphere of radius {radius}: the radii are {self.radii}")
         if not self.tables:
             raise ValueError("nothing has been measured yet: attach this to a simulation first")
-        modes = _sphere.modes(self.max_degree, 2)
+        modes = spherical.modes(self.max_degree, 2)
         tables = {mode: np.array(self.tables[_file_name(*mode, radius)]) for mode in modes}
-        return Waveform._from_tables(radius, tables)
+        return from_tables(radius, tables)
 
-    def _check(self, grid: Grid) -> None:
-        largest = _points.room(grid, np.zeros((3, 1)), MARGIN)
+    def check_grid(self, grid: Grid) -> None:
+        largest = _geometry.room(grid, np.zeros((3, 1)), MARGIN)
         if max(self.radii) > largest:
             advice = f"Use a radius of at most {0.999 * largest:.4g}, or a larger grid."
             raise ValueError(
@@ -65,33 +59,27 @@ class WaveExtraction(Diagnostic):
                 + (advice if largest > 0 else "The grid must surround the origin.")
             )
 
-    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
-        self._check(sim.grid)
+    def measure(self, view: RunView) -> dict[str, Sequence[float]]:
+        self.check_grid(view.grid)
         frame, projectors = _projectors(self.max_degree)
         points = np.hstack([radius * frame[0] for radius in self.radii])
-        on_spheres = psi4(sim, points).reshape(len(self.radii), -1)
+        on_spheres = psi4(view, points).reshape(len(self.radii), -1)
         rows: dict[str, Sequence[float]] = {}
         for radius, values in zip(self.radii, on_spheres, strict=True):
             amplitudes = (projectors * values).sum(axis=1).tolist()
-            for mode, value in zip(_sphere.modes(self.max_degree, 2), amplitudes, strict=True):
-                rows[_file_name(*mode, radius)] = (sim.time, value.real, value.imag)
+            for mode, value in zip(spherical.modes(self.max_degree, 2), amplitudes, strict=True):
+                rows[_file_name(*mode, radius)] = (view.time, value.real, value.imag)
         return rows
 
     def header(self, name: str) -> str:
         return "# lbnr Psi4 mode, format 1\n# columns: time, real part, imaginary part\n"
 
 
-def psi4(sim: Simulation, points: Array) -> Complex:
+def psi4(view: RunView, points: Array) -> Complex:
     """Ψ4 = (E_ij − i B_ij) m̄^i m̄^j, with m = (e_θ + i e_φ)/√2, at points off the z axis."""
-    electric, magnetic = sim._weyl()
-
-    def fetch(window: Window) -> list[Array]:
-        weyl = [part[window] for part in components(electric) + components(magnetic)]
-        return components(sim._padded("metric", window)) + weyl
-
-    values = Interpolator(sim._block, fetch, 2 * TENSOR + PSEUDOTENSOR)(points)[0]
-    metric, e, b = (_tensors.unpack(part) for part in np.split(values, 3))
-    radial, polar, azimuthal = _sphere.frame(*_sphere.angles(points))
+    samples = view.probe("metric", "electric_weyl", "magnetic_weyl")(points)
+    metric, e, b = (sample.value for sample in samples)
+    radial, polar, azimuthal = spherical.frame(*spherical.angles(points))
     azimuthal, _, polar = _orthonormal(metric, [azimuthal, radial, polar])
     m_bar = (polar - 1j * azimuthal) / np.sqrt(2)
     return np.einsum("ijp,ip,jp->p", e - 1j * b, m_bar, m_bar)
@@ -108,9 +96,11 @@ def _orthonormal(metric: Array, vectors: list[Array]) -> list[Array]:
 
 @functools.cache
 def _projectors(max_degree: int) -> tuple[Array, Complex]:
-    theta, phi, weights = _sphere.quadrature(2 * max_degree + 8)
-    harmonics = [_sphere.spin_harmonic(*mode, theta, phi) for mode in _sphere.modes(max_degree, 2)]
-    return _sphere.frame(theta, phi), np.array(harmonics, dtype=np.complex128).conj() * weights
+    theta, phi, weights = spherical.quadrature(2 * max_degree + 8)
+    harmonics = [
+        spherical.spin_harmonic(*mode, theta, phi) for mode in spherical.modes(max_degree, 2)
+    ]
+    return spherical.frame(theta, phi), np.array(harmonics, dtype=np.complex128).conj() * weights
 
 
 def _file_name(degree: int, order: int, radius: float) -> str:

@@ -1,22 +1,18 @@
 """Finds apparent horizons and follows them through a run."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbnr import _blas, _checks
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr.diagnostics import _expansion, _horizon, _points, _sphere, _tracker
+from lbnr._engine.view import RunView
+from lbnr._numerics import blas, spherical
+from lbnr.diagnostics import _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
 from lbnr.diagnostics._horizon import COLUMNS, Horizon
 from lbnr.observers import Diagnostic
-
-if TYPE_CHECKING:
-    from lbnr.simulation import Simulation
 
 SEARCHES = "horizons_found.asc"
 # In units of the sum of the horizons' first radii, which is about half the total mass.
@@ -46,9 +42,9 @@ class HorizonFinder(Diagnostic):
         if not isinstance(self.shape_files, bool):
             raise TypeError(f"shape_files must be true or false, not {self.shape_files!r}")
         if self.centres is not None:
-            self.centres = _points.positions("centres", self.centres)
+            self.centres = _checks.positions("centres", self.centres)
         if self.radii is not None:
-            self.radii = _points.lengths("radii", self.radii)
+            self.radii = _checks.lengths("radii", self.radii)
         self._tracks, self._sizes = np.empty((0, 7)), np.empty(0)
         self._horizons: list[Horizon | None] = []
 
@@ -57,26 +53,26 @@ class HorizonFinder(Diagnostic):
         """The latest search's result for each centre, then the common one. None is "not found"."""
         return tuple(self._horizons)
 
-    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
+    def measure(self, view: RunView) -> dict[str, Sequence[float]]:
         if not self._horizons:
-            self._begin(sim)
-        with _blas.one_thread():
-            self._tracks = _tracker.advance(sim, self._tracks)
-            fields, holes = Slice(sim), len(self._tracks)
-            found = [self._find_single(sim, fields, hole) for hole in range(holes)]
-            self._horizons = found + ([self._find_common(sim, fields)] if holes > 1 else [])
+            self._begin(view)
+        with blas.one_thread():
+            self._tracks = _tracker.advance(view, self._tracks)
+            fields, holes = Slice(view), len(self._tracks)
+            found = [self._find_single(view, fields, hole) for hole in range(holes)]
+            self._horizons = found + ([self._find_common(view, fields)] if holes > 1 else [])
         flags = [int(horizon is not None) for horizon in self._horizons]
-        rows: dict[str, Sequence[float]] = {SEARCHES: (sim.iteration, sim.time, *flags)}
+        rows: dict[str, Sequence[float]] = {SEARCHES: (view.iteration, view.time, *flags)}
         for number, horizon in enumerate(self._horizons, 1):
             if horizon is not None:
-                rows[f"BH_diagnostics.ah{number}.gp"] = horizon._row
-                shape = (*horizon._row[:2], *horizon.centre, *horizon._shape.tolist())
+                rows[f"BH_diagnostics.ah{number}.gp"] = horizon.row
+                shape = (*horizon.row[:2], *horizon.centre, *horizon.coefficients.tolist())
                 rows[f"horizon_shape.ah{number}.asc"] = shape
         return rows
 
-    def _begin(self, sim: Simulation) -> None:
-        centres = self.centres or _tracker.punctures(sim) or [(0.0, 0.0, 0.0)]
-        tracks = _tracker.begin(sim, centres)
+    def _begin(self, view: RunView) -> None:
+        centres = self.centres or _tracker.punctures(view) or [(0.0, 0.0, 0.0)]
+        tracks = _tracker.begin(view, centres)
         if self.radii is not None:
             if len(self.radii) not in (1, len(centres)):
                 raise ValueError(
@@ -84,25 +80,25 @@ class HorizonFinder(Diagnostic):
                     "give one radius, or one for each"
                 )
             sizes = np.broadcast_to(self.radii, len(centres))
-        elif self.centres is None and hasattr(sim.spacetime, "masses"):
-            sizes = np.array(getattr(sim.spacetime, "masses")) / 2  # noqa: B009
+        elif self.centres is None and hasattr(view.spacetime, "masses"):
+            sizes = np.array(getattr(view.spacetime, "masses")) / 2  # noqa: B009
         else:
-            sizes = np.array([_free_radius(sim, tracks[:, 1:4], i) for i in range(len(centres))])
+            sizes = np.array([_free_radius(view, tracks[:, 1:4], i) for i in range(len(centres))])
         self._tracks, self._sizes = tracks, np.array(sizes)
         self._horizons = [None] * (len(centres) + (len(centres) > 1))
 
-    def _find_single(self, sim: Simulation, fields: Slice, hole: int) -> Horizon | None:
+    def _find_single(self, view: RunView, fields: Slice, hole: int) -> Horizon | None:
         previous = self._horizons[hole]
         if previous is None and self._horizons[-1] is not None:
             return None  # Lost inside the common horizon, for good.
         positions = self._tracks[:, 1:4]
-        horizon = self._search(sim, fields, positions[hole], previous, self._sizes[hole])
+        horizon = self._search(view, fields, positions[hole], previous, self._sizes[hole])
         if horizon is None or _encloses(horizon, np.delete(positions, hole, axis=0)).any():
             return None
         positions[hole] = horizon.centre
         return horizon
 
-    def _find_common(self, sim: Simulation, fields: Slice) -> Horizon | None:
+    def _find_common(self, view: RunView, fields: Slice) -> Horizon | None:
         previous, positions = self._horizons[-1], self._tracks[:, 1:4]
         centre = np.average(positions, axis=0, weights=self._sizes)
         spread = np.linalg.norm(positions - centre, axis=1).max()
@@ -110,19 +106,23 @@ class HorizonFinder(Diagnostic):
             centre = np.array(previous.centre)
         elif spread > COMMON_REACH * self._sizes.sum():
             return None
-        horizon = self._search(sim, fields, centre, previous, spread + 1.5 * self._sizes.sum())
+        horizon = self._search(view, fields, centre, previous, spread + 1.5 * self._sizes.sum())
         return horizon if horizon is not None and _encloses(horizon, positions).all() else None
 
     def _search(
-        self, sim: Simulation, fields: Slice, centre: Array, previous: Horizon | None, size: float
+        self, view: RunView, fields: Slice, centre: Array, previous: Horizon | None, size: float
     ) -> Horizon | None:
         """Start from the previous horizon, and failing that from a sphere of radius `size`."""
-        found = None if previous is None else _expansion.solve(fields, centre, previous._shape)
+        found = (
+            None if previous is None else _expansion.solve(fields, centre, previous.coefficients)
+        )
         if found is None:
-            smallest = 2 * _points.cell_widths(sim.grid, centre[:, None]).max()
-            size = max(smallest, min(size, 0.95 * _points.room(sim.grid, centre[:, None])))
+            smallest = 2 * view.cell_widths(centre[:, None]).max()
+            size = max(smallest, min(size, 0.95 * _geometry.room(view.grid, centre[:, None])))
             found = _expansion.solve(fields, centre, _horizon.sphere(size, self.max_degree))
-        return None if found is None else _horizon.measure(fields, *found, sim.iteration, sim.time)
+        return (
+            None if found is None else _horizon.measure(fields, *found, view.iteration, view.time)
+        )
 
     def summary(self) -> str:
         lines = []
@@ -154,7 +154,7 @@ class HorizonFinder(Diagnostic):
 
     def state(self) -> dict[str, Array]:
         found = np.array([horizon is not None for horizon in self._horizons], dtype=np.float64)
-        rows = [[*h._row, *h.centre, *h._shape] for h in self._horizons if h is not None]
+        rows = [[*h.row, *h.centre, *h.coefficients] for h in self._horizons if h is not None]
         state = {"tracks": self._tracks.copy(), "sizes": self._sizes, "found": found}
         return state | {"horizons": np.array(rows, dtype=np.float64)}
 
@@ -162,16 +162,16 @@ class HorizonFinder(Diagnostic):
         self._tracks = np.array(state["tracks"]).reshape(-1, 7)
         self._sizes = np.array(state["sizes"])
         parts = (np.split(row, [len(COLUMNS), len(COLUMNS) + 3]) for row in state["horizons"])
-        found = (Horizon._from(row.tolist(), centre, shape) for row, centre, shape in parts)
+        found = (_horizon.from_row(row.tolist(), centre, shape) for row, centre, shape in parts)
         self._horizons = [next(found) if flag else None for flag in state["found"]]
 
 
-def _free_radius(sim: Simulation, centres: Array, hole: int) -> float:
+def _free_radius(view: RunView, centres: Array, hole: int) -> float:
     """The radius of a large sphere about one centre, clear of the others and the faces."""
     gaps = np.linalg.norm(np.delete(centres, hole, axis=0) - centres[hole], axis=1)
-    return min([0.9 * _points.room(sim.grid, centres[hole, :, None]), *(gaps / 3)])
+    return min([0.9 * _geometry.room(view.grid, centres[hole, :, None]), *(gaps / 3)])
 
 
 def _encloses(horizon: Horizon, positions: Array) -> np.ndarray:
     offsets = (positions - horizon.centre).T
-    return np.linalg.norm(offsets, axis=0) < horizon.radius(*_sphere.angles(offsets))
+    return np.linalg.norm(offsets, axis=0) < horizon.radius(*spherical.angles(offsets))

@@ -8,17 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbnr import _tensors
 from lbnr._checks import Array
-from lbnr.diagnostics import _sphere
+from lbnr._numerics import spherical, tensors
+from lbnr._numerics.tensors import AXES
 from lbnr.diagnostics._expansion import Expansion, Slice, in_frame, mirrored_axes
-from lbnr.grid import AXES
 
 # The first 28 have the names and the places that the Einstein Toolkit gives them.
 COLUMNS = (
     *("cctk_iteration", "cctk_time", "centroid_x", "centroid_y", "centroid_z"),
     *("min radius", "max radius", "mean radius"),
-    *(f"quadrupole_{AXES[i]}{AXES[j]}" for i, j in _tensors.PAIRS),
+    *(f"quadrupole_{AXES[i]}{AXES[j]}" for i, j in tensors.PAIRS),
     *(f"{end} {axis}" for axis in AXES for end in ("min", "max")),
     *(f"{plane}-plane circumference" for plane in ("xy", "xz", "yz")),
     *(f"ratio of {plane}/xy-plane circumferences" for plane in ("xz", "yz")),
@@ -37,8 +36,8 @@ class Horizon:
     lapse: float
     centre: tuple[float, ...]
     centroid: tuple[float, ...]
-    _shape: Array = field(repr=False)
-    _row: tuple[float, ...] = field(repr=False)
+    coefficients: Array = field(repr=False)  # of ln(radius), in real harmonics
+    row: tuple[float, ...] = field(repr=False)  # under COLUMNS
 
     @property
     def mass(self) -> float:
@@ -47,17 +46,17 @@ class Horizon:
 
     def radius(self, theta: ArrayLike, phi: ArrayLike) -> Array:
         """The coordinate distance from `centre` to the horizon in the directions given."""
-        return radius(self._shape, *np.broadcast_arrays(theta, phi))
+        return radius(self.coefficients, *np.broadcast_arrays(theta, phi))
 
-    @classmethod
-    def _from(cls, row: Sequence[float], centre: Array, shape: Array) -> "Horizon":
-        row = tuple(float(value) for value in row)
-        area, lapse = row[COLUMNS.index("area")], row[COLUMNS.index("mean lapse")]
-        return cls(row[1], area, lapse, tuple(centre.tolist()), row[2:5], shape, row)
+
+def from_row(values: Sequence[float], centre: Array, shape: Array) -> Horizon:
+    row = tuple(float(value) for value in values)
+    area, lapse = row[COLUMNS.index("area")], row[COLUMNS.index("mean lapse")]
+    return Horizon(row[1], area, lapse, tuple(centre.tolist()), row[2:5], shape, row)
 
 
 def radius(shape: Array, theta: Array, phi: Array) -> Array:
-    harmonics = _sphere.harmonics(_degree(shape), theta.astype(float), phi.astype(float))
+    harmonics = spherical.harmonics(_degree(shape), theta.astype(float), phi.astype(float))
     return np.exp(np.tensordot(shape, harmonics, 1))
 
 
@@ -74,7 +73,7 @@ def _degree(shape: Array) -> int:
 
 def measure(fields: Slice, centre: Array, shape: Array, iteration: int, time: float) -> Horizon:
     mirrored = mirrored_axes(fields, centre)
-    basis = _sphere.basis(_degree(shape), mirrored)
+    basis = spherical.basis(_degree(shape), mirrored)
     jet = basis.jets @ shape[basis.modes]
     r = np.exp(jet[0])
     geometry = fields.at(centre[:, None] + r * basis.frame[0])
@@ -90,7 +89,7 @@ def measure(fields: Slice, centre: Array, shape: Array, iteration: int, time: fl
         math.sqrt(elements @ expansion**2 / area) / areal_radius,
         elements @ geometry.lapse / area,
     ]
-    return Horizon._from(row, centre, shape)
+    return from_row(row, centre, shape)
 
 
 def _tangents(frame: Array, jet: Array) -> Array:
@@ -100,7 +99,7 @@ def _tangents(frame: Array, jet: Array) -> Array:
 
 def _coordinate_shape(centre: Array, shape: Array, mirrored: tuple[int, ...]) -> list[float]:
     """The columns from the centroid to the bounding box, weighted by coordinate area."""
-    basis = _sphere.basis(_degree(shape), ())
+    basis = spherical.basis(_degree(shape), ())
     u, u_theta, u_phi = basis.jets[:3] @ shape
     weights = basis.weights * np.exp(2 * u) * np.sqrt(1 + u_theta**2 + u_phi**2)
     weights /= weights.sum()
@@ -114,7 +113,7 @@ def _coordinate_shape(centre: Array, shape: Array, mirrored: tuple[int, ...]) ->
     return [
         *centroid,
         *(distances.min(), distances.max(), np.linalg.norm(points, axis=0) @ weights),
-        *(points[i] * points[j] @ weights for i, j in _tensors.PAIRS),
+        *(points[i] * points[j] @ weights for i, j in tensors.PAIRS),
         *(centroid[k] + end(dense[k]) for k in range(3) for end in (np.min, np.max)),
     ]
 
@@ -136,9 +135,9 @@ def _circles(max_degree: int) -> tuple[Array, Array, Array]:
     planes = [np.eye(3)[:, plane] for plane in ([0, 1], [0, 2], [1, 2])]
     directions = np.hstack([plane @ [np.cos(turn), np.sin(turn)] for plane in planes])
     headings = np.hstack([plane @ [-np.sin(turn), np.cos(turn)] for plane in planes])
-    theta, phi = _sphere.angles(directions)
-    frame = _sphere.frame(theta, phi)
-    return frame, _sphere.jets(max_degree, theta, phi)[:3], in_frame(headings, frame[1:])
+    theta, phi = spherical.angles(directions)
+    frame = spherical.frame(theta, phi)
+    return frame, spherical.jets(max_degree, theta, phi)[:3], in_frame(headings, frame[1:])
 
 
 @functools.cache
@@ -148,7 +147,7 @@ def _patches(max_degree: int) -> tuple[Array, Array]:
     a, b = (side.ravel() for side in np.meshgrid(across, across, indexing="ij"))
     faces = [np.roll([sign + 0 * a, a, b], axis, axis=0) for axis in range(3) for sign in (1, -1)]
     directions = np.hstack(faces) / np.linalg.norm(np.hstack(faces), axis=0)
-    return directions, _sphere.harmonics(max_degree, *_sphere.angles(directions))
+    return directions, spherical.harmonics(max_degree, *spherical.angles(directions))
 
 
 def shape_file(centre: Array, shape: Array) -> str:
@@ -156,7 +155,7 @@ def shape_file(centre: Array, shape: Array) -> str:
     directions, harmonics = _patches(_degree(shape))
     r = np.exp(shape @ harmonics)
     table = np.vstack(
-        [*np.degrees(_sphere.angles(directions)), r, centre[:, None] + r * directions]
+        [*np.degrees(spherical.angles(directions)), r, centre[:, None] + r * directions]
     )
     strip = "%.5g %.5g %.7g %.7g %.7g %.7g\n" * _PATCH_POINTS + "\n"
     text = "# lbnr horizon surface, format 1\n# origin = {:.12g} {:.12g} {:.12g}\n".format(*centre)

@@ -1,21 +1,14 @@
 """Follows punctures, which move against the shift."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbnr import _checks
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr.diagnostics import _points
-from lbnr.diagnostics._interpolation import SCALAR, VECTOR, Interpolator
+from lbnr._engine.view import RunView
 from lbnr.observers import Diagnostic
-
-if TYPE_CHECKING:
-    from lbnr.simulation import Simulation
 
 TABLE = "punctures.asc"
 
@@ -30,7 +23,7 @@ class PunctureTracker(Diagnostic):
     def __post_init__(self) -> None:
         self.every = _checks.real("every", self.every, above=0)
         if self.positions is not None:
-            self.positions = _points.positions("positions", self.positions)
+            self.positions = _checks.positions("positions", self.positions)
         self._tracks = np.empty((0, 7))
 
     @property
@@ -43,13 +36,13 @@ class PunctureTracker(Diagnostic):
         rows = np.array([row[2:] for row in self.tables.get(TABLE, [])])
         return rows.reshape(len(rows), len(self._tracks), 3).swapaxes(0, 1)
 
-    def measure(self, sim: Simulation) -> dict[str, Sequence[float]]:
+    def measure(self, view: RunView) -> dict[str, Sequence[float]]:
         if not len(self._tracks):
-            if not (positions := self.positions or punctures(sim)):
+            if not (positions := self.positions or punctures(view)):
                 raise ValueError("these data name no punctures: give PunctureTracker positions")
-            self._tracks = begin(sim, positions)
-        self._tracks = advance(sim, self._tracks)
-        return {TABLE: (sim.iteration, sim.time, *self._tracks[:, 1:4].ravel().tolist())}
+            self._tracks = begin(view, positions)
+        self._tracks = advance(view, self._tracks)
+        return {TABLE: (view.iteration, view.time, *self._tracks[:, 1:4].ravel().tolist())}
 
     def header(self, name: str) -> str:
         return "# lbnr punctures, format 1\n# columns: iteration, time, then x, y, z of each\n"
@@ -61,49 +54,49 @@ class PunctureTracker(Diagnostic):
         self._tracks = np.array(state["tracks"]).reshape(-1, 7)
 
 
-def punctures(sim: Simulation) -> Sequence[Sequence[float]]:
+def punctures(view: RunView) -> Sequence[Sequence[float]]:
     """Where the spacetime's punctures are now, if it has any."""
-    positions = getattr(sim.spacetime, "positions", ())
-    return [_downhill(sim, position) for position in positions] if sim.iteration else positions
+    positions = getattr(view.spacetime, "positions", ())
+    return [_downhill(view, position) for position in positions] if view.iteration else positions
 
 
-def _downhill(sim: Simulation, start: Sequence[float]) -> Sequence[float]:
+def _downhill(view: RunView, start: Sequence[float]) -> Sequence[float]:
     """The minimum of the conformal factor, which vanishes at a puncture, that is below `start`."""
-    factor = Interpolator(sim._block, lambda w: [sim._padded("conformal_factor", w)], SCALAR, 4)
-    point, stride = np.transpose([start]), sim.grid.spacing
-    height, slope = factor(point)
-    while stride > 1e-3 * sim.grid.spacing and slope.any():
-        trial = point - stride * slope[:, 0] / np.linalg.norm(slope)
-        there = factor(trial)
-        if there[0].item() < height.item() and _points.room(sim.grid, trial) >= 0:
+    factor = view.probe("conformal_factor", slack=4)
+    point, stride = np.transpose([start]), view.grid.spacing
+    height, slope = factor(point)[0]
+    while stride > 1e-3 * view.grid.spacing and slope.any():
+        trial = point - stride * slope / np.linalg.norm(slope)
+        there = factor(trial)[0]
+        if there.value.item() < height.item() and _geometry.room(view.grid, trial) >= 0:
             point, (height, slope) = trial, there
         else:
             stride /= 2
     return tuple(point.ravel().tolist())
 
 
-def begin(sim: Simulation, positions: Sequence[Sequence[float]]) -> Array:
+def begin(view: RunView, positions: Sequence[Sequence[float]]) -> Array:
     """New tracks. A track is a time, a position and a velocity."""
     for position in positions:
-        _points.require_inside(sim.grid, f"the point {position}", np.transpose([position]))
-    return np.array([[sim.time, *position, 0, 0, 0] for position in positions])
+        _geometry.require_inside(view.grid, f"the point {position}", np.transpose([position]))
+    return np.array([[view.time, *position, 0, 0, 0] for position in positions])
 
 
-def advance(sim: Simulation, tracks: Array) -> Array:
+def advance(view: RunView, tracks: Array) -> Array:
     """Bring tracks to the present by the trapezoidal rule, which is stable at any step."""
     advanced = []
     for track in tracks:
-        shift = Interpolator(sim._block, lambda window: sim._padded("shift", window), VECTOR, 1)
-        half = (sim.time - track[0]) / 2
+        shift = view.probe("shift", slack=1)
+        half = (view.time - track[0]) / 2
         midway = track[1:4] + half * track[4:]
         position = midway + half * track[4:]
         for _ in range(3):
-            beta, gradient = (part[..., 0] for part in shift(position[:, None]))
+            beta, gradient = (part[..., 0] for part in shift(position[:, None])[0])
             error = position - midway + half * beta
             position = position - np.linalg.solve(np.eye(3) + half * gradient.T, error)
-        velocity = -shift(position[:, None])[0][:, 0]
-        for axis, plane in _points.mirrors(sim.grid):
-            if abs(track[1 + axis] - plane) < 1e-9 * sim.grid.spacing:
+        velocity = -shift(position[:, None])[0].value[:, 0]
+        for axis, plane in _geometry.mirrors(view.grid):
+            if abs(track[1 + axis] - plane) < 1e-9 * view.grid.spacing:
                 position[axis], velocity[axis] = track[1 + axis], 0
-        advanced.append([sim.time, *position, *velocity])
+        advanced.append([view.time, *position, *velocity])
     return np.array(advanced)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr.diagnostics._sphere import Complex
+from lbnr._formats.tables import RunTables
+from lbnr._numerics.spherical import Complex
 
 Mode = tuple[int, int]
 FEWEST_SAMPLES = 8
@@ -59,14 +60,7 @@ class Waveform:
         radius = max(spheres) if radius is None else radius
         if radius not in spheres:
             raise ValueError(f"there is no sphere of radius {radius}: the radii are {[*spheres]}")
-        return cls._from_tables(radius, spheres[radius])
-
-    @classmethod
-    def _from_tables(cls, radius: float, tables: Mapping[Mode, Array]) -> "Waveform":
-        # A run that is still going may have written some modes further than others.
-        times = min(tables.values(), key=len)[:, 0]
-        modes = {mode: np.dot(rows[: len(times), 1:], [1, 1j]) for mode, rows in tables.items()}
-        return cls(radius, times, modes)
+        return from_tables(radius, spheres[radius])
 
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
@@ -147,6 +141,13 @@ class Waveform:
         return _spline(even, np.fft.ifft(transform)[: len(even)])(self.times)
 
 
+def from_tables(radius: float, tables: Mapping[Mode, Array]) -> Waveform:
+    # A run that is still going may have written some modes further than others.
+    times = min(tables.values(), key=len)[:, 0]
+    modes = {mode: np.dot(rows[: len(times), 1:], [1, 1j]) for mode, rows in tables.items()}
+    return Waveform(radius, times, modes)
+
+
 def _spline(times: Array, values: np.ndarray) -> Any:
     # Imported late, like the optimiser, since it would double the time that `import lbnr` takes.
     from scipy.interpolate import CubicSpline
@@ -163,9 +164,7 @@ def _damped_waves(elapsed: Array, frequency: float, damping: float) -> Array:
 
 def spheres_in(directory: str | os.PathLike[str]) -> dict[float, dict[Mode, Array]]:
     """The rows of every Ψ4 file of a run, by radius and mode."""
-    from lbnr.io.reader import Run  # lbnr.io imports this package
-
-    run = Run(directory)
+    run = RunTables(directory)
     spheres: dict[float, dict[Mode, Array]] = {}
     for match in filter(None, map(_FILE_NAME.fullmatch, run.tables)):
         if len(rows := run.table(match[0])):

@@ -9,11 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lbnr import _checks, _tensors
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr.grid import AXES
-from lbnr.io.reader import Field, Run
-from lbnr.io.variables import CONSTRAINT_FIELDS, VARIABLES
+from lbnr._formats.variables import CONSTRAINT_FIELDS, VARIABLES
+from lbnr._numerics import tensors
+from lbnr._numerics.tensors import AXES
+from lbnr._runs.reader import Field, RunReader
 
 Directory = str | os.PathLike[str]
 
@@ -29,26 +30,26 @@ def panels(rows: int, columns: int, height: float = 3.2) -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def title(run: Run) -> str:
+def title(run: RunReader) -> str:
     """The run's name, which must not be read as mathematics."""
     return str(run.settings.get("name", "")).replace("$", r"\$")
 
 
-def solution(run: Run, spacetime: Any) -> Any:
+def solution(run: RunReader, spacetime: Any) -> Any:
     """The spacetime to compare with, if it is known at every time."""
     spacetime = run.spacetime if spacetime is None else spacetime
     return spacetime if getattr(spacetime, "exact", True) else None
 
 
-def exact(run: Run, spacetime: Any, name: str, axes: str, field: Field) -> Array:
+def exact(run: RunReader, spacetime: Any, name: str, axes: str, field: Field) -> Array:
     """The exact values in the cells of `field`."""
     _, group, index, _ = VARIABLES[name]
     shape = [cells if axis in axes else 1 for axis, cells in zip(AXES, run.grid.shape, strict=True)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The run itself has given them.
-        data = spacetime.data(run.grid._block(field.start, shape), field.time)
+        data = spacetime.data(_geometry.part(run.grid, field.start, shape), field.time)
     if group == "trace_curvature":
-        values = _tensors.contract(_tensors.inverse(data.metric), data.curvature)
+        values = tensors.trace(data.metric, data.curvature)
     elif group in CONSTRAINT_FIELDS or getattr(data, group) is None:
         values = np.zeros(())
     else:

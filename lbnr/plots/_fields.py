@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from lbnr import _checks
-from lbnr.io import atomic, layout
-from lbnr.io.reader import Field, Run
-from lbnr.io.variables import VARIABLES
+from lbnr._formats import atomic
+from lbnr._formats.variables import VARIABLES
+from lbnr._runs.reader import Field, RunReader
 from lbnr.plots import _common
 from lbnr.plots._common import Directory, NothingToDrawError
 
@@ -23,7 +23,7 @@ _CURVES, _PANELS, _FRAMES = 4, 3, 60
 
 
 def choose(
-    run: Run, cuts: Sequence[str], cut: str | None, variables: Any, count: int
+    run: RunReader, cuts: Sequence[str], cut: str | None, variables: Any, count: int
 ) -> tuple[str, list[str]]:
     """A line or plane and its variables: those asked for, or else those that vary the most."""
     kind = "lines" if cuts == LINES else "planes"
@@ -47,12 +47,12 @@ def choose(
     return best, asked or _common.liveliest(sizes[best], count)
 
 
-def _variation(run: Run, name: str, axes: str) -> float:
+def _variation(run: RunReader, name: str, axes: str) -> float:
     samples = _common.spread_out(run.iterations(name, axes), 3)
     return max(float(np.ptp(run.field(name, axes, each).values)) for each in samples)
 
 
-def _change(run: Run, name: str, axes: str) -> float:
+def _change(run: RunReader, name: str, axes: str) -> float:
     ends = _common.spread_out(run.iterations(name, axes), 2)
     return float(np.ptp([run.field(name, axes, each).values for each in ends]))
 
@@ -68,7 +68,7 @@ def profiles(
 
     The exact solution is the run's built-in spacetime, or `spacetime`.
     """
-    run = Run(directory)
+    run = RunReader(directory)
     line, names = choose(run, LINES, line, variables, _PANELS)
     spacetime = _common.solution(run, spacetime)
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
@@ -97,7 +97,7 @@ def slices(
     directory: Directory, variable: str | None = None, *, plane: str | None = None
 ) -> Figure:
     """A variable on the plane "xy", "xz" or "yz", at the first, middle and last times."""
-    run = Run(directory)
+    run = RunReader(directory)
     plane, (name, *_) = choose(run, PLANES, plane, variable, 1)
     iterations = _common.spread_out(run.iterations(name, plane), _PANELS)
     figure, (row,) = _common.panels(1, len(iterations), height=3.7)
@@ -127,7 +127,7 @@ def animation(
     path: Directory | None = None,
 ) -> Path:
     """Saves a GIF of a variable on a plane or a line, by default as plots/animation.gif."""
-    run = Run(directory)
+    run = RunReader(directory)
     cut = cut if cut is None else _checks.choice("cut", cut, PLANES + LINES)
     try:
         cut, (name, *_) = choose(run, LINES if cut in LINES else PLANES, cut, variable, 1)
@@ -144,7 +144,7 @@ def animation(
     show(fields[-1])
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # Otherwise it would shift, and slow, every frame.
-    target = run.plot_path("animation.gif") if path is None else layout.as_path("path", path)
+    target = run.plot_path("animation.gif") if path is None else _checks.as_path("path", path)
     writer = PillowWriter(fps=10)
     # Pillow takes the format from the draft's last suffix.
     with atomic.replacing(target, suffix=".gif") as draft, writer.saving(figure, str(draft), 90):
@@ -156,7 +156,7 @@ def animation(
 
 
 def _frames(
-    axes: Axes, run: Run, name: str, cut: str, fields: Sequence[Field], spacetime: Any
+    axes: Axes, run: RunReader, name: str, cut: str, fields: Sequence[Field], spacetime: Any
 ) -> Callable[[Field], object]:
     """Sets the axes up, and returns what draws one frame."""
     low, high = min(f.values.min() for f in fields), max(f.values.max() for f in fields)

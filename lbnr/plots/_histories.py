@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lbnr.io.reader import Run
-from lbnr.io.variables import CONSTRAINT_FIELDS, VARIABLES, of_fields
+from lbnr._formats.variables import CONSTRAINT_FIELDS, VARIABLES, of_fields
+from lbnr._runs.reader import RunReader
 from lbnr.plots import _common, _fields
 from lbnr.plots._common import Directory, NothingToDrawError
 
@@ -17,7 +17,7 @@ _TIMES = 200
 
 def constraints(directory: Directory) -> Figure:
     """The root mean square and the largest value of each constraint, against time."""
-    run = Run(directory)
+    run = RunReader(directory)
     names = [name for name in of_fields(*CONSTRAINT_FIELDS) if f"{name}.norm2.asc" in run.tables]
     if not names:
         raise NothingToDrawError(f"{run.directory} has no constraint norms: set constraints_every")
@@ -40,7 +40,7 @@ def history(
     directory: Directory, variables: str | Sequence[str] | None = None, *, spacetime: Any = None
 ) -> Figure:
     """The range of variables along a line, and their largest error on it, against time."""
-    run = Run(directory)
+    run = RunReader(directory)
     line, names = _fields.choose(run, _fields.LINES, None, variables, 3)
     spacetime = _common.solution(run, spacetime)
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
@@ -66,7 +66,7 @@ def history(
     return figure
 
 
-def is_homogeneous(run: Run) -> bool:
+def is_homogeneous(run: RunReader) -> bool:
     """Whether every line is flat at the last time, so that only histories show anything."""
     for line in _fields.LINES:
         for name in run.variables(line):

@@ -7,8 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from lbnr.io import atomic, settings
-from lbnr.io.reader import Run
+from lbnr._formats import atomic
+from lbnr._runs import settings
+from lbnr._runs.reader import RunReader
 from lbnr.plots import _common, _fields, _histories, isolated
 from lbnr.plots._common import Directory, NothingToDrawError
 
@@ -21,7 +22,7 @@ def draw_all(
     animate: bool = True,
 ) -> list[Path]:
     """Saves every picture there are data for in the run's plots folder. Returns their paths."""
-    run = Run(directory)
+    run = RunReader(directory)
     if variable is not None:
         (variable,) = _common.named(variable)
         if not any(run.iterations(variable, cut) for cut in _fields.LINES + _fields.PLANES):
@@ -47,7 +48,7 @@ def draw_all(
 
 def first_picture(directory: Path, spacetime: Any) -> Path | None:
     """The one picture that ends `lbnr run`."""
-    run = Run(directory)
+    run = RunReader(directory)
     draw = _histories.history if _histories.is_homogeneous(run) else _fields.profiles
     try:
         return _save(run, draw.__name__, draw(directory, spacetime=spacetime))
@@ -57,14 +58,14 @@ def first_picture(directory: Path, spacetime: Any) -> Path | None:
 
 def own_spacetime(directory: Path, functions: Mapping[str, Any]) -> Any:
     """The run's spacetime, built with the user's code, if that is given."""
-    table = {"spacetime": Run(directory).settings.get("spacetime")}
+    table = {"spacetime": RunReader(directory).settings.get("spacetime")}
     own = settings.own_code(table)
     if not own or not own.keys() <= functions.keys():
         return None
     return settings.build("spacetime", table["spacetime"], lambda name, _: functions[name])
 
 
-def _save(run: Run, name: str, figure: Figure) -> Path:
+def _save(run: RunReader, name: str, figure: Figure) -> Path:
     path = run.plot_path(f"{name}.png")
     with atomic.replacing(path) as draft:
         figure.savefig(draft, format="png")

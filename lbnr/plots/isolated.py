@@ -6,12 +6,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr.diagnostics import Ringdown, Waveform, _horizon, _points, _sphere
-from lbnr.diagnostics._waveform import FEWEST_SAMPLES, Mode, spheres_in
-from lbnr.grid import AXES
-from lbnr.io import atomic
-from lbnr.io.reader import Field, Run
+from lbnr._formats import atomic
+from lbnr._numerics import spherical
+from lbnr._numerics.tensors import AXES
+from lbnr._runs.reader import Field, RunReader
+from lbnr.diagnostics import _horizon
+from lbnr.diagnostics._waveform import (
+    FEWEST_SAMPLES,
+    Mode,
+    Ringdown,
+    Waveform,
+    from_tables,
+    spheres_in,
+)
 from lbnr.plots import _common
 from lbnr.plots._common import Directory
 
@@ -24,8 +33,8 @@ WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
 
 def draw_all(directory: Directory) -> list[Path]:
     """Saves the pictures of the run's waves and horizons, if it has any. Returns their paths."""
-    run = Run(directory)
-    waveforms = [Waveform._from_tables(*sphere) for sphere in spheres_in(directory).items()]
+    run = RunReader(directory)
+    waveforms = [from_tables(*sphere) for sphere in spheres_in(directory).items()]
     waveforms = [waveform for waveform in waveforms if len(waveform.times) >= FEWEST_SAMPLES]
     figures = {}
     if waveforms:
@@ -40,18 +49,18 @@ def draw_all(directory: Directory) -> list[Path]:
     return [run.plot_path(f"{name}.png") for name in figures]
 
 
-def _horizon_tables(run: Run, pattern: str) -> dict[int, Array]:
+def _horizon_tables(run: RunReader, pattern: str) -> dict[int, Array]:
     numbers = range(1, run.table("horizons_found.asc").shape[1] - 1)
     tables = {number: run.table(pattern.format(number)) for number in numbers}
     return {number: rows for number, rows in tables.items() if len(rows)}
 
 
-def _common_number(run: Run) -> int | None:
+def _common_number(run: RunReader) -> int | None:
     count = run.table("horizons_found.asc").shape[1] - 2
     return count if count > 1 else None
 
 
-def _final_mass(run: Run) -> float | None:
+def _final_mass(run: RunReader) -> float | None:
     """That of the one horizon that the run ends with, if it does."""
     rows = run.table(f"BH_diagnostics.ah{_common_number(run) or 1}.gp")
     return float(rows[-1, _horizon.COLUMNS.index("m_irreducible")]) if len(rows) else None
@@ -60,11 +69,11 @@ def _final_mass(run: Run) -> float | None:
 def _strongest(waveform: Waveform) -> Mode:
     """The strongest quadrupole, and of ±m the positive. A cubic grid's errors gather in l = 4."""
     return max(
-        _sphere.modes(2, 2), key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1])
+        spherical.modes(2, 2), key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1])
     )
 
 
-def _waves(run: Run, waveforms: list[Waveform]) -> Figure:
+def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     figure, axes = _common.panels(3, 1, height=2.4)
     psi4, strain, energy = axes[:, 0]
     degree, order = mode = _strongest(waveforms[-1])
@@ -88,7 +97,7 @@ def _waves(run: Run, waveforms: list[Waveform]) -> Figure:
     return figure
 
 
-def _horizon_histories(run: Run, mass: Axes, lapse: Axes) -> None:
+def _horizon_histories(run: RunReader, mass: Axes, lapse: Axes) -> None:
     for number, rows in _horizon_tables(run, "BH_diagnostics.ah{}.gp").items():
         label = "common" if number == _common_number(run) else f"horizon {number}"
         style = "--" if number == 2 else "-"  # Equal holes would hide each other.
@@ -103,7 +112,7 @@ def _horizon_histories(run: Run, mass: Axes, lapse: Axes) -> None:
     _common.tidy(lapse)
 
 
-def _black_holes(run: Run, waveform: Waveform | None) -> Figure:
+def _black_holes(run: RunReader, waveform: Waveform | None) -> Figure:
     """The lapse and the horizons at a few times, above the waveform or the horizons' history."""
     plane = _best_plane(run)
     height = 6.2 if plane else 3.2
@@ -121,7 +130,7 @@ def _black_holes(run: Run, waveform: Waveform | None) -> Figure:
     return figure
 
 
-def _best_plane(run: Run) -> str | None:
+def _best_plane(run: RunReader) -> str | None:
     """Of the planes that were written, the one in which the holes begin furthest apart."""
     starts = [rows[0, 2:5] for rows in _horizon_tables(run, "horizon_shape.ah{}.asc").values()]
     spread = dict(zip(AXES, np.ptp(starts, axis=0), strict=True))
@@ -129,7 +138,7 @@ def _best_plane(run: Run) -> str | None:
     return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
 
 
-def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
+def _moments(run: RunReader, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
     """The iterations to show: for a merger, the start, the approach, the merger and the result.
 
     Each maps to the nearest search for horizons, since the two need not fall on the same steps.
@@ -149,7 +158,7 @@ def _moments(run: Run, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
     return {i: search_of[i] for i in _common.spread_out(iterations, SNAPSHOTS)}
 
 
-def _snapshots(run: Run, plane: str, figure: FigureBase) -> None:
+def _snapshots(run: RunReader, plane: str, figure: FigureBase) -> None:
     shapes = _horizon_tables(run, "horizon_shape.ah{}.asc")
     moments = _moments(run, plane, shapes)
     outlines = [
@@ -182,15 +191,15 @@ def _outline(row: Array, plane: str) -> Array:
     """A horizon's cut by the plane through its centre, from a row of its shape table."""
     turn, axes = np.linspace(0, 2 * np.pi, 181), [AXES.index(axis) for axis in plane]
     directions = np.eye(3)[:, axes] @ [np.cos(turn), np.sin(turn)]
-    radius = _horizon.radius(row[5:], *_sphere.angles(directions))
+    radius = _horizon.radius(row[5:], *spherical.angles(directions))
     return (row[2:5, None] + radius * directions)[axes]
 
 
-def _resampled(run: Run, plane: str, field: Field, views: list[Array]) -> Array:
+def _resampled(run: RunReader, plane: str, field: Field, views: list[Array]) -> Array:
     """A scalar on a fine mesh, with its mirror images. It is NaN outside the grid."""
     from scipy.interpolate import PchipInterpolator
 
-    values, mirrors = field.values, dict(_points.mirrors(run.grid))
+    values, mirrors = field.values, dict(_geometry.mirrors(run.grid))
     covered = []
     for axis, (name, cells, view) in enumerate(zip(plane, field.axes, views, strict=True)):
         if (face := mirrors.get(AXES.index(name))) is not None:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbnr import _checks
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
+from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData
-from lbnr.grid import AXES, Grid
+from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
 Direction = tuple[int, int, int] | str
@@ -107,7 +108,7 @@ def warn_unless_periodic(
     spacetime: Spacetime, grid: Grid, counts: tuple[int, int, int], box_size: float
 ) -> None:
     """Warn when a periodic axis does not hold a whole number of waves."""
-    whole = grid._whole
+    whole = _geometry.whole(grid)
     for name, count, cells, faces in zip(AXES, counts, whole.shape, whole.boundary, strict=True):
         length = cells * whole.spacing
         waves = abs(count) * length / box_size

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from lbnr import _blas, _checks
+from lbnr import _checks
 from lbnr._checks import Array
+from lbnr._numerics import blas
 from lbnr.data import ADMData
 from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver
@@ -80,5 +81,5 @@ def _conformal_factor(amplitude: float) -> Array:
 
     matrix = np.kron(radial, angular) - np.kron(value, angular * degree * (degree + 1))
     matrix += potential[:, None] * np.kron(value, angular)
-    with _blas.one_thread():
+    with blas.one_thread():
         return np.linalg.solve(matrix, -potential).reshape(_RADIAL_TERMS, _ANGULAR_TERMS)

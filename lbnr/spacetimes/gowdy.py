@@ -8,16 +8,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import j0, j1
 
 from lbnr._checks import Array
 from lbnr.spacetimes._planar import Direction, PlanarSpacetime, Profile
-
-if TYPE_CHECKING:
-    from lbnr.state import State
+from lbnr.state import State
 
 # The 20th zero of J₀(2πt), and the rate that makes the lapse 1 there.
 _COLLAPSE_START = 9.8753205829098

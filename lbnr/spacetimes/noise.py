@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbnr import _checks, _tensors
+from lbnr import _checks, _geometry
+from lbnr._numerics import tensors
 from lbnr.data import ADMData
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
@@ -31,12 +32,12 @@ class RobustStability(Spacetime):
         )
 
     def data(self, grid: Grid, time: float) -> ADMData:
-        _, y, z = (slice(i, i + n) for i, n in zip(grid._start, grid.shape, strict=True))
+        _, y, z = (slice(i, i + n) for i, n in zip(_geometry.start(grid), grid.shape, strict=True))
         noise = np.empty((13, *grid.shape))
         # A stream for each plane gives every block the same numbers without the whole grid.
-        for local, plane in enumerate(grid._indices(0)):
+        for local, plane in enumerate(_geometry.indices(grid, 0)):
             random = np.random.default_rng([self.seed, int(plane)])
-            noise[:, local] = random.uniform(-1, 1, (13, *grid._whole.shape[1:]))[:, y, z]
+            noise[:, local] = random.uniform(-1, 1, (13, *_geometry.whole(grid).shape[1:]))[:, y, z]
         noise *= self.amplitude
-        metric = np.eye(3).reshape(3, 3, 1, 1, 1) + _tensors.unpack(noise[1:7])
-        return ADMData(1 + noise[0], metric, _tensors.unpack(noise[7:]), time=time)
+        metric = np.eye(3).reshape(3, 3, 1, 1, 1) + tensors.unpack(noise[1:7])
+        return ADMData(1 + noise[0], metric, tensors.unpack(noise[7:]), time=time)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbnr import _checks
+from lbnr import _checks, _geometry
+from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData
-from lbnr.diagnostics import _points
 from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver
-from lbnr.grid import AXES, Grid
+from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
 FEWEST_CELLS_PER_MASS = 4
@@ -37,8 +37,8 @@ class BrillLindquist(Spacetime):
     satisfies_constraints = False
 
     def __post_init__(self) -> None:
-        masses = _points.lengths("masses", self.masses)
-        positions = _points.positions("positions", self.positions)
+        masses = _checks.lengths("masses", self.masses)
+        positions = _checks.positions("positions", self.positions)
         if len(masses) != len(positions):
             raise ValueError(
                 f"masses has {len(masses)} entries and positions has {len(positions)}: "
@@ -57,16 +57,16 @@ class BrillLindquist(Spacetime):
         x, y, z = np.ix_(*grid.axes())
         psi = np.ones(grid.shape)
         for mass, position in zip(self.masses, self.positions, strict=True):
-            _require_between_cells(grid._whole, position)
-            self._require_mirror_images(grid._whole, mass, position)
+            _require_between_cells(_geometry.whole(grid), position)
+            self._require_mirror_images(_geometry.whole(grid), mass, position)
             a, b, c = position
             psi += mass / (2 * np.sqrt((x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2))
-        if not any(grid._start):
-            self._warn_if_unresolved(grid._whole)
+        if not any(_geometry.start(grid)):
+            self._warn_if_unresolved(_geometry.whole(grid))
         return ADMData(psi**-2, np.multiply.outer(np.eye(3), psi**4), 0.0, time=time)
 
     def _require_mirror_images(self, grid: Grid, mass: float, position: Sequence[float]) -> None:
-        for axis, plane in _points.mirrors(grid):
+        for axis, plane in _geometry.mirrors(grid):
             image = np.array(position)
             image[axis] = 2 * plane - image[axis]
             there = np.abs(np.array(self.positions) - image).max(axis=1) <= 1e-9 * grid.spacing
@@ -78,7 +78,7 @@ class BrillLindquist(Spacetime):
                 )
 
     def _warn_if_unresolved(self, grid: Grid) -> None:
-        widths = _points.cell_widths(grid, np.transpose(self.positions)).max(axis=0)
+        widths = _geometry.cell_widths(grid, np.transpose(self.positions)).max(axis=0)
         cells = np.array(self.masses) / widths
         worst = int(cells.argmin())
         # The slack lets a stretch widen the cells a little at the hole.
@@ -93,8 +93,8 @@ class BrillLindquist(Spacetime):
 
 
 def _require_between_cells(grid: Grid, position: Sequence[float]) -> None:
-    _points.require_inside(grid, f"the puncture at {position}", np.transpose([position]))
-    index = _points.fold(grid, np.transpose([position]))[0]
+    _geometry.require_inside(grid, f"the puncture at {position}", np.transpose([position]))
+    index = _geometry.fold(grid, np.transpose([position]))[0]
     if np.abs(index - np.round(index)).max() < 1e-3:
         raise ValueError(
             f"the puncture at {position} is on a grid point, where the metric would be infinite. "

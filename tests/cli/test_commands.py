@@ -13,8 +13,11 @@ import numpy as np
 import pytest
 
 import lbnr
-from lbnr.io import layout, runfile
-from lbnr.io.reader import Run
+from lbnr import _runfile
+from lbnr._engine import native
+from lbnr._formats import run_layout
+from lbnr._runs import run_directory
+from lbnr._runs.reader import RunReader
 
 BRIEF = "--set until=0.1 --set output.variables=gxx --no-plot"
 OWN_CODE = """\
@@ -56,15 +59,15 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
     assert result.err == ""
 
 
-@pytest.mark.parametrize("name", runfile.examples())
+@pytest.mark.parametrize("name", _runfile.examples())
 def test_every_example_runs_when_shortened(command, monkeypatch, name):
     """scripts/run_examples.py runs them in full."""
     monkeypatch.setattr(lbnr.Checkpoints, "observe", lambda *_: None)  # They take gigabytes.
-    plan = runfile.load(name)
+    plan = _runfile.load(name)
     until = plan.start_time + plan.dt
     result = command(f"run {name} --set until={until} --set output.variables=alp --no-plot")
     assert "(step 1)" in result.out and result.err == ""
-    assert len(Run(f"runs/{name}").table("H.norm2.asc")) >= 1
+    assert len(RunReader(f"runs/{name}").table("H.norm2.asc")) >= 1
 
 
 def test_every_spacetime_has_an_example(command):
@@ -75,7 +78,7 @@ def test_every_spacetime_has_an_example(command):
 
 def test_info(command):
     text = command("info").out
-    assert lbnr.__version__ in text and lbnr._native.instruction_set() in text
+    assert lbnr.__version__ in text and native.instruction_set() in text
     assert "threads" in text and "MPI" in text
     assert command("--version").out == f"lbnr {lbnr.__version__}\n"
 
@@ -89,7 +92,7 @@ def test_check_writes_nothing_and_foresees_the_disk(command):
     command(f"{line} --no-plot")
     written = sum(p.stat().st_size for p in Path().glob("runs/*/output-0000/*/*"))
     assert written / 1e6 == pytest.approx(output, rel=0.1)
-    checkpoint = layout.checkpoints(Path("runs/scalar-cosmology"))[4]
+    checkpoint = run_layout.checkpoints(Path("runs/scalar-cosmology"))[4]
     assert 3 * checkpoint.stat().st_size / 1e6 == pytest.approx(saved, rel=0.05)
 
 
@@ -108,16 +111,16 @@ def test_resume_equals_an_uninterrupted_run(command):
     command(f"run {settings} --set until=0.3 --out whole")
     cut, whole = (lbnr.Simulation.load(name) for name in ("cut", "whole"))
     assert cut.iteration == 60 and np.array_equal(cut.curvature, whole.curvature)
-    assert Run("cut").rows("gxx.norm2.asc") == Run("whole").rows("gxx.norm2.asc")
-    assert list(layout.segments(Path("cut"))) == [0, 1]
+    assert RunReader("cut").rows("gxx.norm2.asc") == RunReader("whole").rows("gxx.norm2.asc")
+    assert list(run_layout.segments(Path("cut"))) == [0, 1]
     assert "already reached 0.3" in command("resume cut --until 0.1", 2).err
 
 
 def test_the_record_of_a_run_repeats_it(command):
     command(f"run shifted-gauge-wave {BRIEF} --out first")
     command("run first/settings.toml --out second --no-plot")
-    assert Run("first").settings == Run("second").settings
-    assert Run("first").rows("gxx.norm2.asc") == Run("second").rows("gxx.norm2.asc")
+    assert RunReader("first").settings == RunReader("second").settings
+    assert RunReader("first").rows("gxx.norm2.asc") == RunReader("second").rows("gxx.norm2.asc")
 
 
 def test_resume_falls_back_on_the_checkpoint_before(command):
@@ -135,7 +138,7 @@ def test_resume_continues_the_run_of_a_script(command):
     sim.run(0.5)
     assert "give --until" in command("resume run", 2).err
     command("resume run --until 1")
-    assert list(Run("run").table("alp.maximum.asc")[:, 0]) == [0, 1, 2, 3, 4]
+    assert list(RunReader("run").table("alp.maximum.asc")[:, 0]) == [0, 1, 2, 3, 4]
 
 
 def test_own_code_is_named_in_the_file_and_again_to_resume(command):
@@ -183,7 +186,7 @@ def test_a_directory_is_replaced_only_with_a_flag_and_a_valid_run(command):
 
 def test_two_runs_do_not_share_a_directory(command):
     command(f"run gauge-wave {BRIEF} --out run")
-    with layout.locked(Path("run")):
+    with run_directory.locked(Path("run")):
         assert "still running" in command("resume run", 2).err
 
 

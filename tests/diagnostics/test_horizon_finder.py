@@ -67,7 +67,7 @@ def test_spinning_hole_in_kerr_schild_coordinates():
     outer = 1 + np.sqrt(1 - spin**2)
     assert horizon.area == pytest.approx(8 * np.pi * outer, rel=2e-4)
     assert horizon.radius([0, np.pi / 2], 1) == pytest.approx([outer, np.sqrt(2 * outer)], rel=2e-4)
-    columns = dict(zip(COLUMNS, horizon._row, strict=True))
+    columns = dict(zip(COLUMNS, horizon.row, strict=True))
     assert columns["xy-plane circumference"] == pytest.approx(4 * np.pi, rel=2e-4)
     assert columns["max z"] == pytest.approx(outer, rel=2e-4)
 

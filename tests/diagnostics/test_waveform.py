@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from aurel import maths
 
-from lbnr.diagnostics import Waveform, _sphere
+from lbnr._numerics import spherical
+from lbnr.diagnostics import Waveform
 
 
 def test_spin_harmonics_are_orthonormal_and_match_aurels():
-    theta, phi, weights = _sphere.quadrature(10)
-    modes = _sphere.modes(4, 2)
-    harmonics = np.array([_sphere.spin_harmonic(*mode, theta, phi) for mode in modes])
+    theta, phi, weights = spherical.quadrature(10)
+    modes = spherical.modes(4, 2)
+    harmonics = np.array([spherical.spin_harmonic(*mode, theta, phi) for mode in modes])
     assert np.allclose(harmonics.conj() * weights @ harmonics.T, np.eye(len(modes)), atol=1e-13)
     # aurel leaves out the Condon–Shortley phase.
     theirs = [(-1) ** m * maths.sYlm(-2, degree, m, theta, phi) for degree, m in modes]

@@ -15,8 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from lbnr import cli
-from lbnr.io import runfile
+from lbnr import _runfile, cli
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,7 +43,7 @@ def run_commands(text, in_full):
         if in_full:
             assert cli.main(arguments) == 0
         elif arguments[0] == "run" and ("." not in options.source or Path(options.source).exists()):
-            runfile.load(options.source, options.set)
+            _runfile.load(options.source, options.set)
 
 
 @each_page
@@ -60,8 +59,8 @@ def test_the_code_runs(page, workplace, request):
         elif language == "py":
             compile(code, str(page), "exec")
         elif language == "toml":
-            table = tomllib.loads(runfile.example("gauge-wave").read_text("utf-8"))
-            runfile.plan(table | tomllib.loads(code), Path("unused"), lambda *_: print, Path())
+            table = tomllib.loads(_runfile.example("gauge-wave").read_text("utf-8"))
+            _runfile.plan(table | tomllib.loads(code), Path("unused"), lambda *_: print, Path())
         elif language == "sh":
             run_commands(code, page.name in WALKTHROUGHS)
 

@@ -33,7 +33,7 @@ def test_every_public_name_is_listed_with_its_signature(module):
 
 @pytest.mark.parametrize("kind", [lbnr.Simulation, lbnr.State, lbnr.Grid, lbnr.Fisheye])
 def test_every_public_member_is_listed(kind):
-    assert [name for name in vars(kind) if name[0] != "_" and f".{name}" not in TEXT] == []
+    assert [name for name in dir(kind) if name[0] != "_" and f".{name}" not in TEXT] == []
 
 
 @pytest.mark.parametrize("command", ["run", "resume", "plot", "examples", "info"])

@@ -7,7 +7,7 @@ FIELDS = ("lapse", "shift", "metric", "curvature", "scalar", "scalar_momentum")
 
 
 def flux_and_source(terms, name):
-    """One tensor's F^k and S, from the components in `sim._terms()`."""
+    """One tensor's F^k and S, from the components in `box_of(sim).fluxes_and_sources()`."""
 
     def assemble(part, suffix, rank):
         if rank == 0:
@@ -24,3 +24,11 @@ def snapshot(sim):
 
 def orders(errors, ratio=2):
     return -np.diff(np.log(errors)) / np.log(ratio)
+
+
+def box_of(sim):
+    return sim._evolution.box
+
+
+def view_of(sim):
+    return sim._loop.view

@@ -8,7 +8,7 @@ from reference import equations, geometry
 from reference.geometry import ein
 
 import lbnr
-from lbnr import spacetimes
+from lbnr import _geometry, spacetimes
 from lbnr.matter import PerfectFluid
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*does not fit the periodic grid")
@@ -41,7 +41,7 @@ def jet(spacetime):
 
     first = geometry.derivative(metric, STEP)
     functions = metric, first, geometry.derivative(first, STEP)
-    centre = grid._block((8, 8, 8), (1, 1, 1))
+    centre = _geometry.part(grid, (8, 8, 8), (1, 1, 1))
     return centre, slices[8].time, [function(np.zeros((4, 1, 1, 1))) for function in functions]
 
 

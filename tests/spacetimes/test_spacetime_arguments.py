@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import lbnr
-from lbnr import spacetimes
+from lbnr import _geometry, spacetimes
+from lbnr.data import arrays_of
 
 GRID = lbnr.Grid((10, 10, 10), 0.1)
 
@@ -29,9 +30,9 @@ def test_a_block_gets_exactly_its_part_of_the_whole(spacetime):
     assert whole.metric.shape == (3, 3, *GRID.shape)
     random = np.random.default_rng(0)
     for start, shape in zip(*random.integers(1, 6, (2, 5, 3)), strict=True):
-        part = spacetime.data(GRID._block(start, shape), spacetime.start_time)
+        part = spacetime.data(_geometry.part(GRID, start, shape), spacetime.start_time)
         window = (..., *map(slice, start, start + shape))
-        for name, array in part._arrays().items():
+        for name, array in arrays_of(part).items():
             np.testing.assert_array_equal(array, getattr(whole, name)[window], strict=True)
 
 

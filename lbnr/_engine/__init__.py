@@ -1,0 +1,1 @@
+"""Steps a run. Kernels, ghost cells and MPI stay in here, behind `view.RunView`."""

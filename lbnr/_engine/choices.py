@@ -1,0 +1,131 @@
+"""Resolves the choices of a run, and checks that they go together."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from lbnr import _checks, gauge
+from lbnr.formulations import FORMULATIONS, BonaMasso, Formulation
+from lbnr.grid import Grid
+from lbnr.matter import PerfectFluid, ScalarField, Vacuum
+from lbnr.schemes import BGK, OverRelaxed, Scheme
+from lbnr.spacetimes.base import Spacetime
+
+SLICINGS = {
+    "geodesic": gauge.Geodesic,
+    "harmonic": gauge.Harmonic,
+    "1+log": gauge.OnePlusLog,
+    "maximal": gauge.Maximal,
+}
+SHIFTS = {"frozen": gauge.Frozen, "gamma-driver": gauge.GammaDriver}
+MATTER = {"vacuum": Vacuum}
+
+AlgebraicSlicing = gauge.Geodesic | gauge.Harmonic | gauge.OnePlusLog | gauge.BonaMassoSlicing
+HeldLapse = gauge.Maximal | gauge.PrescribedLapse
+
+
+def is_compiled(term: object) -> bool:
+    """Whether `term` came from `slicing` or `matter` in terms.pxd."""
+    return type(term).__name__ == "PyCapsule"
+
+
+@dataclass(frozen=True)
+class Choices:
+    scheme: Scheme
+    formulation: Formulation
+    slicing: Any
+    shift: Any
+    matter: Any
+
+    @property
+    def needs_shift(self) -> bool:
+        """Whether the run has a shift even if its initial data have none."""
+        return callable(self.shift) or self.formulation.moves_punctures
+
+
+def resolve(
+    grid: Grid,
+    spacetime: Spacetime | None,
+    *,
+    scheme: Any = None,
+    formulation: Any = None,
+    slicing: Any = None,
+    shift: Any = None,
+    matter: Any = None,
+) -> Choices:
+    """Fill in each None from the spacetime, or failing that with the default."""
+
+    def chosen(name: str, given: Any, default: Any) -> Any:
+        own = None if given is not None else getattr(spacetime, name, None)
+        return next(option for option in (given, own, default) if option is not None)
+
+    scheme = _instance("scheme", chosen("scheme", scheme, OverRelaxed()), Scheme)
+    formulation = chosen("formulation", formulation, BonaMasso())
+    formulation = _instance("formulation", formulation, FORMULATIONS).completed(scheme)
+    slicing = chosen("slicing", slicing, "harmonic")
+    slicing = _term("slicing", slicing, SLICINGS, AlgebraicSlicing | HeldLapse)
+    if isinstance(scheme, OverRelaxed):
+        scheme = _completed(scheme, formulation, slicing)
+    choices = Choices(
+        scheme,
+        formulation,
+        slicing,
+        _term("shift", chosen("shift", shift, "frozen"), SHIFTS, gauge.Frozen | gauge.GammaDriver),
+        _term(
+            "matter",
+            chosen("matter", matter, "vacuum"),
+            MATTER,
+            Vacuum | PerfectFluid | ScalarField,
+        ),
+    )
+    _check_combination(grid, choices)
+    return choices
+
+
+def _completed(scheme: OverRelaxed, formulation: Formulation, slicing: Any) -> OverRelaxed:
+    defaults = formulation.scheme_defaults()
+    # The correction needs Q between steps.
+    defaults["phase_correction"] &= isinstance(slicing, AlgebraicSlicing | HeldLapse)
+    if scheme.phase_correction and not defaults["phase_correction"]:
+        raise ValueError(
+            "phase_correction works neither with BSSN nor with your own function for Q"
+        )
+    unset: dict[str, Any] = {
+        name: value for name, value in defaults.items() if getattr(scheme, name) is None
+    }
+    return dataclasses.replace(scheme, **unset)
+
+
+def _listed(kinds: Any) -> str:
+    return ", ".join(f"{kind.__name__}()" for kind in getattr(kinds, "__args__", kinds))
+
+
+def _instance(name: str, value: Any, kinds: Any) -> Any:
+    if not isinstance(value, kinds):
+        raise TypeError(f"{name} must be one of {_listed(kinds)}, not {value!r}")
+    return value
+
+
+def _term(name: str, value: Any, by_name: dict[str, Any], kinds: Any) -> Any:
+    if isinstance(value, str):
+        return by_name[_checks.choice(name, value, by_name)]()
+    function = callable(value) and not isinstance(value, type)
+    if isinstance(value, kinds) or function or (is_compiled(value) and name != "shift"):
+        return value
+    raise TypeError(f"{name} must be a name, a function or one of {_listed(kinds)}, not {value!r}")
+
+
+def _check_combination(grid: Grid, choices: Choices) -> None:
+    if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
+        raise ValueError("the Gamma-driver shift needs formulation=BSSN()")
+    if not isinstance(choices.scheme, BGK):
+        return
+    beyond_bgk = {
+        type(choices.formulation).__name__: not choices.formulation.works_with_bgk,
+        "maximal slicing": isinstance(choices.slicing, gauge.Maximal),
+        "a stretched grid": grid.stretch is not None,
+        "a boundary that is not periodic": any(low != "periodic" for low, _ in grid.boundary),
+    }
+    for feature, wanted in beyond_bgk.items():
+        if wanted:
+            raise ValueError(f"BGK does not support {feature}. Use OverRelaxed().")

@@ -1,0 +1,86 @@
+"""Watches the Courant limit, and explains a run that has broken down."""
+
+import math
+from typing import Any
+
+from lbnr import _geometry
+from lbnr._engine.choices import Choices
+from lbnr._engine.partition import Partition
+from lbnr.errors import InstabilityError, warn_caller
+from lbnr.gauge import Geodesic
+from lbnr.schemes import BGK
+
+# Courant number times speed. OverRelaxed is stable up to the first, and above the second, the
+# lattice's own speed of sound, even the longest waves grow.
+_STABLE, _HOPELESS = 0.5, 1 / math.sqrt(3)
+# Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
+# space: BSSN with a shift of 2 along a diagonal.
+_SHIFT_WEIGHT = 2.3
+
+
+class Health:
+    def __init__(self, kernel: Any, partition: Partition, choices: Choices) -> None:
+        self._kernel, self._partition, self._choices = kernel, partition, choices
+        self._too_fast: str | None = None
+
+    def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
+        """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
+        if isinstance(self._choices.scheme, BGK) or self._too_fast:
+            return
+        courant = self._choices.scheme.courant
+        weighted = self._partition.max(max(self._kernel.fastest_speed(_SHIFT_WEIGHT), at_least))
+        if courant * weighted <= _STABLE * 1.001:
+            return
+        speed = self._partition.max(max(self._kernel.fastest_speed(1.0), at_least))
+        self._too_fast = (
+            f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
+            f"{'with so large a shift ' if courant * speed <= _STABLE else ''}is past the Courant "
+            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(weighted):.2g})"
+            f"{'' if starting else ', or less if the speed keeps growing'}."
+        )
+        if starting and courant * speed > _HOPELESS:
+            raise ValueError(self._too_fast)
+        if self._partition.rank == 0:
+            warn_caller(self._too_fast)
+
+    def raise_if_failed(self, time: float) -> None:
+        if not self._kernel.failed():
+            return
+        found = self._kernel.failure()
+        if found is not None:
+            start = _geometry.start(self._partition.grid)
+            found = tuple(i + j for i, j in zip(found[0], start, strict=True)), found[1]
+        cell, finite = min(filter(None, self._partition.collect(found)))
+        what = (
+            "the metric stopped being positive definite" if finite else "a field became non-finite"
+        )
+        raise InstabilityError(
+            f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), cell {cell}.\n"
+            + self._likely_cause()
+        )
+
+    def _likely_cause(self) -> str:
+        scheme = self._choices.scheme
+        if isinstance(scheme, BGK) and scheme.courant > _STABLE:
+            return (
+                f"BGK is linearly unstable at courant = {scheme.courant:g}. "
+                "Use OverRelaxed(), or courant = 0.5."
+            )
+        if isinstance(scheme, BGK) and scheme.tau < 1:
+            return f"BGK can be unstable at tau = {scheme.tau:g}. Use OverRelaxed(), or tau >= 1."
+        if self._too_fast:
+            return self._too_fast
+        if isinstance(self._choices.slicing, Geodesic):
+            return 'Geodesic slices run into singularities and caustics. Try slicing="1+log".'
+        advice = "" if self._choices.formulation.moves_punctures else " Black holes need BSSN()."
+        return (
+            "The slices may have reached a singularity, or a feature has outrun the grid. Try a "
+            f"finer grid or a smaller Courant number, and watch sim.constraints().{advice}"
+        )
+
+
+def _safe(speed: float) -> float:
+    """A Courant number of two digits, with a margin below the limit."""
+    limit = 0.9 * _STABLE / min(speed, 1e300)
+    unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
+    return math.floor(limit / unit) * unit

@@ -1,0 +1,140 @@
+"""Checks initial data against the grid and the settings, and hands them to the kernel."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks, _geometry
+from lbnr._checks import Array
+from lbnr._engine.choices import Choices
+from lbnr._engine.fields import ADM_COMPONENTS, read_field
+from lbnr._engine.partition import Partition
+from lbnr._numerics import tensors
+from lbnr._numerics.tensors import AXES
+from lbnr.data import ADMData, arrays_of, broadcast_in_place, cut_out
+from lbnr.errors import warn_caller
+from lbnr.matter import ScalarField
+from lbnr.spacetimes.base import Spacetime
+
+_INDICES: dict[int, tuple[tuple[int, ...], ...]] = {
+    1: ((),),
+    3: ((0,), (1,), (2,)),
+    6: tensors.PAIRS,
+}
+_ROUND_OFF = 1e-12
+
+
+def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choices) -> ADMData:
+    """This rank's part of the initial data."""
+    grid = partition.grid
+    with partition.together():
+        if isinstance(initial, ADMData):
+            data = cut_out(initial, partition.whole.shape, partition.slices)
+        else:
+            data = initial.data(grid, getattr(initial, "start_time", 0.0))
+            if not isinstance(data, ADMData):
+                raise TypeError(f"a spacetime's data() must return ADMData, not {data!r}")
+            broadcast_in_place(data, grid.shape)
+        has_scalar = data.scalar is not None or data.scalar_momentum is not None
+        if has_scalar and not isinstance(choices.matter, ScalarField):
+            raise ValueError("these data have a scalar field, which needs matter=ScalarField()")
+    if getattr(choices.scheme, "lattice", None) == "D2Q9":
+        _require_uniform_in_z(data, partition)
+    for axis, faces in enumerate(grid.boundary):
+        for side, kind in enumerate(faces):
+            if kind == "reflecting":
+                _require_mirror_symmetry(data, partition, axis, side)
+    return data
+
+
+def write(kernel: Any, data: ADMData, with_shift: bool) -> None:
+    for name, component, _, array in _components(data):
+        if with_shift or name != "shift":
+            kernel.write_adm(component, np.require(array, requirements="A"))
+    kernel.convert_adm()
+
+
+def _components(data: ADMData) -> Iterator[tuple[str, int, tuple[int, ...], Array]]:
+    """The name, place in the kernel, tensor index and values of each independent component."""
+    for name, array in arrays_of(data).items():
+        first, count = ADM_COMPONENTS[name]
+        for offset, index in enumerate(_INDICES[count]):
+            yield name, first + offset, index, array[index]
+
+
+def _label(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}{list(index)}" if index else name
+
+
+def _require_uniform_in_z(data: ADMData, partition: Partition) -> None:
+    for name, _, index, array in _components(data):
+        array = _checks.compact(array)
+        if partition.max(float(np.ptp(array, axis=2).max() - _ROUND_OFF * np.abs(array).max())) > 0:
+            raise ValueError(
+                f"D2Q9 does not stream along z, but {_label(name, index)} varies in z. "
+                'Use lattice="D3Q19".'
+            )
+
+
+def _require_mirror_symmetry(data: ADMData, partition: Partition, axis: int, side: int) -> None:
+    """At the face, odd components must vanish and even ones be flat, to truncation error."""
+    on_face = not partition.remote[axis][side]
+    for name, _, index, array in _components(data):
+        a, b, c, d = np.moveaxis(array, axis, 0)[:: -1 if side else 1][:4]
+        odd = index.count(axis) == 1
+        mismatch = (15 * a - 10 * b + 3 * c) / 8 if odd else 3 * b - 2 * a - c
+        # Sums over the face, since one cell next to a coarse puncture can look like a kink.
+        sizes = [np.abs(x).sum() for x in (mismatch, d - 3 * (c - b) - a, 1 + np.abs(a))]
+        total, truncation, size = partition.sum(on_face * np.array(sizes))
+        if total > 4 * truncation + _ROUND_OFF * size:
+            raise ValueError(
+                f"the face {AXES[axis]}{'-+'[side]} is reflecting, but the data lack that "
+                f"symmetry: {_label(name, index)} is not {'odd' if odd else 'even'} across it"
+            )
+
+
+def warn_of_constraints(kernel: Any, partition: Partition) -> None:
+    """Warn if, around their worst cell, the constraints are as large as the terms in them."""
+    grid = partition.grid
+    constraints = np.abs(kernel.read_constraints()[:4])
+    size = max(float(np.ptp(axis)) for axis in _geometry.whole(grid).axes()) + grid.spacing
+    share = [0.0, 0.0]
+    for kind, violation in enumerate((constraints[0], constraints[1:].max(axis=0))):
+        if violation.max() * size**2 > 1e-6:
+            worst = np.unravel_index(np.argmax(violation), grid.shape)
+            begin = [max(0, int(i) - 4) for i in worst]
+            end = [min(n, int(i) + 5) for i, n in zip(worst, grid.shape, strict=True)]
+            near = violation[tuple(map(slice, begin, end))]
+            share[kind] = float(np.median(near / _size_of_terms(kernel, partition, begin, end)))
+    names = [
+        name
+        for name, ratio in zip(
+            ("Hamiltonian", "momentum"), partition.max(np.array(share)), strict=True
+        )
+        if ratio > 0.1
+    ]
+    largest = partition.max(float(constraints.max()))
+    if names and partition.rank == 0:
+        warn_caller(
+            f"the initial data violate the {' and '.join(names)} constraint, by up to "
+            f"{largest:.2g}, so they do not solve Einstein's equations. See sim.constraints()."
+        )
+
+
+def _size_of_terms(kernel: Any, partition: Partition, begin: list[int], end: list[int]) -> Array:
+    """A rough size of the derivatives and squares that should cancel in the constraints."""
+    wider = [i - 2 for i in begin], [i + 2 for i in end]
+    metric, curvature = (read_field(kernel, name, *wider) for name in ("metric", "curvature"))
+    axes = [_geometry.physical_axis(partition.grid, k, 2)[begin[k] : end[k] + 4] for k in range(3)]
+
+    def gradient(array: Array) -> Array:
+        return np.array(np.gradient(array, *axes, axis=(-3, -2, -1)))
+
+    def largest(array: Array) -> Array:
+        return np.abs(array).reshape(-1, *array.shape[-3:]).max(axis=0)
+
+    inverse, slope = largest(tensors.inverse(metric)), gradient(metric)
+    first = inverse**1.5 * largest(slope) + inverse * largest(curvature)
+    second = inverse**2 * largest(gradient(slope)) + inverse * largest(gradient(curvature))
+    return (first**2 + second)[2:-2, 2:-2, 2:-2] + 1e-100

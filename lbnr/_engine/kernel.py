@@ -1,0 +1,116 @@
+"""Builds the compiled kernel for one rank's cells, from the grid and the choices of a run."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lbnr import _geometry, gauge
+from lbnr._engine import native
+from lbnr._engine.choices import AlgebraicSlicing, Choices, HeldLapse
+from lbnr._engine.partition import Partition
+from lbnr.grid import RADIATIVE_CELLS, Grid, stretch_bend, stretch_slope
+from lbnr.matter import ScalarField, Vacuum
+from lbnr.schemes import Scheme
+
+# Rows at least this long fill the vector lanes well enough.
+_LONG_ROW = 32
+# For each axis, whether another rank lies beyond its low and its high face.
+Remote = Sequence[tuple[bool, bool]]
+
+
+def ghost_cells(choices: Choices) -> int:
+    """How many cells the kernel keeps beyond each face, as `kGhosts` in csrc/settings.hpp."""
+    return 3
+
+
+def make_kernel(partition: Partition, choices: Choices, with_shift: bool) -> Any:
+    neighbours = (partition.exchange, partition.max) if partition.size > 1 else (None, None)
+    return _make(partition.grid, partition.remote, choices, with_shift, *neighbours)
+
+
+def array_names(choices: Choices, with_shift: bool) -> list[str]:
+    """The arrays that such a run holds, asked of a kernel with one cell."""
+    alone = [(False, False)] * 3
+    return list(_make(Grid((1, 1, 1), 1.0), alone, choices, with_shift, None, None).arrays())
+
+
+def _make(grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any) -> Any:
+    return native.module().Kernel(
+        _grid_settings(grid, remote, ghost_cells(choices)),
+        _scheme_settings(choices.scheme),
+        _equation_settings(choices, with_shift),
+        *neighbours,
+    )
+
+
+def _scheme_settings(scheme: Scheme) -> dict[str, Any]:
+    unused = {"tau": 0.5, "dissipation": 0.0, "damping": 0.0, "phase_correction": False}
+    lattice = getattr(native.module().Lattice, getattr(scheme, "lattice", "D3Q6"))
+    return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
+
+
+def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
+    slicing, matter = choices.slicing, choices.matter
+    algebraic = isinstance(slicing, AlgebraicSlicing)
+    driver = isinstance(choices.shift, gauge.GammaDriver)
+    scalar = isinstance(matter, ScalarField)
+    unused = {"bssn": False, "einstein_system": False, "damping": 0.0}
+    return {
+        **unused | choices.formulation.kernel_settings(),
+        "slicing": slicing.coefficients() if algebraic else (0.0, 0.0, 0.0),
+        "external_slicing": not algebraic and not isinstance(slicing, HeldLapse),
+        "held_lapse": isinstance(slicing, HeldLapse),
+        "shift": with_shift,
+        "gamma_driver": driver,
+        "shift_damping": choices.shift.damping if driver else 0.0,
+        "external_matter": not isinstance(matter, Vacuum | ScalarField),
+        "scalar": scalar,
+        "scalar_mass": matter.mass if scalar else 0.0,
+        "external_potential": scalar and matter.potential is not None,
+    }
+
+
+def memory_order(shape: tuple[int, int, int]) -> list[int]:
+    """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
+    along = max((2, 1, 0), key=lambda axis: min(shape[axis], _LONG_ROW))
+    return [axis for axis in range(3) if axis != along] + [along]
+
+
+def _grid_settings(grid: Grid, remote: Remote, ghosts: int) -> dict[str, Any]:
+    whole = _geometry.whole(grid)
+    open_axes = sum("radiative" in faces for faces in whole.boundary)
+    return {
+        # From the whole grid's shape, so that every way to split it does the same arithmetic.
+        "order": memory_order(whole.shape),
+        "spacing": whole.spacing,
+        "falloff": max(open_axes - 1, 0) / 2,
+        "axes": [_axis(grid, axis, remote[axis], ghosts) for axis in range(3)],
+    }
+
+
+def _axis(grid: Grid, axis: int, remote: tuple[bool, bool], ghosts: int) -> dict[str, Any]:
+    whole = _geometry.whole(grid)
+    low, high = faces = whole.boundary[axis]
+    lattice = _geometry.lattice_axis(grid, axis, ghosts)
+    position = _geometry.physical_axis(grid, axis, ghosts)
+    jacobian, slope = np.ones_like(lattice), np.zeros_like(lattice)
+    if whole.stretch is not None and low != "periodic":
+        jacobian = 1 / stretch_slope(whole.stretch, lattice)
+        slope = -stretch_bend(whole.stretch, lattice) * jacobian**2
+    index = _geometry.indices(grid, axis, ghosts)
+    into_low = (low == "radiative") * (RADIATIVE_CELLS - index)
+    into_high = (high == "radiative") * (RADIATIVE_CELLS - (whole.shape[axis] - 1 - index))
+    return {
+        "cells": grid.shape[axis],
+        "faces": [
+            getattr(native.module().Face, "remote" if shared else kind)
+            for kind, shared in zip(faces, remote, strict=True)
+        ],
+        "position": position,
+        "jacobian": jacobian,
+        "jacobian_slope": slope,
+        "outward": _geometry.outward(whole, axis, position),
+        "radiative": np.maximum(np.maximum(into_low, into_high), 0).astype(float),
+    }

@@ -1,0 +1,53 @@
+"""How much memory a run needs, so that one that cannot fit is refused before it starts."""
+
+import math
+from pathlib import Path
+
+import psutil
+
+from lbnr import _geometry
+from lbnr._engine.choices import Choices
+from lbnr._engine.kernel import array_names, ghost_cells, memory_order
+from lbnr._engine.partition import Partition
+from lbnr.grid import Grid
+
+_LINE = 8
+_WITH_GHOSTS = ("values/", "external/")
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
+    """The size of the kernel's arrays."""
+    names = array_names(choices, with_shift)
+    padded = sum(name.startswith(_WITH_GHOSTS) for name in names)
+    *across, along = (grid.shape[axis] for axis in memory_order(_geometry.whole(grid).shape))
+    row = -(-along // _LINE) * _LINE
+    padded_rows = math.prod(n + 2 * ghost_cells(choices) * (n > 1) for n in across)
+    plain = len(names) - padded
+    return 8 * (plain * math.prod(across) * row + padded * padded_rows * (row + _LINE))
+
+
+def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:
+    """The same arrays without their padding."""
+    return 8 * len(array_names(choices, with_shift)) * math.prod(grid.shape)
+
+
+def bytes_free() -> int:
+    free = psutil.virtual_memory().available
+    for path in map(Path, _CONTAINER_LIMITS):
+        try:
+            free = min(free, int(path.read_text()))
+        except (OSError, ValueError):
+            continue
+    return int(free)
+
+
+def require(partition: Partition, choices: Choices, with_shift: bool) -> None:
+    needed, free = bytes_needed(partition.grid, choices, with_shift), bytes_free()
+    with partition.together():
+        if needed > free:
+            raise ValueError(
+                f"a grid of shape {partition.whole.shape} needs {needed / 1e9:,.1f} GB of memory, "
+                f"but only {free / 1e9:,.1f} GB is free. "
+                "Use fewer cells, or more machines with MPI."
+            )

@@ -1,0 +1,180 @@
+"""Feeds the kernel the gauge and matter terms that it does not work out itself."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks, gauge
+from lbnr._checks import Array
+from lbnr._engine.choices import AlgebraicSlicing, Choices, is_compiled
+from lbnr._engine.fields import state_of
+from lbnr._engine.partition import Partition
+from lbnr._numerics import tensors
+from lbnr._numerics.tensors import AXES
+from lbnr.data import require_positive_lapse, require_symmetric
+from lbnr.matter import PerfectFluid, ScalarField, StressEnergy, Vacuum
+from lbnr.schemes import OverRelaxed
+from lbnr.state import State
+
+
+class Terms:
+    """A user's function runs before anything is written, so an error in it leaves the run whole."""
+
+    def __init__(self, kernel: Any, partition: Partition, choices: Choices, dt: float) -> None:
+        self._kernel, self._partition, self._choices = kernel, partition, choices
+        self._grid = partition.grid
+        self._shift = _of_grid_and_time(choices.shift) if callable(choices.shift) else None
+        self._maximal = None
+        # State that the kernel does not hold, by name. Checkpoints keep it too.
+        self.kept: dict[str, Array] = {}
+        # The last step whose slicing is known. Finding it again would start from the moments that
+        # it has already changed, and so alter a run that is continued after an exception.
+        self.sliced_iteration = -1
+        if isinstance(choices.slicing, gauge.Maximal):
+            if partition.size > 1:
+                raise ValueError("maximal slicing does not run on several MPI ranks. Use one.")
+            # Imported late, since SciPy's solvers are slow to load.
+            from lbnr._engine.maximal_slicing import MaximalSolver
+
+            self._maximal = MaximalSolver(choices.slicing, self._grid, dt)
+            self.kept = self._maximal.kept
+        matter = choices.matter
+        self._has_matter = not isinstance(matter, Vacuum) and (
+            not isinstance(matter, ScalarField) or matter.potential is not None
+        )
+        self.needed = (
+            self._has_matter
+            or self._shift is not None
+            or not isinstance(choices.slicing, AlgebraicSlicing)
+        )
+
+    def prescribe(self, time: float, kind: str) -> None:
+        """Write the lapse and shift that are functions of time to the arrays of this `kind`."""
+        slicing, fields = self._choices.slicing, {}
+        if self._shift is None and not isinstance(slicing, gauge.PrescribedLapse):
+            return
+        with self._partition.together():
+            if isinstance(slicing, gauge.PrescribedLapse):
+                fields["alp"] = self._array("the lapse", slicing.function(self._grid, time))
+                require_positive_lapse(fields["alp"])
+            if self._shift is not None:
+                shift = self._array("the shift", self._shift(self._grid, time), (3,))
+                fields |= {f"beta{axis}": shift[i] for i, axis in enumerate(AXES)}
+        self._write(kind, fields)
+
+    def evaluate(self, time: float, *, started: bool = True) -> None:
+        """Find the slicing and the matter from the fields at `time`."""
+        if self._maximal or callable(self._choices.slicing) or is_compiled(self._choices.slicing):
+            if self.sliced_iteration != self._kernel.iteration():
+                if self._maximal:
+                    self._solve_for_lapse(time, started)
+                else:
+                    self._evaluate_slicing(time)
+                self.sliced_iteration = self._kernel.iteration()
+            # The lapse was predicted with the Q of the step before. Waves would grow on that lag.
+            if started and isinstance(self._choices.scheme, OverRelaxed):
+                self._kernel.retake_moments()
+        if not self._kernel.failed():
+            self._evaluate_matter(time)
+
+    def own_gauge_speed(self, time: float) -> float:
+        """The fastest α √(γ^ii ∂Q/∂trK) along an axis, for a slicing in NumPy. Otherwise 0."""
+        if not callable(self._choices.slicing):
+            return 0.0
+        state, nudge = self._state(time), 1e-6 / self._grid.spacing
+        with self._partition.together():
+            q = []
+            for change in (0.0, nudge):
+                nudged = self._state(time)
+                nudged.curvature[:] += change / 3 * state.metric
+                q.append(self._array("Q", self._choices.slicing(nudged)).copy())
+        reach = np.einsum("ii...->i...", state.inverse_metric).max(axis=0)
+        return float(np.sqrt(np.max(state.lapse**2 * reach * (q[1] - q[0]) / nudge, initial=0)))
+
+    def _evaluate_slicing(self, time: float) -> None:
+        slicing = self._choices.slicing
+        with self._partition.together():
+            if is_compiled(slicing):
+                self._kernel.evaluate_slicing(slicing, time)
+            else:
+                self._write("external", {"q": self._array("Q", slicing(self._state(time)))})
+        self._kernel.share_external()
+
+    def _solve_for_lapse(self, time: float, started: bool) -> None:
+        assert self._maximal is not None
+        state, source = self._state(time), None
+        if not isinstance(self._choices.matter, Vacuum):
+            self._evaluate_matter(time)
+            matter = self._kernel.read_matter()
+            source = matter[0] + tensors.contract(state.inverse_metric, tensors.unpack(matter[4:]))
+        fields = state.metric, state.curvature, state.shift
+        lapse = self._maximal.lapse(*fields, source, state.lapse, first=not started)
+        self._write("resting", {"alp": lapse})
+        if not started:
+            self._write("values", {"alp": lapse})
+
+    def _evaluate_matter(self, time: float) -> None:
+        if not self._has_matter:
+            return
+        matter = self._choices.matter
+        with self._partition.together():
+            if isinstance(matter, PerfectFluid):
+                self._kernel.evaluate_fluid(matter.w, matter.density)
+            elif isinstance(matter, ScalarField):
+                assert matter.potential is not None
+                self._write("external", self._potential(matter.potential(self._state(time).scalar)))
+            elif is_compiled(matter):
+                self._kernel.evaluate_matter(matter, time)
+            else:
+                self._write("external", self._stress_energy(matter(self._state(time))))
+        self._kernel.share_external()
+
+    def _potential(self, result: Any) -> dict[str, Array]:
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise TypeError(
+                f"a potential must return the pair (V, dV/dphi), not a {type(result).__name__}"
+            )
+        return {
+            "potential": self._array("the potential", result[0]),
+            "potential_slope": self._array("the potential's slope", result[1]),
+        }
+
+    def _stress_energy(self, result: Any) -> dict[str, Array]:
+        if not isinstance(result, StressEnergy):
+            raise TypeError(
+                "a matter function must return an lbnr.matter.StressEnergy, "
+                f"not a {type(result).__name__}"
+            )
+        momentum = self._array("the momentum density", result.momentum, (3,))
+        stress = self._array("the stress", result.stress, (3, 3))
+        require_symmetric("the stress", stress)
+        return {
+            "density": self._array("the density", result.density),
+            **{f"momentum{axis}": momentum[i] for i, axis in enumerate(AXES)},
+            **{f"stress{AXES[i]}{AXES[j]}": stress[i, j] for i, j in tensors.PAIRS},
+        }
+
+    def _state(self, time: float) -> State:
+        return state_of(self._kernel, self._grid, time)
+
+    def _array(self, what: str, value: Any, tensor: tuple[int, ...] = ()) -> Array:
+        name = f"{what} from your function"
+        return _checks.broadcast(name, _checks.real_array(name, value), tensor, self._grid.shape)
+
+    def _write(self, kind: str, fields: dict[str, Array]) -> None:
+        for name, array in fields.items():
+            self._kernel.write(f"{kind}/{name}", np.require(array, requirements="A"))
+
+
+def _of_grid_and_time(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Lets a shift function take the time alone."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return function
+    required = [p for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
+    if len(required) == 1 and required[0].kind is not required[0].VAR_POSITIONAL:
+        return lambda grid, time: function(time)
+    return function

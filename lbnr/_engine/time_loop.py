@@ -1,0 +1,90 @@
+"""Steps a run, and calls those who watch it when they are due."""
+
+import contextlib
+import math
+
+from lbnr._engine.evolution import Evolution
+from lbnr._engine.view import Provenance, RunView
+
+
+class Observer:
+    """Hooks that `Simulation.attach` connects. Under MPI all ranks call them at the same steps."""
+
+    # Diagnostics do, so that output and checkpoints at the same step have their results.
+    goes_first = False
+
+    def start(self, view: RunView) -> None:
+        """Called once, on attaching."""
+
+    def next_iteration(self, view: RunView) -> int | None:
+        """The next iteration, after the current one, at which to call `observe`."""
+        return None
+
+    def observe(self, view: RunView) -> None:
+        """Called when that iteration is reached."""
+
+    def poll(self, view: RunView) -> None:
+        """Called between bursts of steps, several times a second."""
+
+    def finish(self, view: RunView) -> None:
+        """Called when `run` has reached its time."""
+
+    def running(self, view: RunView) -> contextlib.AbstractContextManager[object]:
+        """A context that is held during each call of `step` or `run`."""
+        return contextlib.nullcontext()
+
+
+class TimeLoop:
+    def __init__(self, evolution: Evolution, provenance: Provenance | None = None) -> None:
+        self.evolution = evolution
+        self._observers: list[Observer] = []
+        self.view = RunView(evolution, provenance or Provenance(), self._observers)
+        # Those for the latest step are still owed if an exception cut it short.
+        self._appointments: list[tuple[int, Observer]] = []
+        self._stepping = False
+
+    def attach(self, observer: Observer) -> None:
+        if any(observer is other for other in self._observers):
+            raise ValueError(f"this {type(observer).__name__} is already attached")
+        observer.start(self.view)
+        self._observers.append(observer)
+
+    def run(self, until: float) -> None:
+        """Steps to the first time that reaches `until`, allowing for round-off."""
+        time, start, dt = self.view.time, self.view.start_time, self.view.dt
+        if until < time - dt:
+            raise ValueError(f"cannot run back to t = {until:g}: the run is at t = {time:g}")
+        slack = 1e-9 * dt + 1e-12 * max(abs(until), abs(start))
+        self.advance(math.ceil(min((until - slack - start) / dt, 2.0**62)))
+        for observer in self._observers:
+            observer.finish(self.view)
+
+    def advance(self, target: int) -> None:
+        """Steps to the iteration `target`."""
+        if self._stepping:
+            raise RuntimeError("this simulation is already stepping")
+        with contextlib.ExitStack() as stack:
+            stack.callback(setattr, self, "_stepping", False)
+            self._stepping = True
+            for observer in self._observers:
+                stack.enter_context(observer.running(self.view))
+            self.evolution.finish_step()
+            self._keep_appointments()
+            while self.view.iteration < target:
+                self._make_appointments()
+                self.evolution.step_towards(min([target, *(due for due, _ in self._appointments)]))
+                self._keep_appointments()
+                self.evolution.check_speed_if_due()
+                for observer in self._observers:
+                    observer.poll(self.view)
+
+    def _make_appointments(self) -> None:
+        ordered = sorted(self._observers, key=lambda observer: not observer.goes_first)
+        wishes = [(observer.next_iteration(self.view), observer) for observer in ordered]
+        soonest = self.view.iteration + 1
+        self._appointments = [(max(due, soonest), each) for due, each in wishes if due is not None]
+
+    def _keep_appointments(self) -> None:
+        for appointment in [each for each in self._appointments if each[0] <= self.view.iteration]:
+            appointment[1].observe(self.view)
+            self._appointments = [each for each in self._appointments if each is not appointment]

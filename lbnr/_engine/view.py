@@ -1,0 +1,115 @@
+"""The one way in which diagnostics and output see a run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lbnr import _geometry
+from lbnr._checks import Array
+from lbnr._engine.box import Box
+from lbnr._engine.evolution import Evolution, Slab
+from lbnr._engine.readings import Readings
+from lbnr._engine.reductions import Reducer
+from lbnr._engine.sampling import Probe
+from lbnr._engine.slabs import Selection, Window
+from lbnr._formats.variables import CONSTRAINT_FIELDS
+from lbnr.state import Constraints
+
+
+@dataclass
+class Provenance:
+    """Where a run came from, for those who record it. The engine only carries this."""
+
+    resumed: bool = False
+    loaded_at: int | None = None
+    # What a checkpoint held for diagnostics, less what `recall` has given back to them.
+    saved_diagnostics: list[Any] = field(default_factory=list)
+    recall: Callable[[Any], bool] = lambda diagnostic: False
+    # The description of a user's spacetime that was not given again, kept for the next time.
+    unsupplied: dict[str, Any] = field(default_factory=dict)
+    # Settings that the simulation cannot tell, such as a run file's end time.
+    record: dict[str, Any] = field(default_factory=dict)
+
+
+class Block:
+    """The cells `grid` of one box, at one step. This rank holds those of `local_grid`.
+
+    Fields are named as in `State` and `Constraints`, and `index` picks a tensor's component.
+    Every rank must ask for the same ones.
+    """
+
+    def __init__(self, box: Box) -> None:
+        self.level, self.component = box.level, box.component
+        self.grid, self.local_grid = box.partition.whole, box.partition.grid
+        self._box = box
+        self._latest: tuple[tuple[str, Window], Array] | None = None
+
+    def read(self, name: str, index: tuple[int, ...] = ()) -> Array:
+        """A field on `local_grid`."""
+        return self._read(name, index, tuple(slice(0, cells) for cells in self.local_grid.shape))
+
+    def slabs(
+        self, name: str, index: tuple[int, ...], cells: Sequence[np.ndarray], axis: int
+    ) -> Iterator[tuple[slice, Array]]:
+        """One component at the `cells` along x, y and z, cut along `axis`, for `ranks.deliver`."""
+        selection = Selection(self._box.partition, cells)
+        return selection.slabs(self._read(name, index, selection.window), axis)
+
+    @cached_property
+    def _constraints(self) -> Constraints:
+        return self._box.constraints()
+
+    def _read(self, name: str, index: tuple[int, ...], window: Window) -> Array:
+        if name in CONSTRAINT_FIELDS:
+            return getattr(self._constraints, name)[index][(..., *window)]
+        if self._latest is None or self._latest[0] != (name, window):
+            self._latest = None  # Frees one tensor before the next is fetched.
+            begin, end = [part.start for part in window], [part.stop for part in window]
+            self._latest = (name, window), self._box.window(begin, end)[name]
+        return self._latest[1][index]
+
+
+class RunView(Readings):
+    """A run's time and settings, its blocks of cells, and values at points.
+
+    It looks the same however many levels and ranks there are. Every rank makes the same calls.
+    """
+
+    def __init__(
+        self, evolution: Evolution, provenance: Provenance, observers: Sequence[object]
+    ) -> None:
+        super().__init__(evolution)
+        self.provenance, self.observers = provenance, observers
+        self.choices, self.ranks = evolution.choices, evolution.ranks
+        self.start_time, self.with_shift = evolution.box.start_time, evolution.box.with_shift
+
+    def blocks(self) -> list[Block]:
+        """Coarsest first. They hold until the next step."""
+        return [Block(box) for box in self._evolution.boxes]
+
+    def reduce(
+        self, blocks: Sequence[Block], name: str, index: tuple[int, ...] = ()
+    ) -> dict[str, float]:
+        """The extremes, average and norms of one component over the whole of `blocks()`."""
+        (block,) = blocks
+        return self._reducer(block.read(name, index))
+
+    def probe(self, *names: str, slack: int = 0) -> Probe:
+        """Interpolates fields of `sampling.PARITIES`. It is fastest for points that then move by
+        less than `slack` cells."""
+        return Probe(self._evolution.box, names, slack)
+
+    def cell_widths(self, points: Array) -> Array:
+        """The physical width along each axis of the finest cells at points shaped (3, count)."""
+        return _geometry.cell_widths(self.grid, points)
+
+    def export(self) -> tuple[dict[str, Any], Iterator[Slab]]:
+        """What a checkpoint must keep, for `Evolution.restore`."""
+        return self._evolution.export()
+
+    @cached_property
+    def _reducer(self) -> Reducer:
+        return Reducer(self._evolution.box.partition)

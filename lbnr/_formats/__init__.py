@@ -1,0 +1,1 @@
+"""File formats. They know files and arrays, but no simulation."""

@@ -1,0 +1,1 @@
+"""A run's directory: its output, checkpoints, restarts and lock."""

@@ -1,0 +1,135 @@
+"""Keeps checkpoints of a run: at intervals, at the end, and when it is told to stop."""
+
+import contextlib
+import os
+import signal
+import time
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from types import TracebackType
+from typing import Self
+
+from lbnr import _checks, _signals
+from lbnr._engine.view import RunView
+from lbnr._formats import atomic, run_layout
+from lbnr._runs import checkpoint, saved_diagnostics, settings
+from lbnr._runs.run_writer import RunWriter
+from lbnr.observers import next_multiple
+
+
+@dataclass(eq=False)
+class Checkpoints(RunWriter):
+    """Saves the simulation in `directory`/checkpoints, and keeps the newest `keep` files.
+
+    It saves on attaching, after each `every` of simulated time and each `minutes` on the clock
+    (0 means never), and at the end of `run`. On Ctrl-C or SIGTERM it saves, and then raises
+    KeyboardInterrupt or SystemExit. For a loop of your own, `with sim.attach(Checkpoints(...)):`
+    also hears signals between steps, and saves at the end of the block.
+    """
+
+    directory: str | os.PathLike[str]
+    _: KW_ONLY
+    every: float = 0.0
+    minutes: float = 15.0
+    keep: int = 2
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        self.directory = _checks.as_path("directory", self.directory)
+        self.every = _checks.real("every", self.every, at_least=0)
+        self.minutes = _checks.real("minutes", self.minutes, at_least=0)
+        self.keep = _checks.integer("keep", self.keep, at_least=1)
+        self._signal = 0
+        self._saved: tuple[int, int] | None = None
+        self._saved_at = time.monotonic()
+        self._blocks: list[contextlib.AbstractContextManager[None]] = []
+
+    def recorded_settings(self) -> settings.Table:
+        return {"checkpoints": {"every": self.every, "minutes": self.minutes, "keep": self.keep}}
+
+    def start(self, view: RunView) -> None:
+        self._claim(view)
+        # Later ones are those that a resume refused, so they do not count towards `keep`.
+        found = view.ranks.on_first_rank(self._tidy)
+        self._kept = {iteration for iteration in found if iteration <= view.iteration}
+        self._refused = set(found) - self._kept
+        if view.iteration in self._kept and view.provenance.loaded_at == view.iteration:
+            self._saved = self._contents(view)
+        self.observe(view)
+
+    def _tidy(self) -> list[int]:
+        for draft in (self._folder / run_layout.CHECKPOINTS).glob(f".*{atomic.DRAFT_SUFFIX}"):
+            draft.unlink()
+        return list(run_layout.checkpoints(self._folder))
+
+    def next_iteration(self, view: RunView) -> int | None:
+        return next_multiple(view, self.every) if self.every else None
+
+    def observe(self, view: RunView) -> None:
+        if self._saved == self._contents(view):
+            return
+        for partner in self._partners(view):
+            partner.sync()  # Output that a checkpoint has passed will not be written again.
+        checkpoint.save(view, run_layout.checkpoint_path(self._folder, view.iteration))
+        self._saved, self._saved_at = self._contents(view), time.monotonic()
+        self._kept.add(view.iteration)
+        passed = {iteration for iteration in self._refused if iteration <= view.iteration}
+        stale = (passed - self._kept) | set(sorted(self._kept)[: -self.keep])
+        self._kept, self._refused = self._kept - stale, self._refused - passed
+        view.ranks.on_first_rank(lambda: self._remove(stale))
+
+    def _remove(self, iterations: set[int]) -> None:
+        for iteration in iterations:
+            run_layout.checkpoint_path(self._folder, iteration).unlink(missing_ok=True)
+
+    @staticmethod
+    def _contents(view: RunView) -> tuple[int, int]:
+        """Changes whenever a new checkpoint would differ from the last."""
+        return view.iteration, len(saved_diagnostics.of(view))
+
+    def finish(self, view: RunView) -> None:
+        self.observe(view)
+
+    def poll(self, view: RunView) -> None:
+        late = 0 < self.minutes * 60 <= time.monotonic() - self._saved_at
+        # The ranks hear a signal, and see their clocks run out, at different steps.
+        reason = view.ranks.max(self._signal or int(late))
+        if reason:
+            self.observe(view)
+        if reason in (signal.SIGINT, signal.SIGTERM):
+            self._signal = 0
+            raise KeyboardInterrupt if reason == signal.SIGINT else SystemExit(128 + reason)
+
+    @contextlib.contextmanager
+    def running(self, view: RunView) -> Iterator[None]:
+        with _signals.caught(self._hear, signal.SIGINT, signal.SIGTERM):
+            self._refresh_record(view)
+            yield
+            self.poll(view)
+
+    def _hear(self, number: int) -> None:
+        impatient = number == self._signal == signal.SIGINT
+        self._signal = 0 if impatient else number
+        if impatient:
+            raise KeyboardInterrupt
+
+    @contextlib.contextmanager
+    def _block(self, view: RunView) -> Iterator[None]:
+        with self.running(view):
+            yield
+            self.observe(view)
+
+    def __enter__(self) -> Self:
+        if self._view is None:
+            raise ValueError("attach it first: with sim.attach(Checkpoints(directory)): ...")
+        self._blocks.append(self._block(self._view))
+        self._blocks[-1].__enter__()
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self._blocks.pop().__exit__(kind, error, trace)

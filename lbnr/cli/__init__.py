@@ -1,0 +1,5 @@
+"""The `lbnr` command."""
+
+from lbnr.cli.commands import main, parser
+
+__all__ = ["main", "parser"]

@@ -1,0 +1,246 @@
+"""The commands and their options, and how an error becomes a message and an exit status."""
+
+import argparse
+import importlib.metadata
+import io
+import os
+import platform
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from lbnr import _checks, _runfile
+from lbnr._engine import mpi_link, native
+from lbnr._engine.ranks import World
+from lbnr._formats import toml_text
+from lbnr._runs import user_code
+from lbnr._runs.saved_settings import MissingFunctionsError
+from lbnr._version import __version__
+from lbnr.cli import check, driver
+from lbnr.cli.driver import say
+from lbnr.errors import InstabilityError
+
+FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    """Under MPI, speaks on one rank only."""
+
+    def error(self, message: str) -> NoReturn:
+        _end(f"{self.format_usage()}{self.prog}: error: {message}", MISTAKE)
+
+    def print_help(self, file: Any = None) -> None:
+        say(self.format_help().rstrip())
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="lbnr", description="A lattice Boltzmann solver for Einstein's equations.")
+    top.add_argument("--version", action="store_true", help="print the version")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(action: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+        name, summary = action.__name__.lstrip("_"), action.__doc__
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        return sub
+
+    run, resume, plot, examples, _ = map(command, (_run, _resume, _plot, _examples, _info))
+    run.add_argument("source", metavar="NAME_OR_FILE", help="a bundled example or a TOML run file")
+    run.add_argument("--out", metavar="DIR", help="the run's directory (default: runs/NAME)")
+    run.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="change a setting, as in scheme.courant=0.1 (repeatable)",
+    )
+    run.add_argument(
+        "--check", action="store_true", help="only validate, and print steps, memory and disk"
+    )
+    run.add_argument("--overwrite", action="store_true", help="replace the run in that directory")
+    for sub in (resume, plot):
+        sub.add_argument("directory", metavar="DIR", help="the run's directory")
+        sub.add_argument(
+            "--function",
+            metavar="NAME=FILE.py:OBJECT",
+            action="append",
+            default=[],
+            help="your own code that the run used, as in spacetime=mine.py:Wave (repeatable)",
+        )
+    resume.add_argument("--until", metavar="T", help="a new end time")
+    for sub in (run, resume):
+        sub.add_argument("--no-plot", action="store_true", help="draw nothing at the end")
+    plot.add_argument("--variable", metavar="NAME", help="what to slice and animate, such as gxx")
+    plot.add_argument("--no-animation", action="store_true", help="leave out the slowest picture")
+    examples.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
+    return top
+
+
+def _run(options: argparse.Namespace) -> None:
+    """Run a bundled example or a run file."""
+    if options.out == "":
+        raise ValueError("--out is empty: give it a directory")
+    directory = None if options.out is None else _checks.as_path("--out", options.out)
+    with World().together():
+        plan = _runfile.load(options.source, options.set, directory)
+    if options.check:
+        lines = check.describe(plan)
+        say(f"valid   {driver.heading(plan.grid, plan.spacetime, plan.choices)}")
+        say("\n".join(lines))
+    else:
+        driver.run(plan, overwrite=options.overwrite, plot=not options.no_plot)
+
+
+def _resume(options: argparse.Namespace) -> None:
+    """Continue a run from its last checkpoint."""
+    directory, until = _checks.as_path("DIR", options.directory), options.until
+    if until is not None:
+        until = toml_text.parse_value("--until", until)
+    functions = _functions(options.function)
+    try:
+        driver.resume(directory, until, functions, plot=not options.no_plot)
+    except MissingFunctionsError as error:
+        missing = error.args[1]
+        raise ValueError(
+            f"a run stores no code, and this one needs your own {' and '.join(missing)}. "
+            f"Name the code again by adding{driver.function_options(missing)}"
+        ) from None
+
+
+def _functions(assignments: Sequence[str]) -> dict[str, Any]:
+    functions = {}
+    with World().together():
+        for assignment in assignments:
+            name, _, reference = assignment.partition("=")
+            if not user_code.is_reference(reference):
+                raise ValueError(f"--function takes NAME=FILE.py:OBJECT, not {assignment!r}")
+            functions[name.strip()] = user_code.load(reference, Path())
+    return functions
+
+
+def _plot(options: argparse.Namespace) -> None:
+    """Draw what a run wrote."""
+    from lbnr.plots import _summary  # Late, since Matplotlib is slow to load.
+
+    directory, functions = _checks.as_path("DIR", options.directory), _functions(options.function)
+
+    def draw() -> list[Path]:
+        return _summary.draw_all(
+            directory,
+            variable=options.variable,
+            spacetime=_summary.own_spacetime(directory, functions),
+            animate=not options.no_animation,
+        )
+
+    for path in World().on_first_rank(draw):
+        say(driver.shown(path))
+
+
+def _examples(options: argparse.Namespace) -> None:
+    """List the bundled examples, or print one to edit."""
+    if options.name is not None:
+        say(_runfile.example(options.name).read_text("utf-8").rstrip())
+        return
+    examples = _runfile.examples()
+    for name, path in examples.items():
+        summary = path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        say(f"{name:<{max(map(len, examples))}}  {summary}")
+
+
+def _info(options: argparse.Namespace) -> None:
+    """Show the version, vector instruction set, threads and MPI."""
+    try:
+        ranks = World().size
+        mpi = f"mpi4py {importlib.metadata.version('mpi4py')}, {ranks} rank{'s' * (ranks > 1)}"
+    except importlib.metadata.PackageNotFoundError:
+        mpi = "not installed (it needs the 'mpi' extra)"
+    rows = {
+        "version": f"lbnr {__version__} on Python {platform.python_version()}",
+        "instruction set": f"{native.instruction_set()} "
+        f"(LBNR_ISA chooses from {', '.join(native.available())})",
+        "threads": f"{native.threads()} (OMP_NUM_THREADS sets it)",
+        "MPI": mpi,
+    }
+    say("\n".join(f"{key:<16} {value}" for key, value in rows.items()))
+
+
+def _end(message: str, status: int) -> NoReturn:
+    mpi_link.fail(lambda: print(message, file=sys.stderr), status)
+
+
+def _notes(error: BaseException) -> str:
+    return "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
+
+
+def _own_code_failure(error: BaseException) -> str | None:
+    """An exception and its line, if it came from the user's own code and not from lbnr."""
+    cause = error.__cause__ if isinstance(error, user_code.UserCodeError) else error
+    assert cause is not None
+    frames = traceback.extract_tb(cause.__traceback__)
+    own = [frame for frame in frames if user_code.was_imported(frame.filename)]
+    if not own and cause is error:
+        return None
+    place = f"{own[-1].filename}, line {own[-1].lineno}, `{own[-1].line}`" if own else str(error)
+    return f"{place}: {type(cause).__name__}: {cause}"
+
+
+def _explain(error: Exception) -> tuple[str, int] | None:
+    """A message and an exit status, unless the error is a bug in lbnr."""
+    if message := _own_code_failure(error):
+        return message, MISTAKE
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED
+    if isinstance(error, UnicodeEncodeError):
+        return f"this locale cannot spell {error.object!a}. Set PYTHONUTF8=1.", MISTAKE
+    if isinstance(error, OverflowError):
+        return "a number in the settings is too large to compute with. Check its units.", MISTAKE
+    if isinstance(error, MemoryError):
+        return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
+    if isinstance(error, InstabilityError | ImportError):
+        return str(error), FAILED
+    return (str(error), MISTAKE) if isinstance(error, ValueError | TypeError) else None
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0, or raises SystemExit after a message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    heard: set[str] = set()
+
+    def show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
+        if World().rank == 0 and str(message) not in heard:
+            heard.add(str(message))
+            print(f"lbnr: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            _dispatch(arguments)
+    except BrokenPipeError:  # As in `lbnr examples | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(FAILED) from None
+    except KeyboardInterrupt as stop:
+        _end(f"lbnr: interrupted.{_notes(stop)}", INTERRUPTED)
+    except SystemExit as stop:
+        if _notes(stop) and isinstance(stop.code, int):
+            _end(f"lbnr: terminated.{_notes(stop)}", stop.code)
+        raise
+    except Exception as error:
+        if os.environ.get("LBNR_TRACEBACK") or (explained := _explain(error)) is None:
+            raise
+        _end(f"lbnr: error: {explained[0]}{_notes(error)}", explained[1])
+    return 0
+
+
+def _dispatch(arguments: Sequence[str] | None) -> None:
+    top = parser()
+    options = top.parse_args(arguments)
+    if options.version:
+        say(f"lbnr {__version__}")
+    elif hasattr(options, "action"):
+        options.action(options)
+    else:
+        _end(top.format_help().rstrip(), MISTAKE)

@@ -1,0 +1,206 @@
+"""Carries out `lbnr run` and `lbnr resume`."""
+
+import contextlib
+import math
+import shlex
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks, _runfile
+from lbnr._engine import native
+from lbnr._engine.choices import Choices
+from lbnr._engine.ranks import World
+from lbnr._engine.time_loop import TimeLoop
+from lbnr._engine.view import RunView
+from lbnr._formats import keys, run_layout
+from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
+from lbnr._runs.run_writer import RunWriter
+from lbnr.cli.progress import Progress
+from lbnr.grid import Grid
+from lbnr.observers import attached_diagnostics
+
+
+def say(text: str) -> None:
+    if World().rank == 0:
+        print(text, flush=True)
+
+
+def heading(grid: Grid, spacetime: Any, choices: Choices) -> str:
+    parts = [spacetime, choices.scheme, choices.formulation]
+    names = ", ".join(type(part).__name__ for part in parts if part is not None)
+    return f"{names} on {' x '.join(map(str, grid.shape))} cells"
+
+
+def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> None:
+    directory, world = Path(plan.output.directory), World()
+    if not overwrite and world.on_first_rank(lambda: run_directory.contents(directory)):
+        resume = f", or continue it with {resume_command(directory)}" * run_layout.is_run(directory)
+        raise ValueError(
+            f"{shown(directory)} already exists. Choose another directory with --out, "
+            f"replace the run in it with --overwrite{resume}."
+        )
+    # Whatever can be refused is, before an earlier run is removed or a directory made.
+    loop = plan.time_loop()
+    for diagnostic in plan.diagnostics:
+        loop.attach(diagnostic)
+    plan.output.overwrite = overwrite
+    with _exclusive(directory):
+        _evolve(loop, plan.until, [plan.output, plan.checkpoints], directory)
+        _report(loop.view, directory, plot)
+
+
+def resume(
+    directory: Path, until: float | None, functions: Mapping[str, Any], *, plot: bool = True
+) -> None:
+    world = World()
+    table = world.on_first_rank(lambda: run_layout.read_record(directory))
+    if until is None and "until" not in table:
+        raise ValueError(f"{shown(directory)} does not say when to stop: give --until")
+    table["until"] = until = _checks.real("until", table["until"] if until is None else until)
+    _require_functions(directory, table, functions)
+    with _exclusive(directory):
+        if world.on_first_rank(lambda: run_layout.checkpoints(directory)):
+            wanted = settings.own_code({**table, "diagnostics": []})
+            loop = checkpoint.load(directory, **{k: functions[k] for k in wanted if k in functions})
+        else:
+            loop = _start_again(directory, table, functions)
+        view = loop.view
+        if until < view.time - view.dt:
+            raise ValueError(f"until is {until:g}, but the run has already reached {view.time:g}")
+        say(f"Resuming at t = {view.time:g} (step {view.iteration})")
+        with world.together():
+            diagnostics = _runfile.diagnostics(table, lambda name, reference: functions[name])
+            output, checkpoints = _runfile.writers(table, directory, {})
+        for diagnostic in diagnostics:
+            loop.attach(diagnostic)
+        _evolve(loop, until, [output, checkpoints], directory)
+        _report(loop.view, directory, plot)
+
+
+def _require_functions(directory: Path, table: settings.Table, given: Mapping[str, Any]) -> None:
+    own = settings.own_code(table)
+    for name in given.keys() - own.keys():
+        hint = f"Did you mean {keys.nearest(name, own)!r}?" if own else "It needs none."
+        raise ValueError(f"the run has no function of yours called {name!r}. {hint}")
+    missing = {name: reference for name, reference in own.items() if name not in given}
+    # A checkpoint needs a spacetime only for its terms, and the spacetime may supply those.
+    if run_layout.checkpoints(directory) and (
+        "spacetime" in given or list(missing) == ["spacetime"]
+    ):
+        missing = {name: missing[name] for name in missing.keys() - {"spacetime", *settings.TERMS}}
+    if missing:
+        raise saved_settings.MissingFunctionsError("", missing)
+
+
+def _start_again(directory: Path, table: settings.Table, functions: Mapping[str, Any]) -> TimeLoop:
+    """For a run that was killed before its first checkpoint."""
+    if "spacetime" not in table:
+        raise ValueError(f"{shown(directory)} holds no checkpoint")
+    with World().together():
+        plan = _runfile.plan(table, directory, lambda name, reference: functions[name], directory)
+    say("There is no checkpoint yet, so the run starts again from its initial data.")
+    loop = plan.time_loop()
+    loop.view.provenance.resumed = True
+    return loop
+
+
+@contextlib.contextmanager
+def _exclusive(directory: Path) -> Iterator[None]:
+    def lock() -> None:
+        run_directory.contents(directory)
+        directory.mkdir(parents=True, exist_ok=True)
+        stack.enter_context(run_directory.locked(directory))
+
+    with contextlib.ExitStack() as stack:
+        World().on_first_rank(lock)
+        yield
+
+
+def _evolve(loop: TimeLoop, until: float, writers: Sequence[RunWriter], directory: Path) -> None:
+    view = loop.view
+    view.provenance.record["until"] = until
+    # Both sections are on record from the first write, in case the run is killed right after it.
+    for writer in writers:
+        view.provenance.record |= writer.recorded_settings()
+    last, first = _runfile.steps_to(until, view.start_time, view.dt), view.iteration
+    ranks = f"{view.ranks.size} ranks of " * (view.ranks.size > 1)
+    say(
+        f"{heading(view.grid, view.spacetime, view.choices)}: {max(0, last - first)} steps to "
+        f"t = {until:g}, on {ranks}up to {native.threads()} thread{'s' * (native.threads() > 1)}"
+    )
+    began = time.monotonic()
+    try:
+        for observer in (*writers, Progress(last)):
+            loop.attach(observer)
+        loop.run(until)
+    except (KeyboardInterrupt, SystemExit, OSError) as error:
+        if run_layout.is_run(directory):
+            error.add_note(
+                f"Stopped at t = {view.time:g}. To continue: {resume_command(directory, view)}"
+            )
+        raise
+    say(f"Reached t = {view.time:g} (step {view.iteration}) in {time.monotonic() - began:.1f} s")
+
+
+def _report(view: RunView, directory: Path, plot: bool) -> None:
+    if view.spacetime is not None and getattr(view.spacetime, "exact", True):
+        say(_error_line(view))
+    largest = [
+        [np.abs(block.read(name)).max() for name in ("hamiltonian", "momentum")]
+        for block in view.blocks()
+    ]
+    hamiltonian, momentum = view.ranks.max(np.max(largest, axis=0))
+    say(f"Largest constraints: Hamiltonian {hamiltonian:.3e}, momentum {momentum:.3e}")
+    for diagnostic in attached_diagnostics(view):
+        if summary := diagnostic.summary():
+            say(summary)
+    say(f"Output in {shown(directory)}")
+    if plot and (path := view.ranks.on_first_rank(lambda: _first_plot(view, directory))):
+        say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")
+
+
+def _first_plot(view: RunView, directory: Path) -> Path | None:
+    from lbnr.plots._summary import first_picture  # Late, since Matplotlib is slow to load.
+
+    return first_picture(directory, view.spacetime)
+
+
+def _error_line(view: RunView) -> str:
+    assert view.spacetime is not None
+    with view.ranks.together():
+        exact = view.spacetime.data(view.local.grid, view.time).metric
+        local = np.array([np.abs(view.local.metric - exact).max(), np.abs(exact).max()])
+    error, largest = view.ranks.max(local)
+    amplitude = getattr(view.spacetime, "amplitude", 0)
+    line = f"Largest error in the metric against the exact solution: {error:.3e}"
+    if isinstance(amplitude, float) and amplitude and math.isfinite(amplitude):
+        line += f" ({error / abs(amplitude):.3e} of the amplitude)"
+    else:
+        line += f" ({error / largest:.3e} of its largest component)"
+    if changed := [slot for slot in settings.TERMS if not settings.is_spacetimes_own(view, slot)]:
+        line += f"\nThat solution is for another {' and '.join(changed)}, so they need not agree."
+    return line
+
+
+def shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def resume_command(directory: Path, view: RunView | None = None) -> str:
+    own = settings.own_code(settings.describe_simulation(view)) if view else {}
+    return f"lbnr resume {shlex.quote(shown(directory))}{function_options(own)}"
+
+
+def function_options(own: Mapping[str, str]) -> str:
+    """The options that name a run's own code again. A spacetime brings its methods with it."""
+    options = ""
+    for name, reference in own.items():
+        if user_code.can_import(reference):
+            options += f" --function {shlex.quote(f'{name}={reference}')}"
+        elif name == "spacetime" or "spacetime" not in own:
+            options += f" --function {name}=FILE.py:OBJECT"
+    return options

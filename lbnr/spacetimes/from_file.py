@@ -1,0 +1,69 @@
+"""A spacetime whose initial data are in files."""
+
+import glob
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lbnr import _checks
+from lbnr.data import ADMData
+from lbnr.grid import Fisheye, Grid
+from lbnr.spacetimes._carpet_data import CarpetData
+from lbnr.spacetimes._npz_data import NpzData
+from lbnr.spacetimes.base import Spacetime
+
+
+@dataclass(frozen=True)
+class FromFile(Spacetime):
+    """Initial data from a NumPy .npz file, an lbnr run's 3D output, or 3D Carpet HDF5 files.
+
+    `path` is a file, a directory to search, or a pattern with `*`. `iteration` picks one of the
+    times in Carpet files, by default the last. Under MPI each rank reads only its own part.
+    """
+
+    path: str | os.PathLike[str]
+    iteration: int | None = None
+
+    exact = False
+
+    def __post_init__(self) -> None:
+        _checks.settle(self, path=str(_checks.as_path("path", self.path)))
+        if self.iteration is not None:
+            _checks.settle(self, iteration=_checks.integer("iteration", self.iteration, at_least=0))
+
+    @cached_property
+    def source(self) -> NpzData | CarpetData:
+        """Opened on first use, since a run that resumes no longer needs the files."""
+        path = Path(self.path)
+        if path.is_dir():
+            return CarpetData(str(path), sorted(path.rglob("[!.]*.h5")), self.iteration)
+        paths = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
+        if not paths:
+            raise ValueError(f"there are no initial data at {path}")
+        with open(paths[0], "rb") as file:
+            zipped = file.read(2) == b"PK"
+        if not zipped and paths[0].suffix.lower() != ".npz":
+            return CarpetData(str(path), paths, self.iteration)
+        if len(paths) > 1 or self.iteration is not None:
+            raise ValueError(f"{path}: .npz data are one file at one time, without an iteration")
+        return NpzData(paths[0])
+
+    @property
+    def start_time(self) -> float:
+        return self.source.time
+
+    def grid(self, **changes: Any) -> Grid:
+        """The data's own grid, with any of `Grid`'s arguments replaced, such as `boundary`."""
+        own = dict(self.source.grid)
+        if "spacing" not in own | changes:
+            raise ValueError(f"{self.path} gives no spacing: use grid(spacing=...)")
+        if "stretch" in own:
+            own["stretch"] = Fisheye(**own["stretch"])
+        return Grid(**own | changes)
+
+    def data(self, grid: Grid, time: float | None = None) -> ADMData:
+        if time is not None and time != self.start_time:
+            raise ValueError(f"{self.path} holds t = {self.start_time:g}, not t = {time:g}")
+        return self.source.data(grid)

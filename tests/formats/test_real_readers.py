@@ -1,0 +1,144 @@
+"""Output, as the tools of the field read it."""
+
+from xml.etree import ElementTree
+
+import aurel
+import numpy as np
+import pytest
+from kuibit.simdir import SimDir
+from reference.files import components, noisy
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+import lbnr
+from lbnr.diagnostics import HorizonFinder, WaveExtraction
+
+GRIDS = {
+    "uniform": lbnr.Grid((7, 6, 5), 0.1, origin=(1.0, -2.0, 0.3)),
+    "stretched": lbnr.Grid(
+        (10, 11, 12), 0.1, boundary="radiative", stretch=lbnr.Fisheye(2, 0.2, 0.1)
+    ),
+}
+CELL = (2, 3, 1)
+
+
+@pytest.fixture(scope="module", params=GRIDS)
+def run(request, tmp_path_factory):
+    """Six steps with a restart after the third, and the fields at each."""
+    grid, directory = GRIDS[request.param], tmp_path_factory.mktemp("runs") / "essai_é"
+    sim, history = noisy(grid), []
+    settings = {f"{kind}_every": sim.dt for kind in ("volumes", "reductions")}
+    settings |= {f"{kind}_every": 2 * sim.dt for kind in ("lines", "planes", "constraints")}
+    settings["through"] = [axis[i] for axis, i in zip(grid.axes(), CELL, strict=True)]
+    settings["variables"] = {"volumes": ["alp", "metric", "kyz", "H"], "reductions": ["kxy"]}
+    settings["variables"] |= dict.fromkeys(("lines", "planes"), ("alp", "gxy", "kyz", "H"))
+    sim.attach(lbnr.Output(directory, **settings))
+    for step in range(7):
+        history.append(components(sim) | {"H": sim.constraints().hamiltonian, "t": sim.time})
+        if step == 3:
+            sim.save(directory.parent / "saved.h5")
+            sim = lbnr.Simulation.load(directory.parent / "saved.h5")
+            sim.attach(lbnr.Output(directory, **settings))
+        sim.step(int(step < 6))
+    return directory, grid, history
+
+
+@pytest.mark.parametrize("axes", ["x", "y", "z", "xy", "xz", "yz", "xyz"])
+def test_kuibit_finds_each_value_at_its_coordinates(run, axes):
+    directory, grid, history = run
+    fields = SimDir(directory).gf[axes]
+    cut = tuple(slice(None) if axis in axes else i for axis, i in zip("xyz", CELL, strict=True))
+    for name in ("alp", "gxy", "kyz", "H"):
+        assert fields[name].available_iterations == list(range(0, 7, 1 if axes == "xyz" else 2))
+        for iteration in (2, 6):
+            data = fields[name][iteration].get_level(0)
+            assert data.time == history[iteration]["t"]
+            assert np.array_equal(data.data, history[iteration][name][cut])
+            for axis, lattice in zip(axes, data.coordinates_from_grid(), strict=True):
+                physical = grid.stretch.physical(lattice) if grid.stretch else lattice
+                assert np.allclose(physical, grid.axes()["xyz".index(axis)], rtol=0, atol=1e-13)
+
+
+def test_kuibit_reads_the_reductions(run):
+    directory, grid, history = run
+    series, values = SimDir(directory).ts, np.array([each["kxy"] for each in history])
+    assert list(series.maximum["kxy"].t) == [each["t"] for each in history]
+    assert np.array_equal(series.maximum["kxy"].y, values.max(axis=(1, 2, 3)))
+    assert np.array_equal(series.minimum["kxy"].y, values.min(axis=(1, 2, 3)))
+    assert np.array_equal(series.infnorm["kxy"].y, np.abs(values).max(axis=(1, 2, 3)))
+    faces = [
+        x - 0.05 + 0.1 * np.arange(n + 1) for x, n in zip(grid.origin, grid.shape, strict=True)
+    ]
+    widths = [np.diff(grid.stretch.physical(x) if grid.stretch else x) for x in faces]
+    weights = np.einsum("i,j,k->ijk", *widths)
+    for index, field in enumerate(values):
+        mean, power = (np.average(x, weights=weights) for x in (field, field**2))
+        assert series.average["kxy"].y[index] == pytest.approx(mean, rel=1e-9, abs=0)
+        assert series.norm2["kxy"].y[index] == pytest.approx(power**0.5, rel=1e-12, abs=0)
+    assert list(series.norm2["M1"].t) == [each["t"] for each in history[::2]]
+
+
+def test_aurel_finds_each_value_at_its_coordinates(run, monkeypatch):
+    directory, grid, history = run
+    monkeypatch.setenv("SIMLOC", f"{directory.parent}/")
+    parameters = aurel.parameters(directory.name)
+    for axis, first, cells in zip("xyz", grid.origin, grid.shape, strict=True):
+        found = [parameters[key] for key in (f"{axis}min", f"d{axis}", f"N{axis}")]
+        assert found == [first, grid.spacing, cells]
+    data = aurel.read_data(
+        parameters, it=[1, 5], vars=["alpha", "gammadown3"], skip_last=False, split_per_it=False
+    )
+    for index, iteration in enumerate((1, 5)):
+        assert data["t"][index] == history[iteration]["t"]
+        assert np.array_equal(data["alpha"][index], history[iteration]["alp"])
+        assert np.array_equal(data["gxz"][index], history[iteration]["gxz"])
+
+
+def test_vtk_finds_each_value_at_its_coordinates(run):
+    directory, grid, history = run
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(directory / "volumes.xmf"))
+    reader.UpdateInformation()
+    for fields in history[1::4]:
+        reader.UpdateTimeStep(fields["t"])
+        mesh = reader.GetOutputDataObject(0)
+        points = [mesh.GetPoint(i) for i in range(mesh.GetNumberOfPoints())]
+        assert np.allclose(points, np.transpose(grid.coordinates()).reshape(-1, 3), atol=1e-7)
+        for name in ("alp", "gxy", "H"):
+            values = vtk_to_numpy(mesh.GetPointData().GetArray(name))
+            assert np.array_equal(values, fields[name].T.ravel())
+
+
+def test_kuibit_reads_a_grid_that_is_one_cell_thick(tmp_path):
+    sim = noisy(lbnr.Grid((8, 1, 1), 0.1))
+    sim.attach(lbnr.Output(tmp_path, lines_every=1, planes_every=1, volumes_every=1))
+    fields = SimDir(tmp_path).gf
+    assert np.array_equal(fields.x["alp"][0].get_level(0).data, sim.lapse[:, 0, 0])
+    assert np.array_equal(fields.xyz["alp"][0].get_level(0).data, sim.lapse)
+    assert not fields.y.keys() and not fields.xy.keys()
+
+
+def test_kuibit_reads_the_diagnostics(tmp_path):
+    sim = lbnr.Simulation(lbnr.Grid.octant(20, 0.125), lbnr.spacetimes.BrillLindquist())
+    sim.attach(lbnr.Output(tmp_path))
+    waves = sim.attach(WaveExtraction([1.5], sim.dt, max_degree=2))
+    finder = sim.attach(HorizonFinder(sim.dt, max_degree=4))
+    sim.step(2)
+    found = SimDir(tmp_path)
+    assert np.array_equal(found.gws[1.5][2, 0].y, waves.waveform().psi4[2, 0])
+    horizon = found.horizons.get_apparent_horizon(1)
+    assert horizon.ah.area.y[-1] == finder.horizons[0].area
+    assert list(horizon.shape_iterations) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("folder", ["a&b <c> 'd' \"e\"", "it: 5%", "tmp", "..hidden"])
+def test_any_directory_name_gives_files_that_open(tmp_path, folder):
+    sim = noisy()
+    sim.attach(lbnr.Output(tmp_path / folder, volumes_every=1, variables="alp"))
+    ElementTree.parse(tmp_path / folder / "volumes.xmf")
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(tmp_path / folder / "volumes.xmf"))
+    reader.Update()
+    values = vtk_to_numpy(reader.GetOutputDataObject(0).GetPointData().GetArray("alp"))
+    assert np.array_equal(values, sim.lapse.T.ravel())
+    assert "alp" in SimDir(tmp_path / folder).gf.xyz
