@@ -15,6 +15,7 @@ from lbnr._runs import run_directory
 from lbnr._runs.output import CUTS
 from lbnr.matter import ScalarField
 from lbnr.observers import steps_between
+from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # Up to this size a check sets the whole run up. Beyond it, it tries a corner of the initial data.
 _TRIAL_CELLS = 2**18
@@ -46,7 +47,8 @@ def describe(plan: Plan) -> list[str]:
 
 def _try_start(plan: Plan) -> bool:
     """Returns whether the data have a shift."""
-    if math.prod(plan.grid.shape) <= _TRIAL_CELLS:
+    solved = isinstance(plan.spacetime, SolvedPunctures)
+    if math.prod(plan.grid.shape) <= _TRIAL_CELLS and not solved:
         loop = plan.time_loop()
         for diagnostic in plan.diagnostics:
             loop.attach(diagnostic)
@@ -54,6 +56,9 @@ def _try_start(plan: Plan) -> bool:
     with World().together():
         for diagnostic in plan.diagnostics:
             diagnostic.check_grid(plan.grid)
+        if solved:  # The solve is too slow for a check.
+            plan.spacetime.check_grid(plan.grid)
+            return False
         corner = _geometry.part(plan.grid, (0, 0, 0), [min(n, _CORNER) for n in plan.grid.shape])
         data = plan.spacetime.data(corner, plan.start_time)
     return bool(data.shift.any())

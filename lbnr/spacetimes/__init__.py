@@ -1,6 +1,8 @@
 """Exact solutions and initial data. Subclass `Spacetime` to add your own."""
 
 from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.binary import Binary
+from lbnr.spacetimes.bowen_york import BowenYork
 from lbnr.spacetimes.brill import BrillWave
 from lbnr.spacetimes.cosmologies import FLRW, Kasner, ScalarCosmology
 from lbnr.spacetimes.gowdy import CollapsingGowdy, ExpandingGowdy
@@ -11,6 +13,8 @@ from lbnr.spacetimes.waves import GaugeWave, LinearWave, ShiftedGaugeWave
 
 __all__ = [
     "FLRW",
+    "Binary",
+    "BowenYork",
     "BrillLindquist",
     "BrillWave",
     "CollapsingGowdy",

@@ -1,0 +1,172 @@
+"""Black holes with momentum and spin, as punctures."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks, _geometry
+from lbnr._checks import Array
+from lbnr._numerics import blas, puncture_equation, tensors
+from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
+from lbnr.data import ADMData
+from lbnr.grid import Grid
+from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_between_cells
+
+_CELLS_IN_CACHE = 8192
+
+
+class SolvedPunctures(Punctures):
+    """Bowen and York's curvature, and the conformal factor that the constraint then asks for.
+
+    The solve waits until a field or a mass is wanted, and equal data share it.
+    """
+
+    @property
+    def adm_mass(self) -> float:
+        """The total mass-energy of the slice."""
+        return self._solution.adm_mass
+
+    @property
+    def bare_masses(self) -> tuple[float, ...]:
+        """The m of ψ = 1 + Σ m / 2r + u."""
+        return tuple(self._solution.bare_masses.tolist())
+
+    @property
+    def puncture_masses(self) -> tuple[float, ...]:
+        """The ADM mass of the other universe inside each hole, which is nearly the hole's mass."""
+        return tuple(self._solution.puncture_masses.tolist())
+
+    @property
+    def angular_momentum(self) -> tuple[float, ...]:
+        """The total about the origin, of orbit and spins."""
+        parts = [np.cross(hole.position, hole.momentum) + hole.spin for hole in self.holes]
+        return tuple(np.sum(parts, axis=0).tolist())
+
+    @property
+    def _masses_are_bare(self) -> bool:
+        return False
+
+    @property
+    def _solution(self) -> Solution:
+        return _solved(self.holes, self._masses_are_bare)
+
+    def check_grid(self, grid: Grid) -> None:
+        require_between_cells(_geometry.whole(grid), [hole.position for hole in self.holes])
+        super().check_grid(grid)
+
+    def data(self, grid: Grid, time: float = 0.0) -> ADMData:
+        self.check_grid(grid)
+        return self.fields(grid.axes(), time)
+
+    def fields(self, axes: Sequence[Array], time: float = 0.0) -> ADMData:
+        """The data on any box of points with these x, y and z, none of which is a puncture."""
+        holes, solution = self.holes, self._solution
+        with blas.one_thread():
+            regular_part = solution.spline
+        shape = tuple(map(len, axes))
+        count = math.prod(shape)
+        lapse, metric, curvature = np.empty(count), np.zeros((3, 3, count)), np.empty((3, 3, count))
+        for first in range(0, count, _CELLS_IN_CACHE):
+            cells = slice(first, min(first + _CELLS_IN_CACHE, count))
+            indices = np.unravel_index(np.arange(cells.start, cells.stop), shape)
+            points = np.array([axis[index] for axis, index in zip(axes, indices, strict=True)])
+            psi, conformal = 1 + regular_part(points), np.zeros((6, points.shape[1]))
+            for hole, mass in zip(holes, solution.bare_masses, strict=True):
+                offsets = points - np.array(hole.position)[:, None]
+                psi += mass / (2 * np.sqrt((offsets * offsets).sum(axis=0)))
+                conformal += puncture_equation.curvature(hole, offsets)
+            lapse[cells] = 1 / (psi * psi)
+            metric[range(3), range(3), cells] = np.square(psi * psi)
+            curvature[..., cells] = tensors.unpack(conformal * lapse[cells])
+        tensor = (3, 3, *shape)
+        return ADMData(
+            lapse.reshape(shape), metric.reshape(tensor), curvature.reshape(tensor), time=time
+        )
+
+
+@functools.lru_cache(maxsize=4)
+def _solved(holes: tuple[Puncture, ...], bare: bool) -> Solution:
+    try:
+        with blas.one_thread():
+            return puncture_equation.solve(holes, bare)
+    except puncture_equation.NotConvergedError as error:
+        raise ValueError(
+            f"the solve for the punctures did not converge: {error}. It is hardest when a hole is "
+            "tiny beside the separation, or its spin is near the limit. Bring the holes closer, "
+            "make their masses more alike, or lower their spins or momenta."
+        ) from None
+
+
+@dataclass(frozen=True)
+class BowenYork(SolvedPunctures):
+    """One or two black holes with any `momenta` and `spins`, which are angular momenta S.
+
+    γ_ij = ψ⁴ δ_ij, where ψ = 1 + Σ m / 2r + u solves the Hamiltonian constraint, and the lapse is
+    ψ⁻². `masses` are the bare masses m, or with `mass_kind="puncture"` the `puncture_masses`.
+    """
+
+    masses: Sequence[float]
+    positions: Sequence[Sequence[float]]
+    momenta: Sequence[Sequence[float]] | None = None
+    spins: Sequence[Sequence[float]] | None = None
+    _: KW_ONLY
+    mass_kind: str = "bare"
+
+    def __post_init__(self) -> None:
+        masses, positions = checked_places(self.masses, self.positions)
+        if len(masses) > 2:
+            raise ValueError(
+                f"BowenYork takes one or two punctures, not {len(masses)}. "
+                "BrillLindquist takes any number, at rest."
+            )
+        _checks.settle(
+            self,
+            masses=masses,
+            positions=positions,
+            momenta=checked_vectors("momenta", self.momenta, len(masses)),
+            spins=checked_vectors("spins", self.spins, len(masses)),
+            mass_kind=_checks.choice("mass_kind", self.mass_kind, ("bare", "puncture")),
+        )
+        if not self._masses_are_bare:
+            require_reachable([math.hypot(*h.spin) / h.mass / h.mass for h in self.holes])
+
+    @property
+    def holes(self) -> tuple[Puncture, ...]:
+        zeros = [(0.0, 0.0, 0.0)] * len(self.masses)
+        vectors = self.positions, self.momenta or zeros, self.spins or zeros
+        return tuple(map(Puncture, self.masses, *(map(tuple, each) for each in vectors)))
+
+    @property
+    def rough_masses(self) -> tuple[float, ...]:
+        if self._masses_are_bare:
+            return tuple(puncture_equation.rough_masses(self.holes).tolist())
+        return tuple(self.masses)
+
+    @property
+    def _masses_are_bare(self) -> bool:
+        return self.mass_kind == "bare"
+
+
+def checked_vectors(name: str, value: Any, count: int) -> tuple[Vector, ...] | None:
+    """One vector for each of `count` holes, or None."""
+    if value is None:
+        return None
+    array = np.atleast_2d(_checks.real_array(name, value))
+    if array.shape != (count, 3):
+        holes = "the hole" if count == 1 else f"each of the {count} holes"
+        raise ValueError(f"{name} must have one vector (x, y, z) for {holes}, not {value!r}")
+    return tuple(map(tuple, array.tolist()))
+
+
+def require_reachable(spins: Sequence[float]) -> None:
+    """Refuse dimensionless spins that no bare mass gives."""
+    for number, spin in enumerate(spins, 1):
+        if spin >= LARGEST_SPIN:
+            raise ValueError(
+                f"spins gives hole {number} S/m² = {spin:.4g}, but Bowen–York data cannot reach "
+                f"{LARGEST_SPIN}: more S only adds radiation, and so mass. Use at most 0.92."
+            )
