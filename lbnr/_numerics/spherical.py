@@ -83,6 +83,11 @@ def jets(max_degree: int, theta: Array, phi: Array) -> Array:
     return np.ascontiguousarray(np.transpose(rows, (0, 2, 1)))
 
 
+def tangents(frame: Array, jet: Array) -> Array:
+    """The displacements for a unit angle along θ and φ, on a surface whose ln r has this jet."""
+    return np.exp(jet[0]) * (frame[1:] + jet[1:3, None] * frame[0])
+
+
 class Basis:
     """The real harmonics that are even along the `mirrored` axes, on that part of the sphere."""
 

@@ -1,5 +1,6 @@
 """Finds apparent horizons and follows them through a run."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -11,10 +12,11 @@ from lbnr._engine.view import RunView
 from lbnr._numerics import blas, spherical
 from lbnr.diagnostics import _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
-from lbnr.diagnostics._horizon import COLUMNS, Horizon
+from lbnr.diagnostics._horizon import COLUMNS, SPIN_COLUMNS, Horizon
 from lbnr.observers import Diagnostic
 
 SEARCHES = "horizons_found.asc"
+SPINS = "quasilocalmeasures-qlm_scalars_ah"  # then the horizon's number and "..asc"
 # In units of the sum of the horizons' first radii, which is about half the total mass.
 COMMON_REACH = 4.0
 
@@ -68,6 +70,7 @@ class HorizonFinder(Diagnostic):
                 rows[f"BH_diagnostics.ah{number}.gp"] = horizon.row
                 shape = (*horizon.row[:2], *horizon.centre, *horizon.coefficients.tolist())
                 rows[f"horizon_shape.ah{number}.asc"] = shape
+                rows[f"{SPINS}{number}..asc"] = _horizon.spin_row(horizon)
         return rows
 
     def _begin(self, view: RunView) -> None:
@@ -128,8 +131,7 @@ class HorizonFinder(Diagnostic):
         lines = []
         for number, horizon in enumerate(self._horizons, 1):
             name = f"horizon {number}" + " (common)" * (number > len(self._tracks))
-            result = "not found" if horizon is None else f"irreducible mass {horizon.mass:.6g}"
-            lines.append(f"{name}: {result}")
+            lines.append(f"{name}: {'not found' if horizon is None else _described(horizon)}")
         return "\n".join(lines)
 
     def header(self, name: str) -> str:
@@ -137,6 +139,13 @@ class HorizonFinder(Diagnostic):
             return (
                 "# lbnr horizon searches, format 1\n"
                 "# columns: iteration, time, then for each horizon 1 (found) or 0 (not found)\n"
+            )
+        if name.startswith(SPINS):
+            index = int(name.removeprefix(SPINS).partition(".")[0]) - 1
+            named = " ".join(f"{i}:qlm_{each}[{index}]" for i, each in enumerate(SPIN_COLUMNS, 3))
+            return (
+                "# lbnr horizon spin, format 1\n"
+                f"# column format: 1:it 2:time 3:data\n# data columns: {named}\n"
             )
         if name.startswith("horizon_shape"):
             return (
@@ -156,14 +165,28 @@ class HorizonFinder(Diagnostic):
         found = np.array([horizon is not None for horizon in self._horizons], dtype=np.float64)
         rows = [[*h.row, *h.centre, *h.coefficients] for h in self._horizons if h is not None]
         state = {"tracks": self._tracks.copy(), "sizes": self._sizes, "found": found}
-        return state | {"horizons": np.array(rows, dtype=np.float64)}
+        momenta = [h.angular_momentum for h in self._horizons if h is not None]
+        return state | {"horizons": np.array(rows), "angular_momenta": np.array(momenta)}
 
     def restore(self, state: Mapping[str, Array]) -> None:
         self._tracks = np.array(state["tracks"]).reshape(-1, 7)
         self._sizes = np.array(state["sizes"])
         parts = (np.split(row, [len(COLUMNS), len(COLUMNS) + 3]) for row in state["horizons"])
-        found = (_horizon.from_row(row.tolist(), centre, shape) for row, centre, shape in parts)
+        # Release 0.1.0 measured no spins, so its horizons have none until the next search.
+        momenta = state.get("angular_momenta", np.full((len(state["horizons"]), 3), np.nan))
+        found = (
+            _horizon.from_row(row.tolist(), centre, shape, momentum)
+            for (row, centre, shape), momentum in zip(parts, momenta, strict=True)
+        )
         self._horizons = [next(found) if flag else None for flag in state["found"]]
+
+
+def _described(horizon: Horizon) -> str:
+    text = f"irreducible mass {horizon.mass:.6g}"
+    if math.hypot(*horizon.spin) >= 5e-5:
+        spin = ", ".join(f"{part:z.4f}" for part in horizon.spin)
+        text += f", Christodoulou mass {horizon.christodoulou_mass:.6g}, spin ({spin})"
+    return text
 
 
 def _free_radius(view: RunView, centres: Array, hole: int) -> float:

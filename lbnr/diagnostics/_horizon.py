@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lbnr._checks import Array
 from lbnr._numerics import spherical, tensors
 from lbnr._numerics.tensors import AXES
+from lbnr.diagnostics import _spin
 from lbnr.diagnostics._expansion import Expansion, Slice, in_frame, mirrored_axes
 
 # The first 28 have the names and the places that the Einstein Toolkit gives them.
@@ -22,6 +23,11 @@ COLUMNS = (
     *(f"{plane}-plane circumference" for plane in ("xy", "xz", "yz")),
     *(f"ratio of {plane}/xy-plane circumferences" for plane in ("xz", "yz")),
     *("area", "m_irreducible", "areal radius", "rms expansion", "mean lapse"),
+)
+# As the Einstein Toolkit's QuasiLocalMeasures names them. Its "spin" is the angular momentum.
+SPIN_COLUMNS = (
+    *("mass", "spin", "coordspinx", "coordspiny", "coordspinz"),
+    *("irreducible_mass", "area", "radius"),
 )
 _PATCH_POINTS = 11
 _CIRCLE_POINTS = 32
@@ -38,21 +44,39 @@ class Horizon:
     centroid: tuple[float, ...]
     coefficients: Array = field(repr=False)  # of ln(radius), in real harmonics
     row: tuple[float, ...] = field(repr=False)  # under COLUMNS
+    angular_momentum: tuple[float, ...] = (math.nan,) * 3
 
     @property
     def mass(self) -> float:
         """The irreducible mass."""
         return math.sqrt(self.area / (16 * math.pi))
 
+    @property
+    def christodoulou_mass(self) -> float:
+        """The mass M of a Kerr hole with this area and angular momentum."""
+        return math.hypot(self.mass, math.hypot(*self.angular_momentum) / (2 * self.mass))
+
+    @property
+    def spin(self) -> tuple[float, ...]:
+        """The dimensionless vector S/M²."""
+        return tuple(part / self.christodoulou_mass**2 for part in self.angular_momentum)
+
     def radius(self, theta: ArrayLike, phi: ArrayLike) -> Array:
         """The coordinate distance from `centre` to the horizon in the directions given."""
         return radius(self.coefficients, *np.broadcast_arrays(theta, phi))
 
 
-def from_row(values: Sequence[float], centre: Array, shape: Array) -> Horizon:
+def from_row(values: Sequence[float], centre: Array, shape: Array, momentum: Array) -> Horizon:
     row = tuple(float(value) for value in values)
     area, lapse = row[COLUMNS.index("area")], row[COLUMNS.index("mean lapse")]
-    return Horizon(row[1], area, lapse, tuple(centre.tolist()), row[2:5], shape, row)
+    point, vector = tuple(centre.tolist()), tuple(momentum.tolist())
+    return Horizon(row[1], area, lapse, point, row[2:5], shape, row, vector)
+
+
+def spin_row(horizon: Horizon) -> tuple[float, ...]:
+    """The iteration, the time and SPIN_COLUMNS."""
+    vector, sizes = horizon.angular_momentum, (horizon.mass, horizon.area, 2 * horizon.mass)
+    return (*horizon.row[:2], horizon.christodoulou_mass, math.hypot(*vector), *vector, *sizes)
 
 
 def radius(shape: Array, theta: Array, phi: Array) -> Array:
@@ -77,7 +101,7 @@ def measure(fields: Slice, centre: Array, shape: Array, iteration: int, time: fl
     jet = basis.jets @ shape[basis.modes]
     r = np.exp(jet[0])
     geometry = fields.at(centre[:, None] + r * basis.frame[0])
-    induced = in_frame(geometry.metric, _tangents(basis.frame, jet))
+    induced = in_frame(geometry.metric, spherical.tangents(basis.frame, jet))
     elements = basis.weights * np.sqrt(induced[0, 0] * induced[1, 1] - induced[0, 1] ** 2)
     area = elements.sum()
     expansion = Expansion(fields, centre, basis.frame, r)(jet)
@@ -89,12 +113,8 @@ def measure(fields: Slice, centre: Array, shape: Array, iteration: int, time: fl
         math.sqrt(elements @ expansion**2 / area) / areal_radius,
         elements @ geometry.lapse / area,
     ]
-    return from_row(row, centre, shape)
-
-
-def _tangents(frame: Array, jet: Array) -> Array:
-    """The surface's displacement for a unit angle along θ and along φ."""
-    return np.exp(jet[0]) * (frame[1:] + jet[1:3, None] * frame[0])
+    momentum = _spin.angular_momentum(fields, centre, shape, _degree(shape), mirrored)
+    return from_row(row, centre, shape, momentum)
 
 
 def _coordinate_shape(centre: Array, shape: Array, mirrored: tuple[int, ...]) -> list[float]:
@@ -122,7 +142,7 @@ def _circumferences(fields: Slice, centre: Array, shape: Array) -> Array:
     """The proper lengths of the horizon's cuts by the xy, xz and yz planes through its centre."""
     frame, jets, along = _circles(_degree(shape))
     jet = jets @ shape
-    velocity = np.einsum("ap,aip->ip", along, _tangents(frame, jet))
+    velocity = np.einsum("ap,aip->ip", along, spherical.tangents(frame, jet))
     metric = fields.at(centre[:, None] + np.exp(jet[0]) * frame[0]).metric
     speed = np.sqrt(np.einsum("ijp,ip,jp->p", metric, velocity, velocity))
     return 2 * np.pi * speed.reshape(3, -1).mean(axis=1)
