@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import linalg
+import scipy
 
 from lbnr import _geometry, gauge
 from lbnr._checks import Array
@@ -155,9 +155,11 @@ class MaximalSolver:
             )
         # SciPy's tests for a breakdown are absolute, so the problem is scaled to unit size.
         target /= size
-        matrix = linalg.LinearOperator((target.size,) * 2, matvec=apply, dtype=np.float64)
+        matrix = scipy.sparse.linalg.LinearOperator(
+            (target.size,) * 2, matvec=apply, dtype=np.float64
+        )
         start = guess.ravel() / size if np.linalg.norm(guess) < 2 * size else None
-        solution, failure = linalg.bicgstab(
+        solution, failure = scipy.sparse.linalg.bicgstab(
             matrix, target, start, rtol=settings.tolerance, maxiter=settings.max_iterations
         )
         if (

@@ -24,6 +24,44 @@ _ROOT_ENTRY = struct.Struct("<QQ24x")
 _VERSIONS = ("earliest", "v110")
 
 
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """A file as it is now, without locking it, whatever else in this process has it open."""
+    with contextlib.ExitStack() as stack:
+        file = _through_its_writer(path) or _alone(path)
+        # Given a Python file, HDF5 cannot tell that it has met this one before. That is slower.
+        yield stack.enter_context(file or h5py.File(stack.enter_context(open(path, "rb")), "r"))
+
+
+def _through_its_writer(path: Path) -> h5py.File | None:
+    """What this process has written to a file may not have reached the disk."""
+    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        with contextlib.suppress(OSError, ValueError):
+            if handle.get_intent() & h5py.h5f.ACC_RDWR and os.path.samefile(handle.name, path):
+                return h5py.File(handle.reopen())
+    return None
+
+
+def _alone(path: Path) -> h5py.File | None:
+    """HDF5 refuses a second opening with other locking flags, and with the same flags it shows
+    the file as it was at the first."""
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError:
+        return None
+    if h5py.h5f.get_obj_count(file.id, h5py.h5f.OBJ_ALL) == 1:
+        return file
+    file.close()
+    return None
+
+
+def names(group: h5py.Group) -> list[str]:
+    """A group's entries, in one pass. Iterating over it starts again for each."""
+    found: list[bytes] = []
+    group.id.links.iterate(found.append)
+    return [name.decode("utf-8", "replace") for name in found]
+
+
 class WriteGuard:
     """A file for h5py that hides failed writes, which the HDF5 library does not survive.
 

@@ -2,10 +2,15 @@
 
 import contextlib
 import functools
+import importlib
 
 from threadpoolctl import ThreadpoolController
 
-_controller = functools.cache(ThreadpoolController)
+
+@functools.cache
+def _controller() -> ThreadpoolController:
+    importlib.import_module("scipy.linalg")  # SciPy's own BLAS must be loaded to be found.
+    return ThreadpoolController()
 
 
 def one_thread() -> contextlib.AbstractContextManager[object]:

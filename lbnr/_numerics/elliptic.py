@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+import scipy
 
 from lbnr._checks import Array
 
@@ -86,7 +86,7 @@ def _inwards(array: Array, axis: int, side: int) -> Array:
 
 def _difference(padded: Array, weights: Array, axis: int) -> Array:
     inside = (slice(None),) * axis + (slice(REACH, -REACH),)
-    return ndimage.correlate1d(padded, weights, axis)[inside]
+    return scipy.ndimage.correlate1d(padded, weights, axis)[inside]
 
 
 class FlatInverse:
@@ -99,7 +99,7 @@ class FlatInverse:
         self._eigenvalues = [np.zeros(1)] * 3
         for k in differences.axes:
             if k in self._periodic:
-                frequencies = fft.rfftfreq if k == self._periodic[-1] else fft.fftfreq
+                frequencies = scipy.fft.rfftfreq if k == self._periodic[-1] else scipy.fft.fftfreq
                 waves = np.cos(2 * np.pi * np.outer(frequencies(shape[k]), range(-2, 3)))
                 self._eigenvalues[k] = -(waves @ _SECOND) / float(widths[k][0]) ** 2
                 self._eigenvalues[k][0] = 0
@@ -116,7 +116,7 @@ class FlatInverse:
             if (axis, side) in differences.falloff:
                 diagonal[-side] += (1 - differences.falloff[axis, side][0].mean()) / widths[-side]
         roots = np.sqrt(widths)
-        values, vectors = linalg.eigh_tridiagonal(
+        values, vectors = scipy.linalg.eigh_tridiagonal(
             diagonal / widths, -links / (roots[1:] * roots[:-1]), lapack_driver="stemr"
         )
         if "radiative" not in differences.boundary[axis]:
@@ -133,8 +133,8 @@ class FlatInverse:
         def inverse(field: Array) -> Array:
             field = self._transform(field, 0)
             if self._periodic:
-                modes = fft.rfftn(field, axes=self._periodic) * gains
-                return self._transform(fft.irfftn(modes, self._lengths, self._periodic), 1)
+                modes = scipy.fft.rfftn(field, axes=self._periodic) * gains
+                return self._transform(scipy.fft.irfftn(modes, self._lengths, self._periodic), 1)
             return self._transform(field * gains, 1)
 
         return inverse

@@ -4,8 +4,8 @@ import functools
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from lbnr._checks import Array
 
@@ -50,7 +50,7 @@ def spin_harmonic(degree: int, order: int, theta: Array, phi: Array) -> Complex:
     norm = (2 * degree + 1) / (4 * np.pi) * math.comb(n + a + b, a) / math.comb(n + a, a)
     sign = (-1) ** max(order - 2, 0)
     envelope = np.sin(theta / 2) ** a * np.cos(theta / 2) ** b
-    jacobi = special.eval_jacobi(n, a, b, np.cos(theta))
+    jacobi = scipy.special.eval_jacobi(n, a, b, np.cos(theta))
     return sign * math.sqrt(norm) * envelope * jacobi * np.exp(1j * order * phi)
 
 
@@ -65,7 +65,7 @@ def _real(harmonics: Complex, max_degree: int) -> Array:
 
 def harmonics(max_degree: int, theta: Array, phi: Array) -> Array:
     """The real harmonics, shaped (mode, *points)."""
-    return _real(special.sph_harm_y_all(max_degree, max_degree, theta, phi), max_degree)
+    return _real(scipy.special.sph_harm_y_all(max_degree, max_degree, theta, phi), max_degree)
 
 
 def jets(max_degree: int, theta: Array, phi: Array) -> Array:
@@ -73,7 +73,7 @@ def jets(max_degree: int, theta: Array, phi: Array) -> Array:
 
     Shaped (6, point, mode): the value, then θ, φ, θθ, θφ and φφ.
     """
-    tables = special.sph_harm_y_all(max_degree, max_degree, theta, phi, diff_n=2)
+    tables = scipy.special.sph_harm_y_all(max_degree, max_degree, theta, phi, diff_n=2)
     value, first, second = (_real(table, max_degree) for table in tables)
     sin, cot = np.sin(theta), 1 / np.tan(theta)
     d_theta, d_phi = first[..., 0], first[..., 1] / sin

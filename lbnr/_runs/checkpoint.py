@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from lbnr import _checks, _signals
@@ -27,7 +26,7 @@ from lbnr._formats.checkpoint_file import (
     seal,
     verify,
 )
-from lbnr._formats.safe_hdf5 import WriteGuard
+from lbnr._formats.safe_hdf5 import WriteGuard, reading
 from lbnr._runs import saved_diagnostics, saved_settings, settings
 from lbnr._runs.saved_diagnostics import SavedDiagnostic
 from lbnr._version import __version__
@@ -101,7 +100,7 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
     source = world.on_first_rank(lambda: _choose(given))
     with contextlib.ExitStack() as stack:
         with world.together(), parsing(source):
-            file = stack.enter_context(h5py.File(source, "r", locking=False))
+            file = stack.enter_context(reading(source))
             summary = json.loads(plain_dataset(file, "summary")[()].tobytes())
             saved = [
                 SavedDiagnostic.read(number, entry, lambda name: plain_dataset(file, name)[...])

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from lbnr._checks import Array
-from lbnr._formats import carpet, run_layout
+from lbnr._formats import carpet, run_layout, safe_hdf5
 from lbnr._formats.tables import RunTables
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES
@@ -68,8 +67,8 @@ class RunReader(RunTables):
             found = self._datasets[name] = {}
             for path in self.files.get(name, []):
                 try:
-                    with h5py.File(path, "r", locking=False) as file:
-                        matches = filter(None, map(carpet.DATASET.fullmatch, list(file)))
+                    with safe_hdf5.reading(path) as file:
+                        matches = filter(None, map(carpet.DATASET.fullmatch, safe_hdf5.names(file)))
                 except (OSError, RuntimeError, KeyError):
                     warnings.warn(f"{path} is damaged, and was left out", stacklevel=2)
                     continue
@@ -81,7 +80,7 @@ class RunReader(RunTables):
         if iteration not in self.datasets(variable, source):
             raise ValueError(f"{self.directory} has no {variable}.{axes} at iteration {iteration}")
         path, name = self.datasets(variable, source)[iteration]
-        with h5py.File(path, "r", locking=False) as file:
+        with safe_hdf5.reading(path) as file:
             dataset, stored = file[name], [file["axes"][axis][()] for axis in AXES]
             start = [
                 0 if axis in axes else int(np.abs(whole - own[np.abs(own).argmin()]).argmin())

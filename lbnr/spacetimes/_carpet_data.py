@@ -15,6 +15,7 @@ import numpy as np
 from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._formats import carpet, variables
+from lbnr._formats.safe_hdf5 import reading
 from lbnr._formats.variables import VARIABLES
 from lbnr.data import TENSOR_SHAPES, ADMData
 from lbnr.grid import Grid
@@ -48,7 +49,7 @@ class Component:
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with reading(path) as file:
             yield file
     except (OSError, RuntimeError, KeyError) as error:
         raise ValueError(f"{path} is not a whole Carpet HDF5 file: {error}") from None

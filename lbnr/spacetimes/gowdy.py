@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import j0, j1
+import scipy
 
 from lbnr._checks import Array
 from lbnr.spacetimes._planar import Direction, PlanarSpacetime, Profile
@@ -66,8 +66,9 @@ class CollapsingGowdy(PlanarSpacetime):
 
 def _gowdy(z: Array, t: float) -> Profile:
     phase, cos, sin = 2 * np.pi * t, np.cos(2 * np.pi * z), np.sin(2 * np.pi * z)
-    p = j0(phase) * cos
-    p_t, p_z = -2 * np.pi * j1(phase) * cos, -2 * np.pi * j0(phase) * sin
+    j0, j1 = scipy.special.j0(phase), scipy.special.j1(phase)
+    p = j0 * cos
+    p_t, p_z = -2 * np.pi * j1 * cos, -2 * np.pi * j0 * sin
     exponent = _exponent(t, cos**2) - _exponent(1.0, 0.5)
     exponent_t = t * (p_t**2 + p_z**2)
 
@@ -81,6 +82,5 @@ def _gowdy(z: Array, t: float) -> Profile:
 def _exponent(t: float, cos_squared: Array | float) -> Array:
     """λ, up to a constant."""
     phase = 2 * np.pi * t
-    return phase**2 / 2 * (j0(phase) ** 2 + j1(phase) ** 2) - (
-        phase * j0(phase) * j1(phase) * cos_squared
-    )
+    j0, j1 = scipy.special.j0(phase), scipy.special.j1(phase)
+    return phase**2 / 2 * (j0**2 + j1**2) - (phase * j0 * j1 * cos_squared)

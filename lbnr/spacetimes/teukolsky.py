@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from lbnr import _checks
 from lbnr._checks import Array
@@ -84,7 +84,12 @@ class Teukolsky(Spacetime):
 def _profile(derivative: int, x: Array) -> Array:
     """A derivative of F(x) = −x exp(−x²) / 48."""
     x = np.clip(x, -40, 40)
-    return (-1) ** (derivative + 1) / 96 * special.eval_hermite(derivative + 1, x) * np.exp(-x * x)
+    return (
+        (-1) ** (derivative + 1)
+        / 96
+        * scipy.special.eval_hermite(derivative + 1, x)
+        * np.exp(-x * x)
+    )
 
 
 def _spherical_wave(n: int, rate: int, time: float, radii: Array) -> Array:
