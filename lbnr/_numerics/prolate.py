@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import fft, interpolate, linalg
+import scipy
 
 from lbnr._checks import Array
 
@@ -90,7 +90,7 @@ class _Direction:
         gradient = np.vstack(
             [np.sqrt(self._slope_weights)[:, None] * derivative / root, np.diag(order / self.sine)]
         )
-        _, values, vectors = linalg.svd(gradient, full_matrices=False)
+        _, values, vectors = scipy.linalg.svd(gradient, full_matrices=False)
         return values**2, vectors.T / root[:, None]
 
 
@@ -148,12 +148,12 @@ class Mesh:
 
 def _fourier_terms(field: Array) -> Array:
     """Shaped (order, real or imaginary part, A, η). The highest order lacks a part, and is cut."""
-    terms = fft.rfft(field, axis=0, norm="forward")[:-1]
+    terms = scipy.fft.rfft(field, axis=0, norm="forward")[:-1]
     return np.stack([terms.real, terms.imag], axis=1)
 
 
 def _fourier_sum(terms: Array, meridians: int) -> Array:
-    return fft.irfft(terms[:, 0] + 1j * terms[:, 1], meridians, axis=0, norm="forward")
+    return scipy.fft.irfft(terms[:, 0] + 1j * terms[:, 1], meridians, axis=0, norm="forward")
 
 
 def azimuthal_tail(field: Array) -> float:
@@ -180,9 +180,9 @@ class Spline:
         table = terms[kept]
         # Each fit brings its axis to the front, which leaves the axes as A, η, term.
         for _ in range(2):
-            fit = interpolate.make_interp_spline(s, table, _DEGREE, axis=2)
+            fit = scipy.interpolate.make_interp_spline(s, table, _DEGREE, axis=2)
             table = fit.c
-        self._terms = interpolate.NdBSpline((fit.t, fit.t), table, _DEGREE)
+        self._terms = scipy.interpolate.NdBSpline((fit.t, fit.t), table, _DEGREE)
 
     def __call__(self, points: Array) -> Array:
         """The values at points shaped (3, count)."""

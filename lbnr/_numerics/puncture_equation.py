@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
+import scipy
 
 from lbnr._checks import Array
 from lbnr._numerics import prolate
@@ -204,6 +204,10 @@ class _Equation:
         residual = np.append(self.mesh.potential(source) - u, weight * np.log(wanted / found))
         if not np.isfinite(residual).all():
             return split(residual)
-        operator = LinearOperator((len(residual),) * 2, jacobian, dtype=np.float64)
-        step, _ = gmres(operator, residual, rtol=1e-4, atol=1e-12 * weight, restart=20, maxiter=2)
+        operator = scipy.sparse.linalg.LinearOperator(
+            (len(residual),) * 2, jacobian, dtype=np.float64
+        )
+        step, _ = scipy.sparse.linalg.gmres(
+            operator, residual, rtol=1e-4, atol=1e-12 * weight, restart=20, maxiter=2
+        )
         return split(step)

@@ -6,7 +6,7 @@ coordinates. Its direction has to, and comes from putting x, y and z in the plac
 """
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from lbnr._checks import Array
 from lbnr._numerics import spherical, tensors
@@ -40,7 +40,7 @@ def angular_momentum(
         return np.zeros(3)
     gradients = _least_shearing(basis, jet, geometry)
     size = np.linalg.norm(np.einsum("ap,apz->z", density, gradients))
-    return size / linalg.norm(direction) * direction
+    return size / scipy.linalg.norm(direction) * direction
 
 
 def _least_shearing(basis: spherical.Basis, jet: Array, geometry: Geometry) -> Array:
@@ -63,7 +63,9 @@ def _least_shearing(basis: spherical.Basis, jet: Array, geometry: Geometry) -> A
         rows = (vector * np.sqrt(elements)[:, None]).reshape(-1, vector.shape[-1])
         return rows.T @ rows
 
-    _, least = linalg.eigh(*map(integral_of_square, (shear, gradient)), subset_by_index=(0, 2))
+    _, least = scipy.linalg.eigh(
+        *map(integral_of_square, (shear, gradient)), subset_by_index=(0, 2)
+    )
     values, area = z[0] @ least, elements.sum()
     variance = elements @ (values - elements @ values / area) ** 2
     return z[1:3] @ least * np.sqrt(area**3 / (48 * np.pi**2) / variance)
