@@ -12,8 +12,8 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 import scipy
+from numpy.polynomial import legendre
 
 from lbnr._checks import Array
 
