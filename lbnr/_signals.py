@@ -23,6 +23,20 @@ def caught(handler: Callable[[int], object], *numbers: int) -> Iterator[None]:
         yield
 
 
+def overheard(
+    handler: Callable[[], object], number: int
+) -> contextlib.AbstractContextManager[None]:
+    """As `caught`, but a handler that the program has set itself is still called."""
+    previous = signal.getsignal(number)
+
+    def hear(number: int) -> None:
+        handler()
+        if callable(previous):
+            previous(number, None)
+
+    return caught(hear, number)
+
+
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
     """Delivers a Ctrl-C only after the block."""

@@ -1,11 +1,9 @@
 """How much memory a run needs, so that one that cannot fit is refused before it starts."""
 
 import math
-from pathlib import Path
-
-import psutil
 
 from lbnr import _geometry
+from lbnr._engine import machine, mpi_link
 from lbnr._engine.choices import Choices
 from lbnr._engine.kernel import array_names, ghost_cells, memory_order
 from lbnr._engine.partition import Partition
@@ -13,7 +11,6 @@ from lbnr.grid import Grid
 
 _LINE = 8
 _WITH_GHOSTS = ("values/", "external/")
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
@@ -33,13 +30,9 @@ def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:
 
 
 def bytes_free() -> int:
-    free = psutil.virtual_memory().available
-    for path in map(Path, _CONTAINER_LIMITS):
-        try:
-            free = min(free, int(path.read_text()))
-        except (OSError, ValueError):
-            continue
-    return int(free)
+    """This rank's share of what its node and its job have left."""
+    link = mpi_link.link()
+    return machine.free_memory() // (link.ranks_on_node if link else 1)
 
 
 def require(partition: Partition, choices: Choices, with_shift: bool) -> None:

@@ -16,9 +16,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine import launcher, machine
 
-RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK")
-SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 SPIN_SECONDS = 0.01
 SHORTEST_NAP, LONGEST_NAP = 1e-4, 5e-3
 GRACE_SECONDS = 1.0
@@ -47,9 +46,16 @@ class Link:
         self._failures = mpi.COMM_WORLD.Dup()
         self.rank: int = self._data.rank
         self.size: int = self._data.size
-        on_this_node = self._data.Split_type(mpi.COMM_TYPE_SHARED).size
+        own = machine.processors()
+        neighbours = self._data.Split_type(mpi.COMM_TYPE_SHARED).allgather(own)
+        self.ranks_on_node = len(neighbours)
+        # This rank's share of the processors, which ranks that are not pinned have in common.
+        self.processors: float = min(
+            len(own) / sum(bool(own & other) for other in neighbours),
+            machine.cpu_quota() / self.ranks_on_node,
+        )
         # Spinning answers soonest, but not if it takes the core from the rank that is awaited.
-        self._spin_seconds = SPIN_SECONDS if on_this_node <= (os.cpu_count() or 1) else 0.0
+        self._spin_seconds = SPIN_SECONDS if self.processors >= 1 else 0.0
         self._agreements = self._transfers = 0
         self._notice: Notice | None = None
         self._sent: list[Any] = []
@@ -195,17 +201,11 @@ def _poll(done: Callable[[], bool], seconds: float = np.inf, spin: float = 0.0) 
     return True
 
 
-def _from_launcher(variables: Sequence[str]) -> int | None:
-    values = (os.environ.get(name, "") for name in variables)
-    return next((int(value) for value in values if value.isdecimal()), None)
-
-
 def _launched() -> bool:
-    """Whether this process may be one of several ranks. Some launchers give no size."""
+    """Whether this process may be one of several ranks."""
     if os.environ.get("LBNR_MPI") in ("0", "1"):
         return os.environ["LBNR_MPI"] == "1"
-    size = _from_launcher(SIZE_VARIABLES)
-    return _from_launcher(RANK_VARIABLES) is not None if size is None else size > 1
+    return launcher.size() != 1
 
 
 def _finalize(mpi: Any) -> None:
@@ -221,6 +221,9 @@ def link() -> Link | None:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        # A first rank that is not told of others may well be alone. If not, they end the job.
+        if launcher.size() is None and not launcher.rank() and os.environ.get("LBNR_MPI") != "1":
+            return None
         raise ValueError(
             f"lbnr was started under MPI, but mpi4py did not load ({error}). Install lbnr's 'mpi' "
             "extra (pip install mpi4py), or set LBNR_MPI=0 to make every process a run of its own."
@@ -229,10 +232,16 @@ def link() -> Link | None:
         MPI.Init_thread(MPI.THREAD_FUNNELED)
         atexit.register(_finalize, MPI)
     if MPI.COMM_WORLD.size == 1:
-        if (started := _from_launcher(SIZE_VARIABLES) or 1) > 1:
+        if (started := launcher.size() or launcher.rank() + 1) > 1:
+            vendor = f"the MPI which mpi4py loads ({MPI.get_vendor()[0]})"
+            remedy = (
+                f"Give srun the --mpi=pmix or --mpi=pmi2 that suits {vendor}"
+                if launcher.is_srun()
+                else f"Use the mpiexec that belongs to {vendor}"
+            )
             raise ValueError(
-                f"{started} ranks were started, but each sees only itself. Use the mpiexec that "
-                f"belongs to the MPI which mpi4py loads ({MPI.get_vendor()[0]})."
+                f"{started} ranks were started, but each sees only itself. {remedy}, "
+                "or set LBNR_MPI=0 to make every process a run of its own."
             )
         return None
     # Subprocesses inherit the launcher's variables, but are not ranks.
@@ -246,7 +255,7 @@ def fail(report: Callable[[], object], status: int = 1) -> NoReturn:
         connection = link()
     except ValueError:
         connection = None
-        if _from_launcher(RANK_VARIABLES):
+        if launcher.rank() and launcher.size():
             time.sleep(2 * GRACE_SECONDS)  # Rank 0 has the same error, and needs time to print it.
             sys.exit(status)
     if connection is None:

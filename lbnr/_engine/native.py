@@ -1,14 +1,19 @@
-"""Picks the compiled kernel that suits this processor. LBNR_ISA overrides the choice."""
+"""Picks the compiled kernel and its threads. LBNR_ISA and OMP_NUM_THREADS override the choices."""
 
 import importlib
 import importlib.util
+import math
 import os
+import threading
 from pathlib import Path
 from typing import Any
 
 from lbnr import _checks
+from lbnr._engine import launcher, machine, mpi_link
 
 INSTRUCTION_SETS = ("avx512", "avx2", "portable")
+# OpenMP keeps a thread count for each thread that calls it.
+_this_thread = threading.local()
 
 
 def available() -> tuple[str, ...]:
@@ -34,7 +39,23 @@ def instruction_set() -> str:
 
 
 def module() -> Any:
-    return importlib.import_module(f"lbnr._kernel_{instruction_set()}")
+    kernel = importlib.import_module(f"lbnr._kernel_{instruction_set()}")
+    if not hasattr(_this_thread, "has_count"):
+        if not os.environ.get("OMP_NUM_THREADS"):
+            kernel.set_threads(default_threads(kernel.threads()))
+        _this_thread.has_count = True
+    return kernel
+
+
+def default_threads(most: int) -> int:
+    """Lowers OpenMP's own count, which knows nothing of a job's quota or of other ranks."""
+    limits = [most, machine.cpu_quota(), launcher.number("SLURM_CPUS_PER_TASK") or most]
+    if link := mpi_link.link():
+        limits.append(link.processors)
+    # Once OpenMP has pinned this thread, its affinity no longer shows the other processors.
+    elif not {"OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"} & os.environ.keys():
+        limits.append(len(machine.processors()))
+    return max(1, math.floor(min(limits)))
 
 
 def threads() -> int:

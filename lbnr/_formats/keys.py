@@ -43,6 +43,8 @@ def checked(where: str, table: Any, valid: Collection[str]) -> dict[str, Any]:
 def _advice(where: str, key: str, valid: Collection[str]) -> str:
     if where and plain(key) in TOP_LEVEL_VALUES:
         return f"Move {key} to the top of the file, above the first [table]."
+    if where != "checkpoints" and plain(key) == "walltime":
+        return "Did you mean 'checkpoints.walltime'?"
     if not valid:
         return f"{where} takes no keys."
     return f"Did you mean {join(where, nearest(key, valid))!r}? Valid keys: {', '.join(valid)}."

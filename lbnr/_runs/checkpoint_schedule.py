@@ -3,16 +3,20 @@
 import contextlib
 import os
 import signal
+import sys
 import time
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from types import TracebackType
 from typing import Self
 
+import numpy as np
+
 from lbnr import _checks, _signals
+from lbnr._engine import memory
 from lbnr._engine.view import RunView
 from lbnr._formats import atomic, run_layout
-from lbnr._runs import checkpoint, saved_diagnostics, settings
+from lbnr._runs import checkpoint, saved_diagnostics, settings, walltime
 from lbnr._runs.run_writer import RunWriter
 from lbnr.observers import next_multiple
 
@@ -23,8 +27,10 @@ class Checkpoints(RunWriter):
 
     It saves on attaching, after each `every` of simulated time and each `minutes` on the clock
     (0 means never), and at the end of `run`. On Ctrl-C or SIGTERM it saves, and then raises
-    KeyboardInterrupt or SystemExit. For a loop of your own, `with sim.attach(Checkpoints(...)):`
-    also hears signals between steps, and saves at the end of the block.
+    KeyboardInterrupt or SystemExit. On SIGUSR1 it saves and carries on. It also saves and raises
+    SystemExit shortly before `walltime` (minutes, or "12:00:00") has passed since it was made.
+    For a loop of your own, `with sim.attach(Checkpoints(...)):` also hears signals between steps,
+    and saves at the end of the block.
     """
 
     directory: str | os.PathLike[str]
@@ -33,19 +39,28 @@ class Checkpoints(RunWriter):
     minutes: float = 15.0
     keep: int = 2
     overwrite: bool = False
+    walltime: float | str = 0.0
 
     def __post_init__(self) -> None:
         self.directory = _checks.as_path("directory", self.directory)
         self.every = _checks.real("every", self.every, at_least=0)
         self.minutes = _checks.real("minutes", self.minutes, at_least=0)
         self.keep = _checks.integer("keep", self.keep, at_least=1)
+        self.walltime = walltime.minutes("walltime", self.walltime)
+        self._deadline = walltime.Deadline()
         self._signal = 0
+        self._asked_to_save = False
         self._saved: tuple[int, int] | None = None
         self._saved_at = time.monotonic()
         self._blocks: list[contextlib.AbstractContextManager[None]] = []
 
     def recorded_settings(self) -> settings.Table:
-        return {"checkpoints": {"every": self.every, "minutes": self.minutes, "keep": self.keep}}
+        names = ["every", "minutes", "keep", *["walltime"] * bool(self.walltime)]
+        return {"checkpoints": {name: getattr(self, name) for name in names}}
+
+    def count_from(self, began: float) -> None:
+        """Has `walltime` start at this reading of `time.monotonic`."""
+        self._deadline.began = began
 
     def start(self, view: RunView) -> None:
         self._claim(view)
@@ -55,6 +70,7 @@ class Checkpoints(RunWriter):
         self._refused = set(found) - self._kept
         if view.iteration in self._kept and view.provenance.loaded_at == view.iteration:
             self._saved = self._contents(view)
+        self._bytes = memory.checkpoint_bytes(view.grid, view.choices, view.with_shift)
         self.observe(view)
 
     def _tidy(self) -> list[int]:
@@ -63,15 +79,30 @@ class Checkpoints(RunWriter):
         return list(run_layout.checkpoints(self._folder))
 
     def next_iteration(self, view: RunView) -> int | None:
+        # This is asked only if there are steps left, so a run that ends in time is not stopped.
+        if self.walltime:
+            self._stop_if_out_of_time(view)
         return next_multiple(view, self.every) if self.every else None
+
+    def _stop_if_out_of_time(self, view: RunView) -> None:
+        if not view.ranks.max(self._deadline.is_near(float(self.walltime), self._bytes)):
+            return
+        self.observe(view)
+        if view.ranks.rank == 0:
+            print(
+                f"lbnr: saved at t = {view.time:g}, as the walltime is nearly up", file=sys.stderr
+            )
+        raise walltime.OutOfTime(0)
 
     def observe(self, view: RunView) -> None:
         if self._saved == self._contents(view):
             return
+        began = time.monotonic()
         for partner in self._partners(view):
             partner.sync()  # Output that a checkpoint has passed will not be written again.
         checkpoint.save(view, run_layout.checkpoint_path(self._folder, view.iteration))
         self._saved, self._saved_at = self._contents(view), time.monotonic()
+        self._deadline.note_save(self._saved_at - began)
         self._kept.add(view.iteration)
         passed = {iteration for iteration in self._refused if iteration <= view.iteration}
         stale = (passed - self._kept) | set(sorted(self._kept)[: -self.keep])
@@ -93,8 +124,11 @@ class Checkpoints(RunWriter):
     def poll(self, view: RunView) -> None:
         late = 0 < self.minutes * 60 <= time.monotonic() - self._saved_at
         # The ranks hear a signal, and see their clocks run out, at different steps.
-        reason = view.ranks.max(self._signal or int(late))
-        if reason:
+        reason, save = map(
+            int, view.ranks.max(np.array([self._signal, self._asked_to_save or late]))
+        )
+        if reason or save:
+            self._asked_to_save = False
             self.observe(view)
         if reason in (signal.SIGINT, signal.SIGTERM):
             self._signal = 0
@@ -102,10 +136,16 @@ class Checkpoints(RunWriter):
 
     @contextlib.contextmanager
     def running(self, view: RunView) -> Iterator[None]:
-        with _signals.caught(self._hear, signal.SIGINT, signal.SIGTERM):
+        with (
+            _signals.caught(self._hear, signal.SIGINT, signal.SIGTERM),
+            _signals.overheard(self._ask_to_save, signal.SIGUSR1),
+        ):
             self._refresh_record(view)
             yield
             self.poll(view)
+
+    def _ask_to_save(self) -> None:
+        self._asked_to_save = True
 
     def _hear(self, number: int) -> None:
         impatient = number == self._signal == signal.SIGINT

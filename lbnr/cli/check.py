@@ -36,7 +36,7 @@ def describe(plan: Plan) -> list[str]:
     existing = next(path for path in (directory, *directory.parents) if path.exists())
     lines = [
         f"steps   {plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {plan.until:g}",
-        f"memory  {size(needed)}{_shortage(needed, memory.bytes_free())}",
+        f"memory  {size(needed)}{_shortage(needed, partition.sum(float(memory.bytes_free())))}",
         f"disk    {size(output + saved)}: {size(output)} of output and {size(saved)} of checkpoints"
         + _shortage(output + saved, shutil.disk_usage(existing).free),
     ]

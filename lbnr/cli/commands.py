@@ -5,18 +5,22 @@ import importlib.metadata
 import io
 import os
 import platform
+import signal
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from lbnr import _checks, _runfile
+import psutil
+
+from lbnr import _checks, _runfile, _signals
 from lbnr._engine import mpi_link, native
 from lbnr._engine.ranks import World
 from lbnr._formats import toml_text
-from lbnr._runs import user_code
+from lbnr._runs import user_code, walltime
 from lbnr._runs.saved_settings import MissingFunctionsError
 from lbnr._version import __version__
 from lbnr.cli import check, driver
@@ -72,6 +76,9 @@ def parser() -> argparse.ArgumentParser:
         )
     resume.add_argument("--until", metavar="T", help="a new end time")
     for sub in (run, resume):
+        sub.add_argument(
+            "--walltime", metavar="TIME", help="save and stop within this time, such as 12:00:00"
+        )
         sub.add_argument("--no-plot", action="store_true", help="draw nothing at the end")
     plot.add_argument("--variable", metavar="NAME", help="what to slice and animate, such as gxx")
     plot.add_argument("--no-animation", action="store_true", help="leave out the slowest picture")
@@ -86,12 +93,19 @@ def _run(options: argparse.Namespace) -> None:
     directory = None if options.out is None else _checks.as_path("--out", options.out)
     with World().together():
         plan = _runfile.load(options.source, options.set, directory)
+    if (limit := _walltime(options)) is not None:
+        plan.checkpoints.walltime = limit
+    plan.checkpoints.count_from(options.began)
     if options.check:
         lines = check.describe(plan)
         say(f"valid   {driver.heading(plan.grid, plan.spacetime, plan.choices)}")
         say("\n".join(lines))
     else:
         driver.run(plan, overwrite=options.overwrite, plot=not options.no_plot)
+
+
+def _walltime(options: argparse.Namespace) -> float | None:
+    return None if options.walltime is None else walltime.minutes("--walltime", options.walltime)
 
 
 def _resume(options: argparse.Namespace) -> None:
@@ -101,7 +115,14 @@ def _resume(options: argparse.Namespace) -> None:
         until = toml_text.parse_value("--until", until)
     functions = _functions(options.function)
     try:
-        driver.resume(directory, until, functions, plot=not options.no_plot)
+        driver.resume(
+            directory,
+            until,
+            functions,
+            began=options.began,
+            walltime=_walltime(options),
+            plot=not options.no_plot,
+        )
     except MissingFunctionsError as error:
         missing = error.args[1]
         raise ValueError(
@@ -216,7 +237,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"lbnr: warning: {message}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings():
+        # SIGUSR1 asks for a checkpoint. Before the first step it must not kill the process instead.
+        with warnings.catch_warnings(), _signals.overheard(lambda: None, signal.SIGUSR1):
             warnings.showwarning = show_warning
             _dispatch(arguments)
     except BrokenPipeError:  # As in `lbnr examples | head`.
@@ -224,6 +246,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         raise SystemExit(FAILED) from None
     except KeyboardInterrupt as stop:
         _end(f"lbnr: interrupted.{_notes(stop)}", INTERRUPTED)
+    except walltime.OutOfTime as stop:
+        say(_notes(stop).strip())
     except SystemExit as stop:
         if _notes(stop) and isinstance(stop.code, int):
             _end(f"lbnr: terminated.{_notes(stop)}", stop.code)
@@ -238,6 +262,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _dispatch(arguments: Sequence[str] | None) -> None:
     top = parser()
     options = top.parse_args(arguments)
+    # For a command from the shell, the time that Python took to start counts too.
+    age = time.time() - psutil.Process().create_time() if arguments is None else 0.0
+    options.began = time.monotonic() - max(0.0, age)
     if options.version:
         say(f"lbnr {__version__}")
     elif hasattr(options, "action"):

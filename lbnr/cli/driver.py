@@ -54,7 +54,13 @@ def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> N
 
 
 def resume(
-    directory: Path, until: float | None, functions: Mapping[str, Any], *, plot: bool = True
+    directory: Path,
+    until: float | None,
+    functions: Mapping[str, Any],
+    *,
+    began: float,
+    walltime: float | None = None,
+    plot: bool = True,
 ) -> None:
     world = World()
     table = world.on_first_rank(lambda: run_layout.read_record(directory))
@@ -75,6 +81,8 @@ def resume(
         with world.together():
             diagnostics = _runfile.diagnostics(table, lambda name, reference: functions[name])
             output, checkpoints = _runfile.writers(table, directory, {})
+        checkpoints.walltime = checkpoints.walltime if walltime is None else walltime
+        checkpoints.count_from(began)
         for diagnostic in diagnostics:
             loop.attach(diagnostic)
         _evolve(loop, until, [output, checkpoints], directory)
