@@ -14,7 +14,7 @@ import numpy as np
 from timing import Job, timed
 from workloads import FILTER_STEPS, cube
 
-from lbnr import _native
+from lbnr._engine import native
 
 # Larger than any cache.
 ARRAY_BYTES = 2**30
@@ -78,8 +78,8 @@ def step_each(methods: list[str], counter: str) -> dict[str, Any]:
         callgrind.start_counting()
         sim.step(FILTER_STEPS)
         callgrind.stop_counting()
-        arrays[method] = sum(1 for _ in sim._export())
-    return {"kernel": os.path.realpath(_native.module().__file__), "arrays": arrays}
+        arrays[method] = sum(1 for _ in sim._evolution.box.arrays())
+    return {"kernel": os.path.realpath(native.module().__file__), "arrays": arrays}
 
 
 def _operations_by_address(library: str) -> dict[int, int]:

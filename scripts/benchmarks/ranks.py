@@ -12,7 +12,7 @@ from reporting import Report
 from timing import Job, peak_bytes, take_turns, timed
 from workloads import FILTER_STEPS, cube
 
-from lbnr import _parallel
+from lbnr._engine import partition
 
 NODES = (8, 64, 512, 1024)
 WEAK_CELLS, STRONG_CELLS = 256, 1024
@@ -22,7 +22,7 @@ ROUNDS = 3
 
 def measure(cells: int) -> dict[str, float] | None:
     sim = cube(cells, method="OverRelaxed")
-    block = sim._block
+    block = sim._evolution.box.partition
     # One burst, so that every rank takes the same steps.
     sim.step(FILTER_STEPS)
     sent = block.bytes_sent
@@ -47,7 +47,7 @@ class CostModel:
 
     def step(self, shape: tuple[int, ...], nodes: int, speed: float) -> tuple[float, float]:
         """Seconds a step, and the share of them spent on the cells themselves."""
-        parts = _parallel.split(shape, nodes)
+        parts = partition.split(shape, nodes)
         block = [math.ceil(cells / count) for cells, count in zip(shape, parts, strict=True)]
         cut = [extent for extent, count in zip(block, parts, strict=True) if count > 1]
         faces = sum(2 * math.prod(block) / extent for extent in cut)
@@ -66,7 +66,7 @@ def project(report: Report, model: CostModel, speed: float) -> None:
     )
     rows = []
     for nodes in NODES:
-        weak = tuple(WEAK_CELLS * n for n in _parallel.split([STRONG_CELLS] * 3, nodes))
+        weak = tuple(WEAK_CELLS * n for n in partition.split([STRONG_CELLS] * 3, nodes))
         steps = [
             model.step(shape, nodes, s) for s in (1, speed) for shape in (weak, (STRONG_CELLS,) * 3)
         ]

@@ -24,9 +24,9 @@ class FiniteDifferences:
     """Uses a simulation on an octant only as a calculator of F^k and S."""
 
     def __init__(self, sim: lbnr.Simulation) -> None:
-        self.sim = sim
-        self.names = sim._kernel.fields()
-        self.fields = np.array([sim._kernel.read(f"values/{name}")[0] for name in self.names])
+        self.sim, self.box = sim, sim._evolution.box
+        self.names = self.box.kernel.fields()
+        self.fields = np.array([self.box.kernel.read(f"values/{name}")[0] for name in self.names])
 
     def step(self) -> None:
         dt, u = self.sim.dt, self.fields
@@ -36,13 +36,13 @@ class FiniteDifferences:
         self.fields = u + dt / 6 * (a + 2 * b + 2 * c + self.rates(u + dt * c))
 
     def rates(self, fields: np.ndarray) -> np.ndarray:
-        kernel = self.sim._kernel
+        kernel = self.box.kernel
         for name, field in zip(self.names, fields, strict=True):
             kernel.write(f"values/{name}", field)
         kernel.resume(0)
         rates = np.zeros_like(fields)
         inside = (slice(-RADIATIVE_CELLS),) * 3
-        for f, (name, (flux, rate)) in enumerate(self.sim._terms().items()):
+        for f, (name, (flux, rate)) in enumerate(self.box.fluxes_and_sources().items()):
             for axis, letter in enumerate(AXES):
                 sign = (-1) ** name.count(letter)
                 change = DISSIPATION * difference(fields[f], SIXTH_DIFFERENCE, axis, sign)

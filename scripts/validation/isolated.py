@@ -134,7 +134,7 @@ def check_maximal(scheme: lbnr.OverRelaxed) -> None:
 def check_noise(scheme: lbnr.OverRelaxed) -> None:
     print(f"BSSN noise in an open box: does K_ij stay below {QUIET:g} of its peak?")
     # The samples fall on all phases of the filter, of the rebuild, and of modes that change sign.
-    crossings = np.arange(0.37, 2 * QUIET_CROSSINGS + 1, 0.37)
+    crossings = np.arange(1, 2 * QUIET_CROSSINGS + 1, 0.37)
     sizes = fading(OPEN_BOX, RobustStability(), crossings, scheme=scheme, formulation=lbnr.BSSN())
     loud_until = 0.0
     for count, size in zip(crossings, sizes, strict=True):

@@ -40,12 +40,14 @@ def search(driver: str, orders: dict[str, dict[str, Any]], tolerances: list[floa
     for order in sorted(orders, key=int, reverse=True):
         end_time = PROBLEMS[orders[order]["problem"]].end_time
         evolve = functools.cache(functools.partial(_errors, driver, orders[order]))
-        for tolerance in tolerances:
-            if found := Search(evolve, end_time, tolerance, budgets[tolerance]).cheapest():
-                budgets[tolerance] = min(budgets[tolerance], CONTENDER * updates(*found))
-                choice = {"tolerance": tolerance, "order": int(order)}
-                choices.append(choice | {"cells": found[0], "steps": found[1]})
-                print(choices[-1], file=sys.stderr, flush=True)
+        for tolerance in sorted(tolerances, reverse=True):
+            found = Search(evolve, end_time, tolerance, budgets[tolerance]).cheapest()
+            if found is None:
+                break  # At a smaller error this order is further behind still.
+            budgets[tolerance] = min(budgets[tolerance], CONTENDER * updates(*found))
+            choice = {"tolerance": tolerance, "order": int(order)}
+            choices.append(choice | {"cells": found[0], "steps": found[1]})
+            print(choices[-1], file=sys.stderr, flush=True)
     return choices
 
 
@@ -72,9 +74,12 @@ class Search:
         self._tolerance, self._budget = tolerance, budget
 
     def cheapest(self) -> tuple[int, int] | None:
-        best, cells = None, FEWEST_CELLS
+        best, cells, previous = None, FEWEST_CELLS, math.inf
         while self._affordable(cells) >= self._steps(cells, LARGEST_COURANT):
             steps, error = self._enough_steps(cells)
+            if steps == self._affordable(cells) and error > max(previous, self._tolerance):
+                break  # A finer grid leaves fewer steps, which now loses more than it gains.
+            previous = error
             if error <= self._tolerance:
                 finer = self._evolve(cells, 3 * steps)
                 error = _size(finer)
