@@ -1,22 +1,27 @@
 """The base class of diagnostics, and the intervals at which observers are due."""
 
+import contextlib
+import copy
+import json
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from lbnr._checks import Array
 from lbnr._engine.time_loop import Observer
 from lbnr._engine.view import RunView
+from lbnr._schedule import Schedule
 from lbnr.grid import Grid
 
-
-def steps_between(every: float, dt: float) -> int:
-    """An interval in time, rounded to a whole number of steps."""
-    return max(1, round(min(every / dt, 2.0**62)))
+# The step of a row from a checkpoint of release 0.1.0.
+UNKNOWN_STEP = -1
 
 
 def next_multiple(view: RunView, every: float) -> int:
     """The next iteration on a schedule of `every` in time."""
-    steps = steps_between(every, view.dt)
-    return (view.iteration // steps + 1) * steps
+    return Schedule(every, view.dt).after(view.iteration)
 
 
 class Diagnostic(Observer):
@@ -24,21 +29,34 @@ class Diagnostic(Observer):
 
     every: float
     goes_first = True
+    # The settings that say what its tables are of, and so cannot change when a run is resumed.
+    fixed_settings: Sequence[str] = ()
+    # Whether each row builds on the last, so that a table cannot go on without the state.
+    integrates = False
 
     @property
     def tables(self) -> dict[str, list[Sequence[float]]]:
         return self.__dict__.setdefault("_tables", {})
 
     def start(self, view: RunView) -> None:
-        if not (view.provenance.loaded_at == view.iteration and view.provenance.recall(self)):
+        past, provenance = history(self), view.provenance
+        past.attributes = _plain_attributes(self)
+        past.last = None
+        past.recalled = provenance.loaded_at == view.iteration and provenance.recall(view, self)
+        if past.last is None:
+            if not past.recalled:
+                self.observe(view)
+        elif Schedule(getattr(self, "every", 0), view.dt).missed(past.last, view.iteration):
             self.observe(view)
 
     def next_iteration(self, view: RunView) -> int | None:
-        return next_multiple(view, self.every)
+        schedule, last = Schedule(self.every, view.dt), history(self).last
+        due = schedule.after(view.iteration)
+        return schedule.after(due) if last is not None and schedule.repeats(last, due) else due
 
     def observe(self, view: RunView) -> None:
-        for name, row in self.measure(view).items():
-            self.tables.setdefault(name, []).append(row)
+        add_rows(self, self.measure(view), view.iteration)
+        history(self).last = view.iteration
 
     def measure(self, view: RunView) -> Mapping[str, Sequence[float]]:
         """One new row for each table."""
@@ -55,6 +73,10 @@ class Diagnostic(Observer):
         """Whole files, by name, that go with a new row of a table."""
         return {}
 
+    def inherit(self, tables: Mapping[str, Array]) -> Mapping[str, Array]:
+        """Of the tables of its like in a checkpoint, those that it continues."""
+        return tables
+
     def summary(self) -> str:
         """A few lines for the end of a run."""
         return ""
@@ -65,6 +87,58 @@ class Diagnostic(Observer):
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Take back what `state` gave."""
+
+
+@dataclass
+class History:
+    """When a diagnostic measured: the step of each row of each table, and its `last` step.
+
+    `attributes` are its plain ones as it was attached, which tell it from others of its class.
+    """
+
+    steps: dict[str, list[int]] = field(default_factory=dict)
+    last: int | None = None
+    attributes: dict[str, Any] = field(default_factory=dict)
+    recalled: bool = False
+
+
+def history(diagnostic: Diagnostic, iteration: int | None = None) -> History:
+    """Rows that a subclass has added by itself are dated `iteration`."""
+    past: History = vars(diagnostic).setdefault("_lbnr_history", History())
+    if iteration is not None:
+        for name, rows in diagnostic.tables.items():
+            steps = past.steps.setdefault(name, [])
+            del steps[: max(0, len(steps) - len(rows))]  # It may also forget old ones.
+            steps += [iteration] * (len(rows) - len(steps))
+    return past
+
+
+def add_rows(diagnostic: Diagnostic, rows: Mapping[str, Sequence[float]], iteration: int) -> None:
+    kind = type(diagnostic).__name__
+    if not isinstance(rows, Mapping):
+        raise TypeError(f"{kind}.measure must return a row for each file name, not {rows!r}")
+    for name, row in rows.items():
+        values, earlier = np.asarray(row), diagnostic.tables.get(name)
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufO":
+            raise TypeError(f"{kind} must measure a row of real numbers for {name}, not {row!r}")
+        if earlier and len(earlier[-1]) != len(row):
+            raise ValueError(
+                f"{kind} measured {len(row)} columns for {name}, which has {len(earlier[-1])}"
+            )
+    past = history(diagnostic, iteration)
+    for name, row in rows.items():
+        # A copy, since it may fill the same list or array every time.
+        diagnostic.tables.setdefault(name, []).append(copy.copy(row))
+        past.steps.setdefault(name, []).append(iteration)
+
+
+def _plain_attributes(diagnostic: Diagnostic) -> dict[str, Any]:
+    plain = {}
+    for name, value in vars(diagnostic).items():
+        with contextlib.suppress(TypeError, ValueError):
+            if name != "_tables" and len(text := json.dumps(value)) < 10_000:
+                plain[name] = json.loads(text)
+    return plain
 
 
 def attached_diagnostics(view: RunView) -> list[Diagnostic]:

@@ -27,7 +27,7 @@ class Provenance:
     loaded_at: int | None = None
     # What a checkpoint held for diagnostics, less what `recall` has given back to them.
     saved_diagnostics: list[Any] = field(default_factory=list)
-    recall: Callable[[Any], bool] = lambda diagnostic: False
+    recall: Callable[[Any, Any], bool] = lambda view, diagnostic: False
     # The description of a user's spacetime that was not given again, kept for the next time.
     unsupplied: dict[str, Any] = field(default_factory=dict)
     # Settings that the simulation cannot tell, such as a run file's end time.

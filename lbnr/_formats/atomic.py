@@ -64,7 +64,7 @@ def write_text(path: Path, text: str, *, durable: bool = False) -> None:
 
 def append_lines(path: Path, lines: Iterable[str], header: str = "") -> None:
     """Adds whole lines to a file. A new file starts with `header`."""
-    if not path.exists():
+    if not os.path.exists(path):
         write_text(path, header + "".join(lines))
         return
     with blamed_on(path), open(path, "ab", buffering=0) as file:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import h5py
 import numpy as np
 
 from lbnr._checks import Array
 from lbnr._formats import run_layout
+from lbnr._formats.growing_file import Dataset, Group
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES
 from lbnr._version import __version__
@@ -18,7 +18,7 @@ from lbnr._version import __version__
 PARAMETERS = "Parameters and Global Attributes"
 DATASET = re.compile(
     r"(?P<thorn>[^:]+)::(?P<variable>\S+) it=(?P<iteration>\d+) tl=(?P<time_level>\d+)"
-    r"( m=(?P<map>\d+))?( rl=(?P<level>\d+))?( c=\d+)?"
+    r"( m=(?P<map>\d+))?( rl=(?P<level>\d+))?( c=(?P<component>\d+))?"
 )
 # aurel returns empty arrays from a file without ghost zones. Every reader strips them.
 VOLUME_GHOSTS = 1
@@ -42,11 +42,18 @@ class Mesh(Protocol):
 
 @dataclass(frozen=True)
 class Cut:
-    """A line, a plane or the volume: the cells along `axes`, through the cell `through`."""
+    """A line, a plane or the volume: the cells along `axes`, through the cell `through`.
+
+    `grid` is one block of a refinement `level`. `component` numbers it if the level has several,
+    and `offset` counts the level's cells from the lower corner of the whole grid to the block.
+    """
 
     grid: Mesh
     axes: str
     through: Sequence[int]
+    level: int = 0
+    component: int | None = None
+    offset: Sequence[int] = (0, 0, 0)
 
     @property
     def ghosts(self) -> int:
@@ -66,60 +73,57 @@ class Cut:
         return indices
 
 
-def plain_name(iteration: int) -> str:
+def plain_name(iteration: int, level: int = 0, component: int | None = None) -> str:
     """A second name for a dataset, since VTK's reader refuses one with "::"."""
-    return f"it_{iteration}"
+    return f"it_{iteration}" + f"_rl{level}" * (level > 0) + f"_c{component}" * bool(component)
 
 
-def write_header(root: h5py.Group, cut: Cut, settings: Mapping[str, Any]) -> None:
-    group = root.create_group(PARAMETERS)
-    group["All Parameters"] = np.frombuffer(parameter_text(cut.grid).encode() + b"\0", np.int8)
-    group["lbnr settings"] = np.bytes_(json.dumps(settings))
-    group.attrs["nioprocs"] = np.int32(1)
-    group.attrs["lbnr_format"] = np.int32(run_layout.FORMAT)
-    group.attrs["lbnr_version"] = np.bytes_(__version__)
-    for axis, (name, values) in enumerate(zip(AXES, cut.grid.axes(), strict=True)):
-        root[f"axes/{name}"] = values if name in cut.axes else values[[cut.through[axis]]]
+def header(cut: Cut, settings: Mapping[str, Any]) -> list[Group]:
+    """What a file says once, of the cut through the whole grid."""
+    texts = {
+        "All Parameters": np.frombuffer(parameter_text(cut.grid).encode() + b"\0", np.int8),
+        "lbnr settings": np.array(json.dumps(settings).encode()),
+    }
+    attributes = {
+        "nioprocs": np.array(1, np.int32),
+        "lbnr_format": np.array(run_layout.FORMAT, np.int32),
+        "lbnr_version": np.array(__version__.encode()),
+    }
+    axes = {
+        name: values if name in cut.axes else values[[cell]]
+        for name, values, cell in zip(AXES, cut.grid.axes(), cut.through, strict=True)
+    }
+    return [Group(PARAMETERS, texts, attributes), Group("axes", axes)]
 
 
-def write_dataset(
-    root: h5py.Group,
-    cut: Cut,
-    variable: str,
-    iteration: int,
-    time: float,
-    slabs: Iterator[tuple[slice, Array]],
-) -> list[str]:
-    """Writes slabs along the cut's last axis. Returns the names that it added."""
+def dataset(
+    cut: Cut, variable: str, iteration: int, time: float, slabs: Iterator[Array]
+) -> Dataset:
+    """From slabs that are indexed [x, y, z], and follow each other along the cut's last axis."""
     grid, directions = cut.grid, cut.directions
     full_name = f"{VARIABLES[variable].thorn}::{variable}"
-    names = [f"{full_name} it={iteration} tl=0 rl=0"]
-    shape = [grid.shape[axis] + 2 * cut.ghosts for axis in reversed(directions)]
-    dataset = root.create_dataset(names[0], shape, np.float64)
-    for span, slab in slabs:
-        dataset[span] = slab.T.reshape(-1, *shape[1:])
-    attributes = {
+    # aurel fails on a component's number if there is only one.
+    component = "" if cut.component is None else f" c={cut.component}"
+    names = [f"{full_name} it={iteration} tl=0 rl={cut.level}{component}"]
+    if cut.axes == AXES:
+        names.append(plain_name(iteration, cut.level, cut.component))
+    attributes: dict[str, Any] = {
         "name": np.bytes_(full_name),
-        "level": np.int32(0),
+        "level": np.int32(cut.level),
         "timestep": np.int64(iteration),
-        "time": time,
+        "time": np.float64(time),
         "origin": [grid.origin[axis] - cut.ghosts * grid.spacing for axis in directions],
         "delta": [grid.spacing] * len(directions),
-        "iorigin": np.zeros(len(directions), np.int32),
-        "cctk_nghostzones": np.full(len(directions), cut.ghosts, np.int32),
+        "iorigin": np.array([cut.offset[axis] for axis in directions], np.int32),
+        "cctk_nghostzones": np.array([cut.ghosts] * len(directions), np.int32),
     }
-    for key, value in attributes.items():
-        _set_attribute(dataset, key, np.asarray(value))
-    if cut.axes == AXES:
-        names.append(plain_name(iteration))
-        root[names[1]] = dataset
-    return names
+    shape = tuple(grid.shape[axis] + 2 * cut.ghosts for axis in reversed(directions))
+    return Dataset(names, shape, (slab.T for slab in slabs), attributes)
 
 
-def _set_attribute(dataset: h5py.Dataset, key: str, value: np.ndarray) -> None:
-    """Several times faster than `attrs`, which would take most of the time to write a line."""
-    space = h5py.h5s.create_simple(value.shape)
-    h5py.h5a.create(dataset.id, key.encode(), h5py.h5t.py_create(value.dtype), space).write(value)
+def _decimal(value: float) -> str:
+    """With no exponent, since aurel takes -1e-05 for text."""
+    return np.format_float_positional(value, trim="0")
 
 
 def parameter_text(grid: Mesh) -> str:
@@ -134,9 +138,9 @@ def parameter_text(grid: Mesh) -> str:
         while int((last - first) / grid.spacing) < cells - 1:
             last += float(np.spacing(max(abs(first), abs(last))))
         lines += [
-            f"CoordBase::{axis}min = {first!r}",
-            f"CoordBase::{axis}max = {last!r}",
-            f"CoordBase::d{axis} = {grid.spacing!r}",
+            f"CoordBase::{axis}min = {_decimal(first)}",
+            f"CoordBase::{axis}max = {_decimal(last)}",
+            f"CoordBase::d{axis} = {_decimal(grid.spacing)}",
             f"CoordBase::boundary_shiftout_{axis}_lower = 1",
             f"CoordBase::boundary_shiftout_{axis}_upper = 1",
         ]

@@ -31,15 +31,37 @@ class RunTables:
         return [name for name in names if not _SHAPE_FILE.fullmatch(name)]
 
     def rows(self, name: str) -> list[str]:
-        # A line without its end is still being written.
-        texts = (path.read_text("utf-8", "replace") for path in self.files.get(name, []))
-        lines = (line for text in texts for line in text.split("\n")[:-1])
-        return [line for line in lines if line.strip() and not line.startswith("#")]
+        return [line for path in self.files.get(name, []) for line in data_lines(path)]
 
     def table(self, name: str) -> Array:
-        """The rows of a table. It has none if the run did not write it."""
-        rows = self.rows(name)
-        return np.loadtxt(rows, ndmin=2) if rows else np.empty((0, 0))
+        """The rows of a table. It has none if the run did not write it.
+
+        If starts differ in their number of columns, as the shapes of horizons do after a change of
+        `max_degree`, the narrower are filled with zeros.
+        """
+        parts = [part for path in self.files.get(name, []) if len(part := read_table(path))]
+        if not parts:
+            return np.empty((0, 0))
+        return np.vstack([widened(part, max(each.shape[1] for each in parts)) for part in parts])
+
+
+def widened(rows: Array, columns: int) -> Array:
+    """Cut, or filled with zeros, to that many columns."""
+    return np.pad(rows[:, :columns], [(0, 0), (0, max(0, columns - rows.shape[1]))])
+
+
+def data_lines(path: Path) -> list[str]:
+    # A line without its end is still being written.
+    lines = path.read_text("utf-8", "replace").split("\n")[:-1]
+    return [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+
+
+def read_table(path: Path) -> Array:
+    lines = data_lines(path)
+    try:
+        return np.loadtxt(lines, ndmin=2) if lines else np.empty((0, 0))
+    except ValueError as error:
+        raise ValueError(f"{path} is not a table of numbers: {str(error).split(';')[0]}") from None
 
 
 def format_row(row: Sequence[float]) -> str:

@@ -1,7 +1,6 @@
 """Saves a run to a checkpoint, and continues one from it."""
 
 import contextlib
-import functools
 import json
 import os
 import warnings
@@ -119,7 +118,7 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
                 return dataset[window]
 
         evolution = Evolution.restore(grid, spacetime, progress, read, **choices)
-    recall = functools.partial(saved_diagnostics.recall, saved)
+    recall = saved_diagnostics.recall
     loop = TimeLoop(evolution, Provenance(resumed=True, saved_diagnostics=saved, recall=recall))
     loop.view.provenance.loaded_at = loop.view.iteration
     if spacetime is None and "spacetime" in table:

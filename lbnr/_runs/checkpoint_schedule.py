@@ -63,7 +63,10 @@ class Checkpoints(RunWriter):
         self._deadline.began = began
 
     def start(self, view: RunView) -> None:
-        self._claim(view)
+        with self._claimed(view):
+            self._begin(view)
+
+    def _begin(self, view: RunView) -> None:
         # Later ones are those that a resume refused, so they do not count towards `keep`.
         found = view.ranks.on_first_rank(self._tidy)
         self._kept = {iteration for iteration in found if iteration <= view.iteration}
@@ -119,7 +122,9 @@ class Checkpoints(RunWriter):
         return view.iteration, len(saved_diagnostics.of(view))
 
     def finish(self, view: RunView) -> None:
-        self.observe(view)
+        with self._writing(view):
+            self.observe(view)
+        self._release()
 
     def poll(self, view: RunView) -> None:
         late = 0 < self.minutes * 60 <= time.monotonic() - self._saved_at
@@ -137,6 +142,7 @@ class Checkpoints(RunWriter):
     @contextlib.contextmanager
     def running(self, view: RunView) -> Iterator[None]:
         with (
+            self._writing(view),
             _signals.caught(self._hear, signal.SIGINT, signal.SIGTERM),
             _signals.overheard(self._ask_to_save, signal.SIGUSR1),
         ):

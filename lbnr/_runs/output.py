@@ -1,15 +1,16 @@
 """Writes a run in the Einstein Toolkit's layout."""
 
+import collections
 import contextlib
 import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
 from lbnr import _checks, _signals
+from lbnr._checks import Array
 from lbnr._engine.view import Block, RunView
 from lbnr._formats import carpet, run_layout, variables
 from lbnr._formats.variables import VARIABLES
@@ -17,9 +18,10 @@ from lbnr._numerics.tensors import AXES
 from lbnr._runs import settings
 from lbnr._runs.run_writer import RunWriter
 from lbnr._runs.segment_writer import SegmentWriter
+from lbnr._schedule import Schedule
 from lbnr.grid import Grid
 from lbnr.matter import ScalarField
-from lbnr.observers import attached_diagnostics, next_multiple, steps_between
+from lbnr.observers import attached_diagnostics, history
 
 CUTS = {"lines": ("x", "y", "z"), "planes": ("xy", "xz", "yz"), "volumes": (AXES,)}
 KINDS = (*CUTS, "reductions", "constraints")
@@ -64,7 +66,6 @@ class Output(RunWriter):
             self.name = self._name = run_layout.checked_name(self.name)
         self._writer: SegmentWriter | None = None
         self._usual: Sequence[str] = ()
-        self._rows_written = 0
 
     def intervals(self) -> dict[str, float]:
         return {kind: every for kind in KINDS if (every := getattr(self, f"{kind}_every"))}
@@ -78,12 +79,9 @@ class Output(RunWriter):
 
     def cuts(self, kind: str, grid: Grid) -> list[carpet.Cut]:
         """Lines and planes that are one cell thick along one of their own axes are left out."""
-        through = []
-        for name, axis, wanted in zip(AXES, grid.axes(), self.through, strict=True):
-            # Of two cells equally near, the higher, whatever the round-off.
-            through.append(int(np.abs(axis - wanted - 1e-6 * grid.spacing).argmin()))
-            margin = np.diff(axis).max(initial=grid.spacing)
-            if wanted and abs(axis[through[-1]] - wanted) > margin:
+        through = _nearest_cell(grid, self.through)
+        for name, axis, cell, wanted in zip(AXES, grid.axes(), through, self.through, strict=True):
+            if wanted and abs(axis[cell] - wanted) > np.diff(axis).max(initial=grid.spacing):
                 raise ValueError(
                     f"through has {name} = {wanted:g}, which is outside the grid "
                     f"({axis[0]:g} to {axis[-1]:g})"
@@ -107,80 +105,109 @@ class Output(RunWriter):
         self._usual = variables.usual(view.with_shift, isinstance(view.matter, ScalarField))
         if view.provenance.resumed and self.name is None and not self.overwrite:
             self._name = view.ranks.on_first_rank(self._earlier_name)
-        self._claim(view)
-        record, start, dt = self._record(view), view.start_time, view.dt
-        with view.ranks.together():
-            if view.ranks.rank == 0:
-                self._writer = SegmentWriter(
-                    self._folder, self._name, record, lambda i: start + i * dt
-                )
-        self._write(view, self._due(view) if view.provenance.resumed else list(self.intervals()))
+        with self._claimed(view):
+            record, start, dt = self._record(view), view.start_time, view.dt
+            with view.ranks.together():
+                if view.ranks.rank == 0:
+                    self._writer = SegmentWriter(
+                        self._folder, self._name, record, lambda i: start + i * dt
+                    )
+            self._write_tables(view)  # First, since it may refuse an edit.
+            now, schedules = view.iteration, self._schedules(view)
+            if view.provenance.resumed:
+                missed = [k for k, s in schedules.items() if s.missed(s.last_rounded(now), now)]
+                self._write(view, [*self._due(view), *missed], schedules)
+            else:
+                self._write(view, list(schedules), {})
 
     def _earlier_name(self) -> str:
         record = run_layout.read_record(self._folder) if run_layout.is_run(self._folder) else {}
         return run_layout.checked_name(record.get("name", self._name))
 
+    def _schedules(self, view: RunView) -> dict[str, Schedule]:
+        return {kind: Schedule(every, view.dt) for kind, every in self.intervals().items()}
+
+    def _due(self, view: RunView) -> list[str]:
+        return [kind for kind, each in self._schedules(view).items() if each.is_due(view.iteration)]
+
     def next_iteration(self, view: RunView) -> int | None:
-        return min(
-            (next_multiple(view, every) for every in self.intervals().values()), default=None
-        )
+        return min((s.after(view.iteration) for s in self._schedules(view).values()), default=None)
 
     def observe(self, view: RunView) -> None:
-        self._write(view, self._due(view))
+        self._write(view, self._due(view), self._schedules(view))
 
     def poll(self, view: RunView) -> None:
         self._write_tables(view)
 
     @contextlib.contextmanager
     def running(self, view: RunView) -> Iterator[None]:
-        self._refresh_record(view)
-        self._write_tables(view)
-        yield
+        with self._writing(view):
+            if self._refresh_record(view):
+                record = self._record(view)
+                self._with_writer(view, lambda writer: writer.update_record(record))
+            self._write_tables(view)
+            yield
+            self._with_writer(view, SegmentWriter.flush_index)
 
-    def _due(self, view: RunView) -> list[str]:
-        steps = {kind: steps_between(every, view.dt) for kind, every in self.intervals().items()}
-        return [kind for kind, count in steps.items() if view.iteration % count == 0]
+    def finish(self, view: RunView) -> None:
+        self._release()
 
-    def _write(self, view: RunView, kinds: Sequence[str]) -> None:
+    def _write(self, view: RunView, kinds: list[str], schedules: Mapping[str, Schedule]) -> None:
+        """A file that earlier starts wrote takes only what it lacks on its `schedules`."""
         blocks = view.blocks()
-        reduced: dict[str, float] = {}
+        followed = collections.defaultdict(list)
+        for kind in schedules.keys() - CUTS:
+            for name in self.variables_of(kind, self._usual):
+                followed[name].append(schedules[kind])
+        reduced: dict[str, tuple[float, Sequence[Schedule]]] = {}
         with _signals.uninterrupted():
-            for kind in kinds:
+            for kind in dict.fromkeys(kinds):
                 names = self.variables_of(kind, self._usual)
-                for block in blocks if kind in CUTS else ():
-                    for cut in self.cuts(kind, block.grid):
-                        self._write_cut(view, block, cut, names)
+                for cut in self.cuts(kind, view.grid) if kind in CUTS else ():
+                    own = [schedules[kind]] if schedules else []
+                    self._write_cut(view, _through_blocks(cut, blocks, self.through), names, own)
                 for name in names if kind not in CUTS else ():
                     results = view.reduce(blocks, VARIABLES[name].field, VARIABLES[name].component)
-                    reduced |= {f"{name}.{key}.asc": value for key, value in results.items()}
+                    for key, value in results.items():
+                        reduced[f"{name}.{key}.asc"] = value, followed[name]
             if "volumes" in kinds:
                 self._with_writer(view, SegmentWriter.write_index)
             self._with_writer(view, lambda writer: writer.add_reductions(view.iteration, reduced))
         self._write_tables(view)
 
     def _write_cut(
-        self, view: RunView, block: Block, cut: carpet.Cut, names: Sequence[str]
+        self,
+        view: RunView,
+        pieces: Mapping[Block, carpet.Cut],
+        names: Sequence[str],
+        schedules: Sequence[Schedule],
     ) -> None:
-        cells = cut.indices()
-        for name in names:
-            _, field, component, _ = VARIABLES[name]
-            slabs = block.slabs(field, component, cells, cut.directions[-1])
-            view.ranks.deliver(slabs, functools.partial(self._add, name, cut, view.iteration))
+        cuts = list(pieces.values())
+        cells = [cut.indices() for cut in cuts]
 
-    def _add(self, name: str, cut: carpet.Cut, iteration: int, slabs: Iterator[Any]) -> None:
-        assert self._writer is not None
-        self._writer.add_field(name, cut, iteration, slabs)
+        def slabs(name: str) -> Iterator[tuple[int, Array]]:
+            _, field, component, _ = VARIABLES[name]
+            for place, block in enumerate(pieces):
+                for _, slab in block.slabs(field, component, cells[place], cuts[0].directions[-1]):
+                    yield place, slab
+
+        def add(name: str, values: Iterator[tuple[int, Array]]) -> None:
+            assert self._writer is not None
+            self._writer.add_field(name, cuts, view.iteration, schedules, values)
+
+        for name in names:
+            view.ranks.deliver(slabs(name), functools.partial(add, name))
 
     def _write_tables(self, view: RunView) -> None:
-        diagnostics = attached_diagnostics(view)
-        names = [name for each in diagnostics for name in each.tables]
-        if twice := [name for name in set(names) if names.count(name) > 1]:
+        if not (diagnostics := attached_diagnostics(view)):
+            return
+        names = collections.Counter(name for each in diagnostics for name in each.tables)
+        if twice := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"two diagnostics would both write {min(twice)}: attach only one")
-        rows = sum(len(table) for each in diagnostics for table in each.tables.values())
-        if diagnostics and view.ranks.max(int(rows != self._rows_written)):
-            with _signals.uninterrupted():
-                self._with_writer(view, lambda writer: writer.add_tables(diagnostics))
-            self._rows_written = rows
+        for each in diagnostics:
+            history(each, view.iteration)
+        with _signals.uninterrupted():
+            self._with_writer(view, lambda writer: writer.add_tables(diagnostics))
 
     def _with_writer(self, view: RunView, action: Callable[[SegmentWriter], object]) -> None:
         with view.ranks.together():
@@ -191,3 +218,29 @@ class Output(RunWriter):
         if self._view is not None:
             self._write_tables(self._view)
             self._with_writer(self._view, SegmentWriter.sync)
+
+
+def _nearest_cell(grid: Grid, point: Sequence[float]) -> list[int]:
+    """Of two cells equally near, the higher, whatever the round-off."""
+    pairs = zip(grid.axes(), point, strict=True)
+    return [int(np.abs(axis - x - 1e-6 * grid.spacing).argmin()) for axis, x in pairs]
+
+
+def _through_blocks(
+    whole: carpet.Cut, blocks: Sequence[Block], point: Sequence[float]
+) -> dict[Block, carpet.Cut]:
+    """The same cut through each block that it meets. The first block is the whole grid."""
+    pieces = {blocks[0]: whole}
+    counts = collections.Counter(block.level for block in blocks)
+    across = [axis for axis in range(3) if axis not in whole.directions]
+    for block in blocks[1:]:
+        grid = block.grid
+        lattice = grid.stretch.lattice(np.array(point)) if grid.stretch else np.array(point)
+        inside = (lattice - grid.origin) / grid.spacing + 0.5 + 1e-6
+        if all(0 <= inside[axis] < grid.shape[axis] for axis in across):
+            corner = np.subtract(whole.grid.origin, whole.grid.spacing / 2)
+            offset = np.rint((grid.origin - corner) / grid.spacing - 0.5).astype(int).tolist()
+            component = block.component if counts[block.level] > 1 else None
+            through = _nearest_cell(grid, point)
+            pieces[block] = carpet.Cut(grid, whole.axes, through, block.level, component, offset)
+    return pieces

@@ -1,10 +1,8 @@
-"""Who may write in the directory of a run: making it, clearing it and locking it."""
+"""Who may write in the directory of a run: making it and clearing it."""
 
-import contextlib
-import errno
+import itertools
 import os
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +10,9 @@ from lbnr._engine.view import RunView
 from lbnr._formats import atomic, run_layout
 from lbnr._runs import settings
 from lbnr._runs.settings import Table
+
+# They would show aurel the old run. Those inside the output folders go with the folders.
+_AUREL_CACHES = ("iterations.txt", "content.txt", "all_iterations")
 
 
 def contents(directory: Path) -> list[Path]:
@@ -35,39 +36,31 @@ def run_files(directory: Path) -> list[Path]:
     return [path for path in paths if os.path.lexists(path)]
 
 
-def clear(directory: Path) -> None:
-    """Removes an earlier run from a directory, and nothing else."""
-    paths = run_files(directory)
-    if paths and not run_layout.is_run(directory):
+def _require_own_files(directory: Path) -> None:
+    if (paths := run_files(directory)) and not run_layout.is_run(directory):
         raise ValueError(
             f"{paths[0]} is in the way, and is not part of an lbnr run. Choose another directory."
         )
-    for path in paths:
+
+
+def clear(directory: Path) -> None:
+    """Removes an earlier run from a directory, with aurel's caches of it, and nothing else."""
+    _require_own_files(directory)
+    paths = run_files(directory)
+    caches = [directory / name for name in _AUREL_CACHES] if paths else []
+    for path in filter(os.path.lexists, caches + paths):
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
         else:
             path.unlink()
 
 
-@contextlib.contextmanager
-def locked(directory: Path) -> Iterator[None]:
-    """Keeps a second run out. The system drops the lock when this process ends, however it does."""
-    import fcntl
-
-    with open(directory / run_layout.LOCK, "a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Other errors mean a cluster file system that has no locks.
-            if error.errno == errno.EWOULDBLOCK:
-                raise ValueError(f"another lbnr is still running in {directory}") from None
-        yield
-
-
-def prepare(directory: Path, view: RunView, overwrite: bool) -> None:
+def make(directory: Path, view: RunView, overwrite: bool) -> None:
+    """Makes sure that a simulation may write in a directory, and that it exists."""
     if overwrite:
+        contents(directory)
         require_data_elsewhere(directory, view.spacetime)
-        clear(directory)
+        _require_own_files(directory)
     elif view.provenance.resumed and run_layout.is_run(directory):
         _require_same_run(directory, settings.describe_simulation(view))
     elif contents(directory):
@@ -90,12 +83,15 @@ def require_data_elsewhere(directory: Path, spacetime: Any) -> None:
 
 
 def _require_same_run(directory: Path, own: Table) -> None:
-    record = run_layout.read_record(directory)
-    for key in ("grid", "spacetime", *settings.CHOICES):
+    # The top record may have been edited, but not those of the starts.
+    starts = [path for path in run_layout.segments(directory).values() if run_layout.is_run(path)]
+    records = [run_layout.read_record(path) for path in (directory, *starts[-1:])]
+    for record, key in itertools.product(records, ("grid", "spacetime", *settings.CHOICES)):
         if key in record and key in own:
             theirs, ours = settings.anonymous(record[key]), settings.anonymous(own[key])
             if theirs != ours:
                 raise ValueError(
                     f"{directory} holds another run: its {key} is {theirs}, and this "
-                    f"simulation's is {ours}. Choose another directory."
+                    f"simulation's is {ours}. That cannot change: undo any edit of it in "
+                    f"{run_layout.RECORD}, or choose another directory."
                 )

@@ -4,22 +4,26 @@ A run repeats itself bit for bit, so after a restart whatever the directory alre
 not written again. Earlier files are never touched, and no sample appears twice.
 """
 
-import bisect
 import functools
-import math
+import itertools
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lbnr._checks import Array
 from lbnr._formats import atomic, carpet, run_layout, xdmf
-from lbnr._formats.safe_hdf5 import GrowingFile
+from lbnr._formats.growing_file import Dataset, Group, GrowingFile
 from lbnr._formats.tables import format_row
 from lbnr._numerics.tensors import AXES
+from lbnr._runs import edits
 from lbnr._runs.reader import RunReader
+from lbnr._runs.table_writer import TableWriter
+from lbnr._schedule import Schedule
 from lbnr.observers import Diagnostic
 
 _REDUCTION_HEADER = f"# lbnr reduction, format {run_layout.FORMAT}\n# 1:iteration 2:time 3:data\n"
+_NEVER = -1
 
 
 class SegmentWriter:
@@ -29,14 +33,19 @@ class SegmentWriter:
         self._earlier = RunReader(directory)
         self._directory, self._name, self._record, self._time = directory, name, record, time
         self._fields: dict[str, GrowingFile] = {}
-        self._unsynced: set[Path] = set()
-        # By file: the last iteration written. Some tables count in time instead.
-        self._reached: dict[str, float] = {}
-        self._volumes: dict[int, dict[str, str]] = {}
-        self._snapshots: dict[int, str] = {}
+        self._tables: dict[str, TableWriter] = {}
+        self._paths: dict[str, Path] = {}
+        self._unsynced: set[str] = set()
+        # By file: the last iteration that earlier starts wrote, and that this one has.
+        self._before: dict[str, int] = {}
+        self._reached: dict[str, int] = {}
+        self._index = xdmf.Index(directory / run_layout.XDMF)
+        # By iteration: the blocks of the volumes, and each variable's file.
+        self._volumes: dict[int, tuple[Sequence[xdmf.Volume], dict[str, str]]] = {}
+        self._unindexed: set[int] = set()
         for variable in self._earlier.variables(AXES):
             for iteration, (path, _) in self._earlier.datasets(variable, AXES).items():
-                self._note_volume(variable, iteration, path)
+                self._note_volume(variable, iteration, path, self._earlier.volumes(path, iteration))
         self.write_index()
 
     @functools.cached_property
@@ -48,78 +57,110 @@ class SegmentWriter:
         (segment / self._name).mkdir()
         return segment / self._name
 
+    def update_record(self, record: Mapping[str, Any]) -> None:
+        if record != self._record and self._paths:
+            text = run_layout.record_text(record)
+            atomic.write_text(self._folder.with_name(run_layout.RECORD), text)
+        self._record = record
+
     def _path(self, name: str) -> Path:
-        if Path(name).name != name or name.startswith("."):
-            raise ValueError(f"a diagnostic's file must have a plain name, not {name!r}")
-        self._unsynced.add(self._folder / name)
-        return self._folder / name
+        if name not in self._paths:
+            if Path(name).name != name or name.startswith(".") or not name:
+                raise ValueError(f"a diagnostic's file must have a plain name, not {name!r}")
+            self._paths[name] = self._folder / name
+        self._unsynced.add(name)
+        return self._paths[name]
+
+    def _wants(self, name: str, iteration: int, schedules: Sequence[Schedule]) -> bool:
+        """Whether a file that follows these schedules needs a sample now."""
+        if name in self._reached:
+            return iteration > self._reached[name]
+        last = self._before[name]
+        if iteration <= last or not schedules:
+            return iteration > last
+        if not any(each.is_due(iteration) for each in schedules):
+            return any(each.missed(last, iteration) for each in schedules)
+        on_schedule = last == _NEVER or any(each.is_due(last) for each in schedules)
+        return on_schedule or not any(each.repeats(last, iteration) for each in schedules)
 
     def add_field(
-        self, variable: str, cut: carpet.Cut, iteration: int, slabs: Iterator[tuple[slice, Array]]
+        self,
+        variable: str,
+        cuts: Sequence[carpet.Cut],
+        iteration: int,
+        schedules: Sequence[Schedule],
+        slabs: Iterator[tuple[int, Array]],
     ) -> None:
-        name = f"{variable}.{cut.axes}.h5"
-        if name not in self._reached:
-            self._reached[name] = max(self._earlier.datasets(variable, cut.axes), default=-1)
-        if iteration <= self._reached[name]:
+        """Adds the cuts through all blocks at once. Each slab comes with its place in `cuts`."""
+        name = f"{variable}.{cuts[0].axes}.h5"
+        if name not in self._before:
+            self._before[name] = max(self._earlier.datasets(variable, cuts[0].axes), default=_NEVER)
+        if not self._wants(name, iteration, schedules):
             return
+
+        def objects() -> Iterator[Dataset | Group]:
+            if name not in self._reached:
+                yield from carpet.header(cuts[0], self._record)
+            for place, pieces in itertools.groupby(slabs, operator.itemgetter(0)):
+                values = (slab for _, slab in pieces)
+                yield carpet.dataset(cuts[place], variable, iteration, time, values)
+
         path, time = self._path(name), self._time(iteration)
         if name not in self._fields:
-            header = functools.partial(carpet.write_header, cut=cut, settings=self._record)
-            self._fields[name] = GrowingFile(path, header)
-        self._fields[name].add(
-            lambda root: carpet.write_dataset(root, cut, variable, iteration, time, slabs)
-        )
+            self._fields[name] = GrowingFile(path)
+        self._fields[name].add(objects())
         self._reached[name] = iteration
-        if cut.axes == AXES:
-            self._note_volume(variable, iteration, path)
+        if cuts[0].axes == AXES:
+            volumes = [xdmf.Volume.of(cut, iteration) for cut in cuts]
+            self._note_volume(variable, iteration, path, volumes)
 
-    def _note_volume(self, variable: str, iteration: int, path: Path) -> None:
-        files = self._volumes.setdefault(iteration, {})
-        files[variable] = path.relative_to(self._directory).as_posix()
-        self._snapshots.pop(iteration, None)
+    def _note_volume(
+        self, variable: str, iteration: int, path: Path, volumes: Sequence[xdmf.Volume]
+    ) -> None:
+        _, files = self._volumes.setdefault(iteration, (volumes, {}))
+        files[variable] = "/".join(path.parts[-3:])
+        self._unindexed.add(iteration)
 
     def write_index(self) -> None:
-        grid = self._earlier.grid
-        for iteration in self._volumes.keys() - self._snapshots.keys():
-            files = self._volumes[iteration]
-            self._snapshots[iteration] = xdmf.snapshot(
-                grid, iteration, self._time(iteration), files
-            )
-        if self._snapshots:
-            text = xdmf.document(text for _, text in sorted(self._snapshots.items()))
-            atomic.write_text(self._directory / run_layout.XDMF, text)
+        new = sorted(self._unindexed)
+        for iteration in new:
+            self._index.note(iteration, self._time(iteration), *self._volumes[iteration])
+        self._unindexed.clear()
+        # A restart that adds a variable to earlier times rewrites the index once it has caught up.
+        if new and not self._index.is_behind(new[-1]):
+            self._index.flush()
 
-    def add_reductions(self, iteration: int, values: Mapping[str, float]) -> None:
-        for name, value in values.items():
-            if iteration > self._last_row(name):
-                self._add_rows(name, [(iteration, self._time(iteration), value)], _REDUCTION_HEADER)
+    def add_reductions(
+        self, iteration: int, values: Mapping[str, tuple[float, Sequence[Schedule]]]
+    ) -> None:
+        start = format_row((iteration, self._time(iteration))).replace("\n", " ")
+        for name, (value, schedules) in values.items():
+            if name not in self._before:
+                rows = self._earlier.rows(name)
+                self._before[name] = int(float(rows[-1].split()[0])) if rows else _NEVER
+            if self._wants(name, iteration, schedules):
+                line = start + format_row([value])
+                atomic.append_lines(self._path(name), [line], _REDUCTION_HEADER)
+                self._reached[name] = iteration
 
     def add_tables(self, diagnostics: Sequence[Diagnostic]) -> None:
-        for diagnostic in diagnostics:
-            for name, rows in diagnostic.tables.items():
-                new = rows[bisect.bisect(rows, self._last_row(name), key=lambda row: row[0]) :]
-                for row in new:
-                    self._add_files(diagnostic.files(name, row))
-                self._add_rows(name, new, diagnostic.header(name))
+        tables = [(name, diagnostic) for diagnostic in diagnostics for name in diagnostic.tables]
+        for name, diagnostic in tables:  # All are checked before any is written.
+            if name not in self._tables:
+                edits.require_continuation(self._earlier, diagnostic, name)
+                self._tables[name] = TableWriter(name, self._earlier, self._path, self._time)
+        for name, diagnostic in tables:
+            self._tables[name].add(diagnostic)
 
-    def _add_files(self, texts: Mapping[str, str]) -> None:
-        for name, text in texts.items():
-            if name not in self._earlier.files:
-                atomic.write_text(self._path(name), text)
-
-    def _last_row(self, name: str) -> float:
-        if name not in self._reached:
-            rows = self._earlier.rows(name)
-            self._reached[name] = float(rows[-1].split()[0]) if rows else -math.inf
-        return self._reached[name]
-
-    def _add_rows(self, name: str, rows: Sequence[Sequence[float]], header: str) -> None:
-        if rows:
-            atomic.append_lines(self._path(name), map(format_row, rows), header)
-            self._reached[name] = rows[-1][0]
+    def flush_index(self) -> None:
+        self._index.flush()
 
     def sync(self) -> None:
-        for path in filter(Path.exists, self._unsynced):
-            with atomic.blamed_on(path):
-                atomic.sync(path)
+        self.flush_index()
+        for name in list(self._unsynced):
+            if (path := self._paths[name]).exists():
+                with atomic.blamed_on(path):
+                    atomic.sync(path)
+                    if name in self._tables:
+                        self._tables[name].sync()
         self._unsynced.clear()

@@ -13,15 +13,15 @@ from lbnr._formats import variables
 from lbnr._runfile.plans import Plan
 from lbnr._runs import run_directory
 from lbnr._runs.output import CUTS
+from lbnr._schedule import Schedule
 from lbnr.matter import ScalarField
-from lbnr.observers import steps_between
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # Up to this size a check sets the whole run up. Beyond it, it tries a corner of the initial data.
 _TRIAL_CELLS = 2**18
 _CORNER = 8
 # Measured overheads of the files, in bytes.
-_PER_DATASET, _PER_FILE, _PER_ROW = 900, 10_000, 45
+_PER_DATASET, _PER_FILE, _PER_ROW = 1400, 4000, 45
 
 
 def describe(plan: Plan) -> list[str]:
@@ -68,7 +68,7 @@ def _output_bytes(plan: Plan, with_shift: bool) -> int:
     usual = variables.usual(with_shift, isinstance(plan.choices.matter, ScalarField))
     total = 0
     for kind, every in plan.output.intervals().items():
-        samples = plan.steps // steps_between(every, plan.dt) + 1
+        samples = Schedule(every, plan.dt).count(plan.steps) + 1
         count = len(plan.output.variables_of(kind, usual))
         if kind not in CUTS:
             total += count * len(REDUCTIONS) * samples * _PER_ROW

@@ -18,6 +18,7 @@ from lbnr._engine.time_loop import TimeLoop
 from lbnr._engine.view import RunView
 from lbnr._formats import keys, run_layout
 from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
+from lbnr._runs.directory_lock import DirectoryLock, locked
 from lbnr._runs.run_writer import RunWriter
 from lbnr.cli.progress import Progress
 from lbnr.grid import Grid
@@ -48,7 +49,8 @@ def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> N
     for diagnostic in plan.diagnostics:
         loop.attach(diagnostic)
     plan.output.overwrite = overwrite
-    with _exclusive(directory):
+    with _exclusive(directory) as lock:
+        plan.output.use_lock(lock)
         _evolve(loop, plan.until, [plan.output, plan.checkpoints], directory)
         _report(loop.view, directory, plot)
 
@@ -68,7 +70,7 @@ def resume(
         raise ValueError(f"{shown(directory)} does not say when to stop: give --until")
     table["until"] = until = _checks.real("until", table["until"] if until is None else until)
     _require_functions(directory, table, functions)
-    with _exclusive(directory):
+    with _exclusive(directory) as lock:
         if world.on_first_rank(lambda: run_layout.checkpoints(directory)):
             wanted = settings.own_code({**table, "diagnostics": []})
             loop = checkpoint.load(directory, **{k: functions[k] for k in wanted if k in functions})
@@ -83,6 +85,7 @@ def resume(
             output, checkpoints = _runfile.writers(table, directory, {})
         checkpoints.walltime = checkpoints.walltime if walltime is None else walltime
         checkpoints.count_from(began)
+        output.use_lock(lock)
         for diagnostic in diagnostics:
             loop.attach(diagnostic)
         _evolve(loop, until, [output, checkpoints], directory)
@@ -117,15 +120,16 @@ def _start_again(directory: Path, table: settings.Table, functions: Mapping[str,
 
 
 @contextlib.contextmanager
-def _exclusive(directory: Path) -> Iterator[None]:
-    def lock() -> None:
-        run_directory.contents(directory)
-        directory.mkdir(parents=True, exist_ok=True)
-        stack.enter_context(run_directory.locked(directory))
-
+def _exclusive(directory: Path) -> Iterator[DirectoryLock | None]:
+    """Holds the directory from before its checkpoint is read until its plots are drawn."""
+    lock = None
     with contextlib.ExitStack() as stack:
-        World().on_first_rank(lock)
-        yield
+        with World().together():
+            if World().rank == 0:
+                run_directory.contents(directory)
+                directory.mkdir(parents=True, exist_ok=True)
+                lock = stack.enter_context(locked(directory))
+        yield lock
 
 
 def _evolve(loop: TimeLoop, until: float, writers: Sequence[RunWriter], directory: Path) -> None:

@@ -1,7 +1,7 @@
 """The Weyl scalar Ψ4 on spheres."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from lbnr._numerics import spherical
 from lbnr._numerics.spherical import Complex
 from lbnr.diagnostics._waveform import Waveform, from_tables
 from lbnr.grid import Grid
-from lbnr.observers import Diagnostic
+from lbnr.observers import Diagnostic, add_rows, history
 
 # The interpolation reaches three cells, and the differences in the curvature two more.
 MARGIN = 5
@@ -45,9 +45,28 @@ class WaveExtraction(Diagnostic):
             raise ValueError(f"there is no sphere of radius {radius}: the radii are {self.radii}")
         if not self.tables:
             raise ValueError("nothing has been measured yet: attach this to a simulation first")
-        modes = spherical.modes(self.max_degree, 2)
-        tables = {mode: np.array(self.tables[_file_name(*mode, radius)]) for mode in modes}
+        names = self._names(radius).items()
+        tables = {mode: np.array(self.tables[name]) for mode, name in names if name in self.tables}
         return from_tables(radius, tables)
+
+    def _names(self, radius: float) -> dict[tuple[int, int], str]:
+        return {mode: _file_name(*mode, radius) for mode in spherical.modes(self.max_degree, 2)}
+
+    def inherit(self, tables: Mapping[str, Array]) -> Mapping[str, Array]:
+        names = (name for radius in self.radii for name in self._names(radius).values())
+        return {name: tables[name] for name in names if name in tables}
+
+    def start(self, view: RunView) -> None:
+        super().start(view)
+        # After an edit, a new sphere begins at once, and a new mode with the others' next row.
+        wanted, due = [], history(self).last == view.iteration
+        for radius in self.radii:
+            names = self._names(radius).values()
+            new = [name for name in names if name not in self.tables]
+            wanted += new if due or len(new) == len(names) else []
+        if wanted:
+            rows = self.measure(view)
+            add_rows(self, {name: rows[name] for name in wanted}, view.iteration)
 
     def check_grid(self, grid: Grid) -> None:
         largest = _geometry.room(grid, np.zeros((3, 1)), MARGIN)

@@ -9,6 +9,7 @@ import numpy as np
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
 from lbnr._engine.view import RunView
+from lbnr._formats.tables import widened
 from lbnr._numerics import blas, spherical
 from lbnr.diagnostics import _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
@@ -36,6 +37,8 @@ class HorizonFinder(Diagnostic):
     radii: Sequence[float] | None = None
     max_degree: int = 12
     shape_files: bool = True
+
+    fixed_settings = ("centres",)
 
     def __post_init__(self) -> None:
         self.every = _checks.real("every", self.every, above=0)
@@ -77,12 +80,7 @@ class HorizonFinder(Diagnostic):
         centres = self.centres or _tracker.punctures(view) or [(0.0, 0.0, 0.0)]
         tracks = _tracker.begin(view, centres)
         if self.radii is not None:
-            if len(self.radii) not in (1, len(centres)):
-                raise ValueError(
-                    f"radii has {len(self.radii)} entries for {len(centres)} centres: "
-                    "give one radius, or one for each"
-                )
-            sizes = np.broadcast_to(self.radii, len(centres))
+            sizes = _one_each(self.radii, len(centres))
         elif self.centres is None and hasattr(view.spacetime, "masses"):
             sizes = np.array(getattr(view.spacetime, "masses")) / 2  # noqa: B009
         else:
@@ -168,10 +166,21 @@ class HorizonFinder(Diagnostic):
         momenta = [h.angular_momentum for h in self._horizons if h is not None]
         return state | {"horizons": np.array(rows), "angular_momenta": np.array(momenta)}
 
+    def inherit(self, tables: Mapping[str, Array]) -> Mapping[str, Array]:
+        shapes = (name for name in tables if name.startswith("horizon_shape"))
+        return {**tables, **{name: self._fitted(tables[name], 5) for name in shapes}}
+
+    def _fitted(self, rows: Array, leading: int) -> Array:
+        """Rows that end in a shape, for a `max_degree` that may have been edited."""
+        return widened(rows, leading + (self.max_degree + 1) ** 2) if len(rows) else rows
+
     def restore(self, state: Mapping[str, Array]) -> None:
         self._tracks = np.array(state["tracks"]).reshape(-1, 7)
         self._sizes = np.array(state["sizes"])
-        parts = (np.split(row, [len(COLUMNS), len(COLUMNS) + 3]) for row in state["horizons"])
+        if self.radii is not None:
+            self._sizes = _one_each(self.radii, len(self._tracks))
+        rows = self._fitted(state["horizons"], len(COLUMNS) + 3)
+        parts = (np.split(row, [len(COLUMNS), len(COLUMNS) + 3]) for row in rows)
         # Release 0.1.0 measured no spins, so its horizons have none until the next search.
         momenta = state.get("angular_momenta", np.full((len(state["horizons"]), 3), np.nan))
         found = (
@@ -187,6 +196,14 @@ def _described(horizon: Horizon) -> str:
         spin = ", ".join(f"{part:z.4f}" for part in horizon.spin)
         text += f", Christodoulou mass {horizon.christodoulou_mass:.6g}, spin ({spin})"
     return text
+
+
+def _one_each(radii: Sequence[float], count: int) -> Array:
+    if len(radii) not in (1, count):
+        raise ValueError(
+            f"radii has {len(radii)} entries for {count} centres: give one radius, or one for each"
+        )
+    return np.array(np.broadcast_to(radii, count))
 
 
 def _free_radius(view: RunView, centres: Array, hole: int) -> float:

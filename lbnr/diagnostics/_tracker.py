@@ -20,6 +20,9 @@ class PunctureTracker(Diagnostic):
     every: float
     positions: Sequence[Sequence[float]] | None = None
 
+    fixed_settings = ("positions",)
+    integrates = True
+
     def __post_init__(self) -> None:
         self.every = _checks.real("every", self.every, above=0)
         if self.positions is not None:

@@ -1,8 +1,8 @@
 """What follows from Ψ4: strain, radiated energy and ringdown."""
 
+import math
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr._formats.tables import RunTables
+from lbnr._formats import multipole
+from lbnr._formats.multipole import Mode
 from lbnr._numerics.spherical import Complex
+from lbnr.errors import warn_caller
 
-Mode = tuple[int, int]
 FEWEST_SAMPLES = 8
-_FILE_NAME = re.compile(r"mp_Psi4_l(\d+)_m(-?\d+)_r([\d.]+)\.asc")
+# Multipole rounds the radius in a name to two decimals.
+_RADIUS_ROUNDING = 0.005001
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,32 @@ class Waveform:
     psi4: Mapping[Mode, Complex]
 
     @classmethod
-    def read(cls, directory: str | os.PathLike[str], radius: float | None = None) -> "Waveform":
-        """The waveform that a run wrote for one sphere, by default the largest."""
-        spheres = spheres_in(directory)
+    def read(
+        cls,
+        directory: str | os.PathLike[str],
+        radius: float | None = None,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> "Waveform":
+        """What lbnr or the Einstein Toolkit wrote for one sphere, by default the largest.
+
+        It has the modes that were measured throughout, or throughout `start` to `end`.
+        """
+        spheres = multipole.find(_checks.as_path("directory", directory))
         if not spheres:
             raise ValueError(f"{directory} holds no Ψ4 files: the run needs a WaveExtraction")
-        radius = max(spheres) if radius is None else radius
-        if radius not in spheres:
+        wanted = max(spheres) if radius is None else _checks.real("radius", radius)
+        found = min(spheres, key=lambda each: abs(each - wanted))
+        if found != wanted and (abs(found - wanted) > _RADIUS_ROUNDING or found != round(found, 2)):
             raise ValueError(f"there is no sphere of radius {radius}: the radii are {[*spheres]}")
-        return from_tables(radius, spheres[radius])
+        tables, current = multipole.read(spheres[found])
+        first = -math.inf if start is None else _checks.real("start", start)
+        last = math.inf if end is None else _checks.real("end", end)
+        for mode, rows in list(tables.items()):
+            slack = multipole.slack(rows[:, 0])
+            tables[mode] = rows[(first - slack <= rows[:, 0]) & (rows[:, 0] <= last + slack)]
+        return from_tables(found, tables, current)
 
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
@@ -68,6 +87,12 @@ class Waveform:
 
     def energy(self, *, cutoff: float | None = None) -> Array:
         """The energy that all the modes have carried through the sphere by each of `times`."""
+        if lone := [(n, m) for n, m in self.psi4 if (n, -m) not in self.psi4]:
+            degree, order = lone[0]
+            warn_caller(
+                f"the waveform has the mode ({degree}, {order}) but not ({degree}, {-order}), so "
+                "the energy lacks that share. If the orbit stays in the xy plane, they are equal."
+            )
         news = np.array([self._integral(mode, 1, cutoff) for mode in self.psi4.values()])
         power = self.radius**2 / (16 * np.pi) * (np.abs(news) ** 2).sum(axis=0)
         return self._integral(power, 1, None)
@@ -123,8 +148,12 @@ class Waveform:
 
     def _spectrum(self, signal: np.ndarray) -> tuple[Array, Array, Complex]:
         """Evenly spaced times, the angular frequencies and the padded transform of a signal."""
-        even = np.linspace(self.times[0], self.times[-1], len(self.times))
-        transform = np.fft.fft(_spline(self.times, signal)(even), 8 * len(even))
+        spline, count = _spline(self.times, signal), len(self.times)
+        # If the interval changed during the run, the finer one is kept.
+        finest = np.ptp(self.times) / np.quantile(np.diff(self.times), 0.1)
+        count = min(round(finest) + 1, 16 * count) if finest > 1.25 * count else count
+        even = np.linspace(self.times[0], self.times[-1], count)
+        transform = np.fft.fft(spline(even), 8 * len(even))
         return even, 2 * np.pi * np.fft.fftfreq(len(transform), even[1] - even[0]), transform
 
     def _strongest_frequency(self, signal: Complex) -> float:
@@ -141,11 +170,39 @@ class Waveform:
         return _spline(even, np.fft.ifft(transform)[: len(even)])(self.times)
 
 
-def from_tables(radius: float, tables: Mapping[Mode, Array]) -> Waveform:
-    # A run that is still going may have written some modes further than others.
-    times = min(tables.values(), key=len)[:, 0]
-    modes = {mode: np.dot(rows[: len(times), 1:], [1, 1j]) for mode, rows in tables.items()}
-    return Waveform(radius, times, modes)
+def from_tables(
+    radius: float, tables: Mapping[Mode, Array], unfinished: Collection[Mode] = ()
+) -> Waveform:
+    """Matches the modes by time. The `unfinished` may still be being written."""
+    tables = {mode: rows for mode, rows in tables.items() if len(rows)}
+    if not tables:
+        raise ValueError(f"the sphere of radius {radius:g} has no samples at those times")
+    times = tables[max(tables, key=lambda mode: (-mode[0], len(tables[mode])))][:, 0]
+    slack, modes = multipole.slack(times), {}
+    for mode, rows in tables.items():
+        shared = times[times <= rows[-1, 0] + slack] if mode in unfinished else times
+        found = rows[np.searchsorted(rows[:, 0], shared - slack).clip(max=len(rows) - 1)]
+        if len(shared) and np.abs(found[:, 0] - shared).max() <= slack:
+            modes[mode] = found[:, 1] + 1j * found[:, 2]
+    times = times[: min(map(len, modes.values()))]
+    if partial := [mode for mode in tables if mode not in modes]:
+        first, last = tables[partial[0]][[0, -1], 0]
+        warn_caller(
+            f"{len(partial)} modes at radius {radius:g} were measured for only part of the time, "
+            f"and are left out. The mode {partial[0]} runs from t = {first:g} to {last:g}. "
+            "Waveform.read takes a start and an end."
+        )
+    _warn_of_gap(radius, times)
+    return Waveform(radius, times, {mode: values[: len(times)] for mode, values in modes.items()})
+
+
+def _warn_of_gap(radius: float, times: Array) -> None:
+    steps = np.diff(times)
+    for gap in np.flatnonzero(steps[1:-1] > 2.5 * np.maximum(steps[:-2], steps[2:]))[:1] + 1:
+        warn_caller(
+            f"the sphere of radius {radius:g} has no samples between t = {times[gap]:g} and "
+            f"{times[gap + 1]:g}, so the strain and the energy are unreliable from there on."
+        )
 
 
 def _spline(times: Array, values: np.ndarray) -> Any:
@@ -162,11 +219,8 @@ def _damped_waves(elapsed: Array, frequency: float, damping: float) -> Array:
     return np.stack([wave.real, wave.imag], axis=-1)
 
 
-def spheres_in(directory: str | os.PathLike[str]) -> dict[float, dict[Mode, Array]]:
-    """The rows of every Ψ4 file of a run, by radius and mode."""
-    run = RunTables(directory)
-    spheres: dict[float, dict[Mode, Array]] = {}
-    for match in filter(None, map(_FILE_NAME.fullmatch, run.tables)):
-        if len(rows := run.table(match[0])):
-            spheres.setdefault(float(match[3]), {})[int(match[1]), int(match[2])] = rows
-    return dict(sorted(spheres.items()))
+def waveforms_in(directory: str | os.PathLike[str]) -> list[Waveform]:
+    """Those of every sphere of a run, from the smallest."""
+    spheres = multipole.find(_checks.as_path("directory", directory))
+    found = ((radius, *multipole.read(sphere)) for radius, sphere in spheres.items())
+    return [from_tables(radius, tables, current) for radius, tables, current in found if tables]

@@ -13,14 +13,7 @@ from lbnr._numerics import spherical
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import Field, RunReader
 from lbnr.diagnostics import _horizon
-from lbnr.diagnostics._waveform import (
-    FEWEST_SAMPLES,
-    Mode,
-    Ringdown,
-    Waveform,
-    from_tables,
-    spheres_in,
-)
+from lbnr.diagnostics._waveform import FEWEST_SAMPLES, Mode, Ringdown, Waveform, waveforms_in
 from lbnr.plots import _common
 from lbnr.plots._common import Directory
 
@@ -34,13 +27,12 @@ WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
 def draw_all(directory: Directory) -> list[Path]:
     """Saves the pictures of the run's waves and horizons, if it has any. Returns their paths."""
     run = RunReader(directory)
-    waveforms = [from_tables(*sphere) for sphere in spheres_in(directory).items()]
-    waveforms = [waveform for waveform in waveforms if len(waveform.times) >= FEWEST_SAMPLES]
+    waveforms = [each for each in waveforms_in(directory) if len(each.times) >= FEWEST_SAMPLES]
     figures = {}
     if waveforms:
         figures["waves"] = _waves(run, waveforms)
     if _horizon_tables(run, "BH_diagnostics.ah{}.gp"):
-        figures["black_holes"] = _black_holes(run, waveforms[-1] if waveforms else None)
+        figures["black_holes"] = _black_holes(run, _best(waveforms) if waveforms else None)
         figures["horizons"], axes = _common.panels(1, 2)
         _horizon_histories(run, *axes[0])
     for name, figure in figures.items():
@@ -66,21 +58,26 @@ def _final_mass(run: RunReader) -> float | None:
     return float(rows[-1, _horizon.COLUMNS.index("m_irreducible")]) if len(rows) else None
 
 
+def _best(waveforms: list[Waveform]) -> Waveform:
+    """The largest sphere, unless an edit gave it only a part of the run."""
+    longest = max(np.ptp(each.times) for each in waveforms)
+    return [each for each in waveforms if np.ptp(each.times) >= 0.9 * longest][-1]
+
+
 def _strongest(waveform: Waveform) -> Mode:
     """The strongest quadrupole, and of ±m the positive. A cubic grid's errors gather in l = 4."""
-    return max(
-        spherical.modes(2, 2), key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1])
-    )
+    lowest = [mode for mode in waveform.psi4 if mode[0] == min(waveform.psi4)[0]]
+    return max(lowest, key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1]))
 
 
 def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     figure, axes = _common.panels(3, 1, height=2.4)
     psi4, strain, energy = axes[:, 0]
-    degree, order = mode = _strongest(waveforms[-1])
+    degree, order = mode = _strongest(_best(waveforms))
     mass = _final_mass(run)
     # A quarter of a black hole's lowest frequency. Its gauge leaves offsets that would drift.
     cutoff = None if mass is None else 0.09 / mass
-    for waveform in waveforms:
+    for waveform in (each for each in waveforms if mode in each.psi4):
         radius, times = waveform.radius, waveform.times - waveform.radius
         psi4.plot(times, radius * waveform.psi4[mode].real, label=f"$r$ = {radius:g}")
         strain.plot(times, radius * waveform.strain(*mode, cutoff=cutoff).real)
@@ -134,21 +131,31 @@ def _best_plane(run: RunReader) -> str | None:
     """Of the planes that were written, the one in which the holes begin furthest apart."""
     starts = [rows[0, 2:5] for rows in _horizon_tables(run, "horizon_shape.ah{}.asc").values()]
     spread = dict(zip(AXES, np.ptp(starts, axis=0), strict=True))
-    planes = [plane for plane in ("xy", "xz", "yz") if run.iterations("alp", plane)]
+    planes = [plane for plane in ("xy", "xz", "yz") if _searches_of(run, plane)]
     return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
+
+
+def _searches_of(run: RunReader, plane: str) -> dict[int, int]:
+    """The nearest search for horizons to each plane, since they need not fall on the same steps.
+
+    Only the planes close to one are kept, or failing that those within an interval of one.
+    """
+    searches = run.table("horizons_found.asc")[:, 0].astype(int)
+    planes = np.array(run.iterations("alp", plane), int)
+    nearest = searches[np.searchsorted((searches[1:] + searches[:-1]) / 2, planes)]
+    interval = np.median(np.diff(searches)) if len(searches) > 1 else 0
+    close = np.abs(nearest - planes) <= interval / 4
+    kept = close if close.any() else np.abs(nearest - planes) <= interval
+    return dict(zip(planes[kept].tolist(), nearest[kept].tolist(), strict=True))
 
 
 def _moments(run: RunReader, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
     """The iterations to show: for a merger, the start, the approach, the merger and the result.
 
-    Each maps to the nearest search for horizons, since the two need not fall on the same steps.
+    Each maps to its search for horizons.
     """
-    searches = run.table("horizons_found.asc")[:, 0].astype(int)
-    search_of = {
-        i: int(searches[np.abs(searches - i).argmin()]) for i in run.iterations("alp", plane)
-    }
-    slack = np.diff(searches).min() / 4 if len(searches) > 1 else 0
-    iterations = [i for i, search in search_of.items() if abs(search - i) <= slack] or [*search_of]
+    search_of = _searches_of(run, plane)
+    iterations = list(search_of)
     common = shapes.get(_common_number(run) or 0)
     after = [i for i in iterations if common is not None and search_of[i] >= common[0, 0]]
     if 0 < len(after) < len(iterations):

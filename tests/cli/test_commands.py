@@ -16,7 +16,7 @@ import lbnr
 from lbnr import _runfile
 from lbnr._engine import native
 from lbnr._formats import run_layout
-from lbnr._runs import run_directory
+from lbnr._runs import directory_lock
 from lbnr._runs.reader import RunReader
 
 BRIEF = "--set until=0.1 --set output.variables=gxx --no-plot"
@@ -186,7 +186,7 @@ def test_a_directory_is_replaced_only_with_a_flag_and_a_valid_run(command):
 
 def test_two_runs_do_not_share_a_directory(command):
     command(f"run gauge-wave {BRIEF} --out run")
-    with run_directory.locked(Path("run")):
+    with directory_lock.locked(Path("run")):
         assert "still running" in command("resume run", 2).err
 
 

@@ -7,6 +7,8 @@ from aurel import maths
 from lbnr._numerics import spherical
 from lbnr.diagnostics import Waveform
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*the energy lacks that share")
+
 
 def test_spin_harmonics_are_orthonormal_and_match_aurels():
     theta, phi, weights = spherical.quadrature(10)

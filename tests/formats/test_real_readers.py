@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from kuibit.simdir import SimDir
 from reference.files import components, noisy
+from reference.kernel import view_of
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import lbnr
+from lbnr._engine.view import RunView
 from lbnr.diagnostics import HorizonFinder, WaveExtraction
 
 GRIDS = {
@@ -142,3 +144,80 @@ def test_any_directory_name_gives_files_that_open(tmp_path, folder):
     values = vtk_to_numpy(reader.GetOutputDataObject(0).GetPointData().GetArray("alp"))
     assert np.array_equal(values, sim.lapse.T.ravel())
     assert "alp" in SimDir(tmp_path / folder).gf.xyz
+
+
+def test_aurel_reads_tiny_numbers_and_forgets_an_overwritten_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIMLOC", f"{tmp_path}/")
+    grid = lbnr.Grid((4, 4, 4), 2e-5, origin=(-1e-5, -1.5e-7, 1e-5))
+    for steps, wanted in ((1, 1), (2, 4)):
+        sim, every = lbnr.Simulation(grid, lbnr.ADMData(steps, np.eye(3), 0)), steps * 5e-6
+        sim.attach(lbnr.Output(tmp_path / "run", volumes_every=every, overwrite=True))
+        sim.step(3 * steps)
+        parameters = aurel.parameters("run")
+        assert [parameters[key] for key in ("xmin", "ymin", "dx", "Nx")] == [
+            -1e-5,
+            -1.5e-7,
+            2e-5,
+            4,
+        ]
+        data = aurel.read_data(parameters, it=[0, wanted], vars=["alpha"], skip_last=False)
+        assert np.allclose(data["alpha"], steps)
+
+
+def vtk_blocks(directory, time):
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(directory / "volumes.xmf"))
+    reader.UpdateInformation()
+    reader.UpdateTimeStep(time)
+    found = reader.GetOutputDataObject(0)
+    if found.IsA("vtkMultiBlockDataSet"):
+        return [found.GetBlock(i) for i in range(found.GetNumberOfBlocks())]
+    return [found]
+
+
+def assert_vtk_shows(mesh, sim):
+    points = [mesh.GetPoint(i) for i in range(mesh.GetNumberOfPoints())]
+    assert np.allclose(points, np.transpose(sim.grid.coordinates()).reshape(-1, 3), atol=1e-7)
+    assert np.array_equal(vtk_to_numpy(mesh.GetPointData().GetArray("alp")), sim.lapse.T.ravel())
+
+
+@pytest.mark.parametrize("shape", [(8, 1, 1), (1, 1, 8), (1, 5, 4)])
+def test_vtk_places_a_thin_grid(tmp_path, shape):
+    sim = noisy(lbnr.Grid(shape, 0.1, origin=(1, 2, 3)))
+    sim.attach(lbnr.Output(tmp_path, volumes_every=sim.dt, variables="alp"))
+    sim.step(2)
+    assert_vtk_shows(*vtk_blocks(tmp_path, sim.time), sim)
+
+
+def test_readers_find_several_blocks_that_move_and_change_shape(tmp_path, monkeypatch):
+    def finer(step):
+        origins = [(0.075 + 0.05 * step, -0.025, -0.025), (-0.225, -0.025, 0.075)]
+        return [
+            noisy(lbnr.Grid((4, 3 + step, 4), 0.05, origin=at)) for at in origins[: 1 + step % 2]
+        ]
+
+    def blocks(view):
+        found = whole(view)
+        for component, box in enumerate(finer(view.iteration)):
+            found += whole(view_of(box))
+            found[-1].level, found[-1].component = 1, component
+        return found
+
+    whole, run = RunView.blocks, tmp_path / "run"
+    monkeypatch.setattr(RunView, "blocks", blocks)
+    sim = noisy(lbnr.Grid((8, 8, 8), 0.1))
+    for restart in (False, True):
+        sim = lbnr.Simulation.load(run) if restart else sim
+        sim.attach(lbnr.Output(run, volumes_every=sim.dt, planes_every=sim.dt, variables="alp"))
+        sim.attach(lbnr.Checkpoints(run))
+        sim.run((1 + 2 * restart) * sim.dt)
+    fields = SimDir(run).gf
+    for step in range(4):
+        _, *meshes = vtk_blocks(run, step * sim.dt)
+        theirs = sorted(fields.xyz["alp"][step][1], key=lambda data: -data.x0[0])
+        for mesh, data, box in zip(meshes, theirs, finer(step), strict=True):
+            assert_vtk_shows(mesh, box)
+            data = data.ghost_zones_removed()
+            assert np.array_equal(data.data, box.lapse) and np.allclose(data.x0, box.grid.origin)
+    (plane,) = fields.xy["alp"][1][1]  # The second box lies above this plane.
+    assert np.array_equal(plane.data, finer(1)[0].lapse[:, :, 1])

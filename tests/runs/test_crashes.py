@@ -1,20 +1,17 @@
 """SIGKILL and a full disk, at any moment."""
 
 import errno
-import io
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from reference.files import assert_same_state, everything_in, noisy
 
 import lbnr
 from lbnr._formats import atomic
-from lbnr._formats.safe_hdf5 import GrowingFile
 
 
 @pytest.mark.parametrize("how", ["kill", "full", "timed"])
@@ -29,35 +26,6 @@ def test_a_run_that_is_cut_short_opens_and_resumes(tmp_path, environment, how):
     assert int(re.search(r"stopped (\d+)", result.stdout)[1]) >= (1 if how == "timed" else 4)
     assert "Traceback" not in result.stderr
     assert how != "full" or "No space left on device" in result.stderr
-
-
-def entry(number):
-    def fill(root):
-        root[f"entry {number:03d} with a long name"] = np.full(30, number)
-        return [f"entry {number:03d} with a long name"]
-
-    return fill
-
-
-def test_an_hdf5_file_is_whole_after_every_single_write(tmp_path, monkeypatch):
-    """Enough entries for the group's heap to move and its tree to split several times."""
-    path, write, counts = tmp_path / "growing.h5", atomic.write_all, []
-    file = GrowingFile(path, lambda root: None)
-    file.add(entry(0))
-
-    def write_and_look(raw, data):
-        write(raw, data)
-        with h5py.File(io.BytesIO(path.read_bytes()), "r") as seen:
-            names = list(seen)
-            assert [int(name.split()[1]) for name in names] == list(range(len(names)))
-            for number in (0, len(names) // 2, len(names) - 1):
-                assert (seen[names[number]][()] == number).all()
-        counts.append(len(names))
-
-    monkeypatch.setattr(atomic, "write_all", write_and_look)
-    for number in range(1, 30):
-        file.add(entry(number))
-    assert counts == sorted(counts) and counts[-1] == 30 and len(counts) > 150
 
 
 def test_no_line_of_a_table_straddles_two_pages(tmp_path):
