@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -40,7 +41,7 @@ class Diagnostic(Observer):
 
     def start(self, view: RunView) -> None:
         past, provenance = history(self), view.provenance
-        past.attributes = _plain_attributes(self)
+        past.attributes = view.ranks.first(_digests(self)) or {}
         past.last = None
         past.recalled = provenance.loaded_at == view.iteration and provenance.recall(view, self)
         if past.last is None:
@@ -93,7 +94,7 @@ class Diagnostic(Observer):
 class History:
     """When a diagnostic measured: the step of each row of each table, and its `last` step.
 
-    `attributes` are its plain ones as it was attached, which tell it from others of its class.
+    `attributes` are digests of its plain ones as it was attached, to tell it from its like.
     """
 
     steps: dict[str, list[int]] = field(default_factory=dict)
@@ -132,13 +133,13 @@ def add_rows(diagnostic: Diagnostic, rows: Mapping[str, Sequence[float]], iterat
         past.steps.setdefault(name, []).append(iteration)
 
 
-def _plain_attributes(diagnostic: Diagnostic) -> dict[str, Any]:
-    plain = {}
-    for name, value in vars(diagnostic).items():
+def _digests(diagnostic: Diagnostic) -> dict[str, str]:
+    digests = {}
+    for name in sorted(vars(diagnostic).keys() - {"_tables"}):
         with contextlib.suppress(TypeError, ValueError):
-            if name != "_tables" and len(text := json.dumps(value)) < 10_000:
-                plain[name] = json.loads(text)
-    return plain
+            text = json.dumps(vars(diagnostic)[name])
+            digests[name] = hashlib.sha256(text.encode()).hexdigest()[:16]
+    return digests
 
 
 def attached_diagnostics(view: RunView) -> list[Diagnostic]:

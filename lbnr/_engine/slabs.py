@@ -63,6 +63,6 @@ class Selection:
 
 def _box(indices: Sequence[np.ndarray]) -> tuple:
     """An index for every combination of `indices`: slices, which do not copy, where possible."""
-    if all(each.size and (np.diff(each) == 1).all() for each in indices):
+    if all(each.size == 1 or (each.size and (each[1:] - each[:-1] == 1).all()) for each in indices):
         return tuple(slice(each[0], each[-1] + 1) for each in indices)
     return np.ix_(*indices)

@@ -46,6 +46,7 @@ class Block:
         self.grid, self.local_grid = box.partition.whole, box.partition.grid
         self._box = box
         self._latest: tuple[tuple[str, Window], Array] | None = None
+        self._selected: tuple[object, Selection] | None = None
 
     def read(self, name: str, index: tuple[int, ...] = ()) -> Array:
         """A field on `local_grid`."""
@@ -55,7 +56,9 @@ class Block:
         self, name: str, index: tuple[int, ...], cells: Sequence[np.ndarray], axis: int
     ) -> Iterator[tuple[slice, Array]]:
         """One component at the `cells` along x, y and z, cut along `axis`, for `ranks.deliver`."""
-        selection = Selection(self._box.partition, cells)
+        if self._selected is None or self._selected[0] is not cells:
+            self._selected = cells, Selection(self._box.partition, cells)
+        selection = self._selected[1]
         return selection.slabs(self._read(name, index, selection.window), axis)
 
     @cached_property

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterable, Iterator
+from io import FileIO
 from pathlib import Path
 from typing import BinaryIO
 
@@ -64,17 +65,20 @@ def write_text(path: Path, text: str, *, durable: bool = False) -> None:
 
 def append_lines(path: Path, lines: Iterable[str], header: str = "") -> None:
     """Adds whole lines to a file. A new file starts with `header`."""
-    if not os.path.exists(path):
+    try:  # A run does this thousands of times, so it takes as few calls as it can.
+        with FileIO(path, "r+") as file:
+            size, text = file.seek(0, os.SEEK_END), bytearray()
+            for line in map(str.encode, lines):
+                room = -(size + len(text)) % PAGE
+                # A line that would straddle two pages is indented on to the second.
+                text += b" " * room + line if room < len(line) <= PAGE else line
+            try:
+                write_all(file, memoryview(text))
+            except BaseException:
+                file.truncate(size)
+                raise
+    except FileNotFoundError:
         write_text(path, header + "".join(lines))
-        return
-    with blamed_on(path), open(path, "ab", buffering=0) as file:
-        size, text = file.seek(0, os.SEEK_END), bytearray()
-        for line in map(str.encode, lines):
-            room = -(size + len(text)) % PAGE
-            # A line that would straddle two pages is indented on to the second.
-            text += b" " * room * (room < len(line) <= PAGE) + line
-        try:
-            write_all(file, memoryview(text))
-        except BaseException:
-            file.truncate(size)
+    except OSError:
+        with blamed_on(path):
             raise

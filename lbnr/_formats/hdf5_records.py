@@ -81,8 +81,7 @@ def branch(level: int, left: int, right: int, keys: Sequence[int], nodes: Sequen
 def _object_header(messages: list[bytes], links: int, attributes: Mapping[str, ArrayLike]) -> bytes:
     for name, value in attributes.items():
         array = np.asarray(value)
-        description = _describe_attribute(name, array.dtype, array.shape)
-        messages.append(_message(_ATTRIBUTE, description + array.tobytes()))
+        messages.append(_attribute(name, array.dtype, array.shape, array.tobytes()))
     body = b"".join(messages)
     return struct.pack("<BxHII4x", 1, len(messages), links, len(body)) + body
 
@@ -93,15 +92,17 @@ def _message(kind: int, body: bytes) -> bytes:
 
 
 @functools.lru_cache(256)
-def _describe_attribute(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> bytes:
+def _attribute(name: str, dtype: np.dtype, shape: tuple[int, ...], data: bytes) -> bytes:
     parts = name.encode() + b"\0", _datatype(dtype), _dataspace(shape)
-    return struct.pack("<Bx3H", 1, *map(len, parts)) + b"".join(map(padded, parts))
+    sizes = struct.pack("<Bx3H", 1, *map(len, parts))
+    return _message(_ATTRIBUTE, sizes + b"".join(map(padded, parts)) + data)
 
 
 def _dataspace(shape: tuple[int, ...]) -> bytes:
     return struct.pack(f"<BB6x{len(shape)}Q", 1, len(shape), *shape)
 
 
+@functools.lru_cache(16)
 def _datatype(dtype: np.dtype) -> bytes:
     size = dtype.itemsize
     if dtype == "<f8":  # With the places and widths of the sign, exponent and mantissa.

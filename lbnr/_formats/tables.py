@@ -64,6 +64,10 @@ def read_table(path: Path) -> Array:
         raise ValueError(f"{path} is not a table of numbers: {str(error).split(';')[0]}") from None
 
 
+def format_number(value: float) -> str:
+    """Every digit that is needed to read the same number back."""
+    return repr(float(value)).removesuffix(".0")
+
+
 def format_row(row: Sequence[float]) -> str:
-    """Every digit that is needed to read the same numbers back."""
-    return " ".join(repr(float(value)).removesuffix(".0") for value in row) + "\n"
+    return " ".join(map(format_number, row)) + "\n"

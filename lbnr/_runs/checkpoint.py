@@ -58,9 +58,11 @@ def save(view: RunView, path: str | os.PathLike[str]) -> None:
                     file.update(diagnostic.arrays(number))
                 for name, shape, span, slab in pieces:
                     with _signals.uninterrupted():
+                        whole = slab if slab.shape == tuple(shape) else None  # It is faster.
                         if span.start == 0:
-                            dataset = file.create_dataset(_dataset_name(name), shape, "<f8")
-                        dataset[span] = slab
+                            dataset = file.create_dataset(_dataset_name(name), shape, "<f8", whole)
+                        if whole is None:
+                            dataset[span] = slab
                     guard.check()
             seal(raw)
 

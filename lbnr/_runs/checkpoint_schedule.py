@@ -164,6 +164,7 @@ class Checkpoints(RunWriter):
         with self.running(view):
             yield
             self.observe(view)
+        self._release()
 
     def __enter__(self) -> Self:
         if self._view is None:

@@ -14,7 +14,7 @@ from typing import Any
 from lbnr._checks import Array
 from lbnr._formats import atomic, carpet, run_layout, xdmf
 from lbnr._formats.growing_file import Dataset, Group, GrowingFile
-from lbnr._formats.tables import format_row
+from lbnr._formats.tables import format_number, format_row
 from lbnr._numerics.tensors import AXES
 from lbnr._runs import edits
 from lbnr._runs.reader import RunReader
@@ -133,13 +133,13 @@ class SegmentWriter:
     def add_reductions(
         self, iteration: int, values: Mapping[str, tuple[float, Sequence[Schedule]]]
     ) -> None:
-        start = format_row((iteration, self._time(iteration))).replace("\n", " ")
+        start = format_row((iteration, self._time(iteration))).rstrip()
         for name, (value, schedules) in values.items():
             if name not in self._before:
                 rows = self._earlier.rows(name)
                 self._before[name] = int(float(rows[-1].split()[0])) if rows else _NEVER
             if self._wants(name, iteration, schedules):
-                line = start + format_row([value])
+                line = f"{start} {format_number(value)}\n"
                 atomic.append_lines(self._path(name), [line], _REDUCTION_HEADER)
                 self._reached[name] = iteration
 

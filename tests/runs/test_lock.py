@@ -71,6 +71,7 @@ def test_a_simulation_in_use_keeps_its_directory(tmp_path):
         with pytest.raises(ValueError, match="still running"):
             writing(noisy(), tmp_path, overwrite=True)
         sim.step()
+    assert not is_locked(tmp_path)
     with pytest.raises(ValueError, match="not empty"):  # A refusal takes nothing over.
         writing(noisy(), tmp_path)
     sim.step()
