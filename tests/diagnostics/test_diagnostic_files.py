@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from kuibit.simdir import SimDir
+from reference.kernel import view_of
 
 import lbnr
 from lbnr._runs.reader import RunReader
@@ -52,6 +53,7 @@ def test_holes_fall_together_and_a_common_horizon_forms(run, black_holes):
 def test_diagnostics_attached_late_find_the_holes_where_they_are_now(run):
     directory, finder, tracker, _ = run
     sim = lbnr.Simulation.load(directory)
+    view_of(sim).provenance.saved_diagnostics.clear()  # As if the run had had none.
     start, now = tracker.paths[0, [0, -1], 2]
     located = sim.attach(PunctureTracker(every=1)).paths[0, 0, 2]
     assert abs(located - now) < min(sim.grid.spacing / 2, abs(located - start))
