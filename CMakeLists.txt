@@ -30,6 +30,8 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/grid/*.cpp csrc/lattice/*.cpp cs
 function(add_kernel name lanes)
   add_library(core_${name} OBJECT ${kernel_sources})
   target_link_libraries(core_${name} PUBLIC OpenMP::OpenMP_CXX)
+  target_precompile_headers(core_${name} PRIVATE
+    <algorithm> <array> <cmath> <functional> <memory> <optional> <stdexcept> <string> <vector>)
   target_compile_definitions(core_${name} PRIVATE LBNR_LANES=${lanes})
   # None of these flags lets the compiler assume that NaN or infinity is absent.
   target_compile_options(core_${name} PRIVATE

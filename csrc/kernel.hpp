@@ -10,7 +10,7 @@
 
 namespace lbnr {
 
-// A box of cells, which may reach kGhosts beyond the block.
+// A box of cells, which may reach into the readable ghost cells.
 struct Window {
   PerAxis<int> begin, end;
 };

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <functional>
+#include <string>
 #include <vector>
 
 namespace lbnr {
@@ -11,13 +12,17 @@ namespace lbnr {
 template <class T>
 using PerAxis = std::array<T, 3>;
 
-constexpr int kGhosts = 3;
+// The ghost cells that can be read from outside: enough to interpolate two orders above the scheme.
+constexpr int readable_ghosts(int order) { return order / 2 + 1; }
+constexpr int kTableGhosts = 7;
 constexpr int kRadiativeCells = 3;
 
-enum class Face { kPeriodic, kReflecting, kRadiative, kRemote };
+// kRotating is symmetry under half a turn about z. It is for the face x−, with x and y the axes of
+// planes and rows.
+enum class Face { kPeriodic, kReflecting, kRotating, kRadiative, kRemote };
 enum class Lattice { kD3Q6, kD2Q9, kD3Q19 };
 
-// One axis of this rank's block. The tables include kGhosts cells at each end.
+// One axis of this rank's block. The tables include kTableGhosts cells at each end.
 struct Axis {
   int cells = 1;
   std::array<Face, 2> faces{Face::kPeriodic, Face::kPeriodic};
@@ -30,7 +35,7 @@ struct Axis {
 
 struct GridSettings {
   PerAxis<Axis> axes;
-  PerAxis<int> order{0, 1, 2};  // the axes in memory, slowest first
+  PerAxis<int> memory_order{0, 1, 2};  // the axes in memory, slowest first
   double spacing = 1;
   double falloff = 1;  // outgoing waves decay as this power of the distance
 };
@@ -42,10 +47,12 @@ struct SchemeSettings {
   double dissipation = 0;
   double damping = 0;
   bool phase_correction = false;
+  int order = 4;
+  int rebuild_every = 0;  // steps; 0 means never
 };
 
 struct EquationSettings {
-  bool bssn = false;
+  std::string formulation;
   bool einstein_system = false;
   double damping = 0;
   std::array<double, 3> slicing{};  // Q = (c0 + c1/α + c2/α²) trK

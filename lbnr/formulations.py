@@ -19,7 +19,7 @@ class Formulation:
         """Its entries in `EquationSettings` of csrc/settings.hpp."""
         raise NotImplementedError
 
-    def scheme_defaults(self) -> dict[str, Any]:
+    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
         """Those of `OverRelaxed`. A phase correction is refused unless it is the default."""
         raise NotImplementedError
 
@@ -49,10 +49,15 @@ class BonaMasso(Formulation):
             _checks.settle(self, system=system)
 
     def kernel_settings(self) -> dict[str, Any]:
-        return {"einstein_system": self.system == "einstein", "damping": self.damping}
+        einstein = self.system == "einstein"
+        return {"formulation": "BonaMasso", "einstein_system": einstein, "damping": self.damping}
 
-    def scheme_defaults(self) -> dict[str, Any]:
-        return {"dissipation": 0.3, "damping": 0.0, "phase_correction": True}
+    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
+        return {
+            "dissipation": {4: 0.3, 6: 0.5, 8: 0.8}[order],
+            "damping": 0.0,
+            "phase_correction": True,
+        }
 
     def completed(self, scheme: Scheme) -> Self:
         usual = "einstein" if isinstance(scheme, BGK) else "ricci"
@@ -66,11 +71,16 @@ class BSSN(Formulation):
     moves_punctures = True
 
     def kernel_settings(self) -> dict[str, Any]:
-        return {"bssn": True}
+        return {"formulation": "BSSN"}
 
-    def scheme_defaults(self) -> dict[str, Any]:
-        # Punctures need more dissipation and damping, and projected fields cannot be corrected.
-        return {"dissipation": 0.5, "damping": 0.2, "phase_correction": False}
+    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
+        # Punctures need more dissipation, and projected fields cannot be corrected.
+        dissipation = {4: 0.5, 6: 0.7, 8: 1.0}[order]
+        return {
+            "dissipation": dissipation,
+            "damping": 0.0 if rebuilds else 0.2,
+            "phase_correction": False,
+        }
 
 
 FORMULATIONS = tuple(Formulation.__subclasses__())

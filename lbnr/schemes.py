@@ -4,6 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 from lbnr import _checks
 
+ORDERS = (4, 6, 8)
+_LONGEST_REBUILD = 10**9
+
 
 @dataclass(frozen=True)
 class BGK:
@@ -27,11 +30,13 @@ class BGK:
 
 @dataclass(frozen=True)
 class OverRelaxed:
-    """The default scheme: six populations a streamed field, fourth order in space.
+    """The default scheme: six populations a streamed field, and second order in time.
 
-    `dissipation` is the strength of the sixth-order filter. `damping` absorbs the lattice's own
-    modes where the field is strong. `phase_correction` removes the second-order error in the speed
-    of waves. None means what suits the formulation and the slicing.
+    `order` is the order in space: 4, 6 or 8. The populations are rebuilt from the fields after
+    every `rebuild_every` steps, which removes the lattice's own modes; 0 means never. `damping`
+    absorbs those modes where the field is strong, for runs that do not rebuild. `dissipation` is
+    the filter's strength. `phase_correction` removes the second-order error in the speed of waves.
+    None means what suits the spacetime, the formulation and the slicing.
     """
 
     courant: float = 0.25
@@ -39,6 +44,8 @@ class OverRelaxed:
     dissipation: float | None = None
     damping: float | None = None
     phase_correction: bool | None = None
+    order: int | None = None
+    rebuild_every: int | None = None
 
     def __post_init__(self) -> None:
         _checks.settle(self, courant=_checks.real("courant", self.courant, above=0))
@@ -49,6 +56,15 @@ class OverRelaxed:
         for name in ("dissipation", "damping"):
             if (value := getattr(self, name)) is not None:
                 _checks.settle(self, **{name: _checks.real(name, value, at_least=0, at_most=1)})
+        if self.order is not None:
+            _checks.settle(self, order=_checks.integer("order", self.order))
+            if self.order not in ORDERS:
+                raise ValueError(f"order must be 4, 6 or 8, not {self.order}")
+        if self.rebuild_every is not None:
+            steps = _checks.integer("rebuild_every", self.rebuild_every, at_least=0)
+            if steps > _LONGEST_REBUILD:
+                raise ValueError(f"rebuild_every is at most {_LONGEST_REBUILD}. Use 0 for never.")
+            _checks.settle(self, rebuild_every=steps)
 
 
 Scheme = BGK | OverRelaxed

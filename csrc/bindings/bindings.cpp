@@ -22,7 +22,7 @@ T get(const py::handle& settings, const char* key) {
 
 GridSettings grid_from(const py::dict& given) {
   GridSettings grid{{},
-                    get<PerAxis<int>>(given, "order"),
+                    get<PerAxis<int>>(given, "memory_order"),
                     get<double>(given, "spacing"),
                     get<double>(given, "falloff")};
   for (int k = 0; k < 3; ++k) {
@@ -39,11 +39,12 @@ GridSettings grid_from(const py::dict& given) {
 SchemeSettings scheme_from(const py::dict& given) {
   return {get<Lattice>(given, "lattice"), get<double>(given, "courant"),
           get<double>(given, "tau"),      get<double>(given, "dissipation"),
-          get<double>(given, "damping"),  get<bool>(given, "phase_correction")};
+          get<double>(given, "damping"),  get<bool>(given, "phase_correction"),
+          get<int>(given, "order"),       get<int>(given, "rebuild_every")};
 }
 
 EquationSettings equations_from(const py::dict& given) {
-  return {.bssn = get<bool>(given, "bssn"),
+  return {.formulation = get<std::string>(given, "formulation"),
           .einstein_system = get<bool>(given, "einstein_system"),
           .damping = get<double>(given, "damping"),
           .slicing = get<std::array<double, 3>>(given, "slicing"),
@@ -67,10 +68,12 @@ class BoundKernel {
       : exchange_(std::move(exchange)), any_(std::move(any)) {
     const GridSettings settings = grid_from(grid);
     for (int k = 0; k < 3; ++k) block_.end[k] = settings.axes[k].cells;
+    ghosts_ = readable_ghosts(get<int>(scheme, "order"));
     kernel_ = make_kernel(settings, scheme_from(scheme), equations_from(equations), neighbours());
   }
 
   Kernel& kernel() const { return *kernel_; }
+  int ghosts() const { return ghosts_; }
   Window block(int margin = 0) const {
     return {{-margin, -margin, -margin},
             {block_.end[0] + margin, block_.end[1] + margin, block_.end[2] + margin}};
@@ -100,7 +103,7 @@ class BoundKernel {
   Array output(int components, Window window, Fill fill) {
     std::vector<py::ssize_t> shape{components};
     for (int k = 0; k < 3; ++k) {
-      if (window.begin[k] < -kGhosts || window.end[k] > block_.end[k] + kGhosts ||
+      if (window.begin[k] < -ghosts_ || window.end[k] > block_.end[k] + ghosts_ ||
           window.end[k] < window.begin[k])
         throw py::value_error("the window reaches beyond the block's ghost cells");
       shape.push_back(window.end[k] - window.begin[k]);
@@ -140,6 +143,7 @@ class BoundKernel {
 
   py::object exchange_, any_;
   Window block_{};
+  int ghosts_ = 0;
   std::unique_ptr<Kernel> kernel_;
   bool busy_ = false;
 };
@@ -151,9 +155,9 @@ auto released(void (Kernel::*method)(Arguments...)) {
   };
 }
 
-auto reader(void (Kernel::*method)(double*), int components, int margin = 0) {
+auto reader(void (Kernel::*method)(double*), int components, bool with_ghosts = false) {
   return [=](BoundKernel& self) {
-    return self.output(components, self.block(margin),
+    return self.output(components, self.block(with_ghosts ? self.ghosts() : 0),
                        [&](Kernel& kernel, double* out) { (kernel.*method)(out); });
   };
 }
@@ -220,7 +224,7 @@ void bind_kernel(py::module_& module) {
            })
       .def("read_matter", reader(&Kernel::read_matter, kMatterComponents))
       .def("read_constraints", reader(&Kernel::read_constraints, kConstraintComponents))
-      .def("read_weyl", reader(&Kernel::read_weyl, kWeylComponents, kGhosts))
+      .def("read_weyl", reader(&Kernel::read_weyl, kWeylComponents, true))
       .def("fields", [](BoundKernel& self) { return self.kernel().fields(); })
       .def("read_terms",
            [](BoundKernel& self) {
@@ -239,6 +243,7 @@ void bind(py::module_& module) {
   py::enum_<Face>(module, "Face", py::module_local())
       .value("periodic", Face::kPeriodic)
       .value("reflecting", Face::kReflecting)
+      .value("rotating", Face::kRotating)
       .value("radiative", Face::kRadiative)
       .value("remote", Face::kRemote);
   py::enum_<Lattice>(module, "Lattice", py::module_local())
@@ -246,6 +251,9 @@ void bind(py::module_& module) {
       .value("D2Q9", Lattice::kD2Q9)
       .value("D3Q19", Lattice::kD3Q19);
   module.def("threads", &omp_get_max_threads);
+  // A forked child has none of the parent's threads, and would wait for them for ever.
+  module.def("release_threads", [] { omp_pause_resource_all(omp_pause_soft); });
+  module.attr("TABLE_GHOSTS") = kTableGhosts;
   module.def("set_threads", &omp_set_num_threads);
   bind_kernel(module);
 }

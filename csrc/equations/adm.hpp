@@ -65,7 +65,7 @@ inline double far_gauge_speed(const EquationSettings& settings) {
 inline void add_vector(std::vector<Field>& fields, const Field& scalar) {
   for_axes([&](int i) {
     Field& field = fields.emplace_back(scalar);
-    field.name += "xyz"[i];
+    field.name.push_back("xyz"[i]);
     field.parity ^= odd(i);
   });
 }
@@ -73,7 +73,7 @@ inline void add_vector(std::vector<Field>& fields, const Field& scalar) {
 inline void add_tensor(std::vector<Field>& fields, const Field& scalar) {
   for_pairs([&](int i, int j) {
     Field& field = fields.emplace_back(scalar);
-    field.name += {"xyz"[i], "xyz"[j]};
+    for (int k : {i, j}) field.name.push_back("xyz"[k]);
     field.parity ^= odd(i) ^ odd(j);
     field.far_value *= i == j;
   });

@@ -15,7 +15,7 @@ class BonaMasso {
   static constexpr int kDifferentiated = kShift + (kWithShift ? 3 : 0);
   static constexpr int kAuxiliary = kDifferentiated, kCurvature = kAuxiliary + 3;
   static constexpr int kFields = kCurvature + 6;
-  static constexpr int kCoupled = 7;
+  static constexpr int kCoupled = 7, kLocal = kWithShift ? kAuxiliary : kCurvature;
   static constexpr bool kProjects = false;
   using Values = std::array<Pack, kFields>;
   using Gradients = std::array<Vector, kDifferentiated>;
@@ -71,10 +71,13 @@ class BonaMasso {
   template <class Out>
   void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {
     const Point p = point(u, du);
-    local_terms(p, slicing, out);
-    auxiliary_terms(p, out);
-    curvature_terms(p, out);
-    if (settings_.einstein_system) einstein_terms(p, out);
+    const Triple<Symmetric> lambda = lambda_of(p);
+    fluxes(p, lambda, out);
+    if (!out.wants_sources()) return;
+    local_sources(p, slicing, out);
+    auxiliary_sources(p, out);
+    curvature_sources(p, lambda, out);
+    if (settings_.einstein_system) einstein_sources(p, out);
   }
 
   template <class Out>
@@ -100,7 +103,7 @@ class BonaMasso {
     Symmetric inverse;
     Pack per_determinant, weight, trace_k, trace_b;
     Vector a, v, d_trace, e_trace;
-    Matrix k_du, b_du, b_dd;
+    Matrix k_du, b_du, b_dd, b_ud;
     Triple<Symmetric> d_ddd;
     Triple<Matrix> d_ddu;
   };
@@ -127,6 +130,8 @@ class BonaMasso {
     if constexpr (kWithShift) {
       p.b_du = matrix([&](int k, int i) { return 0.5 * du[kShift + i](k); });
       p.b_dd = vector([&](int k) { return apply(p.metric, p.b_du(k)); });
+      p.b_ud = matrix(
+          [&](int r, int s) { return sum([&](int m) { return p.inverse(r, m) * p.b_dd(m, s); }); });
       p.trace_b = trace(p.b_du);
     }
     return p;
@@ -142,9 +147,47 @@ class BonaMasso {
     return sources;
   }
 
+  // λ^k_ij = D^k_ij + δ^k_(i (A_j) + 2 V_j) − D_j))
+  static Triple<Symmetric> lambda_of(const Point& p) {
+    const Vector half_w = vector([&](int i) { return 0.5 * (p.a(i) - p.d_trace(i)) + p.v(i); });
+    const Triple<Symmetric> d_udd = raise_first(p.inverse, p.d_ddd);
+    return vector([&](int k) {
+      return symmetric([&](int i, int j) {
+        return d_udd(k, i, j) + delta(k, i, half_w(j)) + delta(k, j, half_w(i));
+      });
+    });
+  }
+
+  // The fluxes of K_ij and V_k, whose equations stand beside their sources below.
+  template <class Out>
+  void fluxes(const Point& p, const Triple<Symmetric>& lambda, Out& out) const {
+    const Pack weighted_lapse = p.weight * p.lapse;
+    for_pairs([&](int i, int j) {
+      const Pack evolved = p.weight * p.curvature(i, j);
+      for_axes([&](int k) {
+        const Pack flux = weighted_lapse * lambda(k, i, j);
+        out.flux(kCurvature + pair_index(i, j), k, kWithShift ? flux - p.shift(k) * evolved : flux);
+      });
+    });
+    if constexpr (kWithShift)
+      for_axes([&](int k) {
+        for_axes([&](int r) {
+          out.flux(kAuxiliary + k, r, p.b_ud(r, k) - p.b_du(k, r) - p.shift(r) * p.v(k));
+        });
+      });
+    if (!settings_.einstein_system) return;
+    const Vector v_u = apply(p.inverse, p.v);
+    for_pairs([&](int i, int j) {
+      for_axes([&](int k) {
+        out.add_flux(kCurvature + pair_index(i, j), k,
+                     -0.5 * weighted_lapse * v_u(k) * p.metric(i, j));
+      });
+    });
+  }
+
   // ∂_t α = α β^r A_r − α² Q,   ∂_t γ_ij = 2 β^r D_rij + 2 (B_ij + B_ji) − 2α K_ij
   template <class Out>
-  void local_terms(const Point& p, const Slicing& slicing, Out& out) const {
+  void local_sources(const Point& p, const Slicing& slicing, Out& out) const {
     const Coupled coupled = coupled_sources(p, p.trace_k, slicing);
     if constexpr (kWithShift) {
       out.local(kLapse, coupled[kLapse], lapse_slope(p.lapse) * p.lapse * dot(p.shift, p.a));
@@ -162,7 +205,7 @@ class BonaMasso {
   // Ω_k = α [K_k^r (A_r − D_r + 2 E_r) − trK A_k + (D_kr^s − 2 D_rk^s) K^r_s]
   //       + 2 (B_k^r − δ_k^r trB) V_r + 2 (D_rk^s − δ_k^s E_r) B^r_s
   template <class Out>
-  void auxiliary_terms(const Point& p, Out& out) const {
+  void auxiliary_sources(const Point& p, Out& out) const {
     const Vector omega = vector([&](int k) {
       const Pack along =
           sum([&](int r) { return p.k_du(k, r) * (p.a(r) - p.d_trace(r) + 2 * p.e_trace(r)); });
@@ -172,16 +215,11 @@ class BonaMasso {
       return p.lapse * (along - p.trace_k * p.a(k) + across + settings_.damping * drift);
     });
     if constexpr (kWithShift) {
-      const Matrix b_ud = matrix(
-          [&](int r, int s) { return sum([&](int m) { return p.inverse(r, m) * p.b_dd(m, s); }); });
       for_axes([&](int k) {
         const Pack carried = dot(p.b_du(k), p.v) - p.trace_b * p.v(k) + sum([&](int r) {
-                               return dot(p.d_ddu(r)(k), b_ud(r)) - p.e_trace(r) * b_ud(r, k);
+                               return dot(p.d_ddu(r)(k), p.b_ud(r)) - p.e_trace(r) * p.b_ud(r, k);
                              });
         out.source(kAuxiliary + k, omega(k) + 2 * carried);
-        for_axes([&](int r) {
-          out.flux(kAuxiliary + k, r, b_ud(r, k) - p.b_du(k, r) - p.shift(r) * p.v(k));
-        });
       });
     } else {
       for_axes([&](int k) { out.local(kAuxiliary + k, Pack{}, omega(k)); });
@@ -191,10 +229,9 @@ class BonaMasso {
   // ∂_t K_ij + ∂_k (−β^k K_ij + α λ^k_ij) = α S_ij, or with W = 1/√γ
   // ∂_t (W K_ij) + ∂_k (W × that flux) = W (α S_ij + (α trK − 2 trB) K_ij − α λ^k_ij D_k)
   template <class Out>
-  void curvature_terms(const Point& p, Out& out) const {
+  void curvature_sources(const Point& p, const Triple<Symmetric>& lambda, Out& out) const {
     const Pack densitised = broadcast(densitised_);
     const Vector d_u = apply(p.inverse, p.d_trace);
-    const Vector half_w = vector([&](int i) { return 0.5 * (p.a(i) - p.d_trace(i)) + p.v(i); });
     const Symmetric quadratic = quadratic_terms(p);
     const Symmetric k_squared = symmetric_product(p.curvature, p.k_du);
     // Γ^k_kr Γ^r_ij − (2 E^r − A^r)(D_ijr + D_jir) = c^r (D_ijr + D_jir) − D^r D_rij
@@ -202,17 +239,13 @@ class BonaMasso {
         apply(p.inverse, vector([&](int r) { return p.d_trace(r) - 2 * p.e_trace(r) + p.a(r); }));
 
     for_pairs([&](int i, int j) {
-      // λ^k_ij = D^k_ij + δ^k_(i (A_j) + 2 V_j) − D_j))
-      const Vector lambda = vector([&](int k) {
-        return sum([&](int r) { return p.inverse(k, r) * p.d_ddd(r, i, j); }) +
-               delta(k, i, half_w(j)) + delta(k, j, half_w(i));
-      });
       const Pack linear = sum([&](int r) {
         return c_u(r) * (p.d_ddd(i, j, r) + p.d_ddd(j, i, r)) - d_u(r) * p.d_ddd(r, i, j);
       });
       const Pack s = (1 + densitised) * p.trace_k * p.curvature(i, j) - 2 * k_squared(i, j) +
                      quadratic(i, j) + linear + p.a(i) * (p.v(j) - 0.5 * p.d_trace(j)) +
-                     p.a(j) * (p.v(i) - 0.5 * p.d_trace(i)) - densitised * dot(lambda, p.d_trace);
+                     p.a(j) * (p.v(i) - 0.5 * p.d_trace(i)) -
+                     densitised * sum([&](int k) { return lambda(k, i, j) * p.d_trace(k); });
       const Pack weighted_lapse = p.weight * p.lapse, evolved = p.weight * p.curvature(i, j);
       Pack source = weighted_lapse * s;
       if constexpr (kWithShift) {
@@ -221,12 +254,7 @@ class BonaMasso {
         });
         source += 2 * (p.weight * turning - (1 + densitised) * p.trace_b * evolved);
       }
-      const int field = kCurvature + pair_index(i, j);
-      out.source(field, source);
-      for_axes([&](int k) {
-        const Pack flux = weighted_lapse * lambda(k);
-        out.flux(field, k, kWithShift ? flux - p.shift(k) * evolved : flux);
-      });
+      out.source(kCurvature + pair_index(i, j), source);
     });
   }
 
@@ -258,7 +286,7 @@ class BonaMasso {
   // The Einstein system adds −V^k γ_ij / 2 to λ^k_ij, and to S_ij
   // −V^k D_kij + γ_ij (−D_k^rs Γ^k_rs + D_k D^k − 2 V^k A_k + tr K² − (trK)²) / 4.
   template <class Out>
-  void einstein_terms(const Point& p, Out& out) const {
+  void einstein_sources(const Point& p, Out& out) const {
     const Vector v_u = apply(p.inverse, p.v), d_u = apply(p.inverse, p.d_trace);
     const Triple<Symmetric> d_duu = both_raised(p);
     const Triple<Symmetric> half_gamma = raise_first(p.inverse, christoffel_ddd(p.d_ddd));
@@ -272,8 +300,6 @@ class BonaMasso {
       const int field = kCurvature + pair_index(i, j);
       const Pack carried = sum([&](int k) { return v_u(k) * p.d_ddd(k, i, j); });
       out.add_source(field, weighted_lapse * (isotropic * p.metric(i, j) - carried));
-      for_axes(
-          [&](int k) { out.add_flux(field, k, -0.5 * weighted_lapse * v_u(k) * p.metric(i, j)); });
     });
   }
 

@@ -14,7 +14,7 @@ class Bssn {
  public:
   static constexpr int kLapse = 0, kFactor = 1, kMetric = 2, kShift = 8, kDifferentiated = 11;
   static constexpr int kTrace = 11, kCurvature = 12, kAuxiliary = 18, kFields = 21;
-  static constexpr int kCoupled = 11;
+  static constexpr int kCoupled = 11, kLocal = 11;
   static constexpr bool kProjects = true;
   using Values = std::array<Pack, kFields>;
   using Gradients = std::array<Vector, kDifferentiated>;
@@ -88,10 +88,13 @@ class Bssn {
   template <class Out>
   void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {
     const Point p = point(u, du);
-    local_terms(p, coupled_sources(u, slicing), out);
-    trace_terms(p, out);
-    connection_terms(p, out);
-    shear_terms(p, out);
+    const Focusing focusing = focusing_of(p);
+    fluxes(p, focusing, out);
+    if (!out.wants_sources()) return;
+    local_sources(p, coupled_sources(u, slicing), out);
+    trace_source(p, out);
+    connection_sources(p, out);
+    shear_sources(p, focusing, out);
   }
 
   template <class Out>
@@ -151,7 +154,7 @@ class Bssn {
   }
 
   template <class Out>
-  static void local_terms(const Point& p, const Coupled& coupled, Out& out) {
+  static void local_sources(const Point& p, const Coupled& coupled, Out& out) {
     const auto put = [&](int field, Pack transport) {
       out.local(field, coupled[field], transport);
     };
@@ -165,22 +168,67 @@ class Bssn {
         [&](int i) { put(kShift + i, sum([&](int k) { return p.shift(k) * p.d_shift(k, i); })); });
   }
 
-  // F^k = W² ∂^k α − β^k K,   S = 3 W ∂W·∂α + α (Ã_ij Ã^ij + K²/3) − K ∂·β
+  // Up to its trace, W² (α R_ij − D_i D_j α) = ∂_k Y^k_ij + Z_ij, where P = α W² and
+  //   Y^k_ij = δ^k_(i v_j) − P ∂^k γ̃_ij / 2,   v_j = α W ∂_j W − W² ∂_j α + P Γ̃_j.
+  struct Focusing {
+    Pack weight;                 // P
+    Vector connection_d, force;  // Γ̃_j, and the rest of v_j
+    Triple<Symmetric> y;
+    Vector third_trace_y;
+  };
+
+  static Focusing focusing_of(const Point& p) {
+    Focusing f;
+    f.weight = p.lapse * p.w * p.w;
+    f.connection_d = apply(p.metric, p.evolved_connection);
+    f.force = vector([&](int j) { return p.w * (p.lapse * p.d_w(j) - p.w * p.d_lapse(j)); });
+    const Vector half_v =
+        vector([&](int j) { return 0.5 * (f.force(j) + f.weight * f.connection_d(j)); });
+    const Triple<Symmetric> diffusion = raise_first(scaled(-0.5 * f.weight, p.inverse), p.d_metric);
+    f.y = vector([&](int k) {
+      return symmetric([&](int i, int j) {
+        return diffusion(k, i, j) + delta(k, i, half_v(j)) + delta(k, j, half_v(i));
+      });
+    });
+    f.third_trace_y = vector([&](int k) { return contract(f.y(k), p.inverse) * (1.0 / 3); });
+    return f;
+  }
+
+  // K:     F^k = W² ∂^k α − β^k K
+  // Γ̃^i:   F^k = −β^k Γ̃^i − ∂^k β^i − γ̃^ik (∂·β − 4αK)/3
+  // Ã_ij:  F^k = −β^k Ã_ij − Y^k_ij + γ̃_ij tr Y^k / 3
   template <class Out>
-  static void trace_terms(const Point& p, Out& out) {
+  static void fluxes(const Point& p, const Focusing& f, Out& out) {
+    for_axes(
+        [&](int k) { out.flux(kTrace, k, p.w * p.w * p.d_lapse_u(k) - p.shift(k) * p.trace_k); });
+    const Pack pressure = (p.divergence - 4 * p.lapse * p.trace_k) * (1.0 / 3);
+    for_axes([&](int i) {
+      for_axes([&](int k) {
+        out.flux(kAuxiliary + i, k,
+                 -(p.shift(k) * p.evolved_connection(i) + p.inverse(i, k) * pressure +
+                   sum([&](int j) { return p.inverse(k, j) * p.d_shift(j, i); })));
+      });
+    });
+    for_pairs([&](int i, int j) {
+      for_axes([&](int k) {
+        out.flux(kCurvature + pair_index(i, j), k,
+                 f.third_trace_y(k) * p.metric(i, j) - f.y(k, i, j) - p.shift(k) * p.a_dd(i, j));
+      });
+    });
+  }
+
+  // S = 3 W ∂W·∂α + α (Ã_ij Ã^ij + K²/3) − K ∂·β
+  template <class Out>
+  static void trace_source(const Point& p, Out& out) {
     out.source(kTrace,
                3 * p.w * dot(p.d_w, p.d_lapse_u) - p.trace_k * p.divergence +
                    p.lapse * (contract(p.a_dd, p.a_uu) + p.trace_k * p.trace_k * (1.0 / 3)));
-    for_axes(
-        [&](int k) { out.flux(kTrace, k, p.w * p.w * p.d_lapse_u(k) - p.shift(k) * p.trace_k); });
   }
 
-  // F^k = −β^k Γ̃^i − ∂^k β^i − γ̃^ik (∂·β − 4αK)/3
-  // S = (Γ^i − Γ̃^i) ∂·β + 4/3 K (∂^i α − α Γ^i) − 2 Ã^ij (∂_j α + 3α ∂_j W / W) + 2α Γ̃^i_jk
-  // Ã^jk
+  // S = (Γ^i − Γ̃^i) ∂·β + 4/3 K (∂^i α − α Γ^i) − 2 Ã^ij (∂_j α + 3α ∂_j W / W)
+  //     + 2α Γ̃^i_jk Ã^jk
   template <class Out>
-  static void connection_terms(const Point& p, Out& out) {
-    const Pack pressure = (p.divergence - 4 * p.lapse * p.trace_k) * (1.0 / 3);
+  static void connection_sources(const Point& p, Out& out) {
     const Pack ratio = 3 * p.lapse / floored(p.w);
     const Vector pull =
         apply(p.a_uu, vector([&](int j) { return p.d_lapse(j) + ratio * p.d_w(j); }));
@@ -190,49 +238,21 @@ class Bssn {
                  drift * p.divergence +
                      (4.0 / 3) * p.trace_k * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
                      2 * (p.lapse * contract(p.gamma_udd(i), p.a_uu) - pull(i)));
-      for_axes([&](int k) {
-        out.flux(kAuxiliary + i, k,
-                 -(p.shift(k) * p.evolved_connection(i) + p.inverse(i, k) * pressure +
-                   sum([&](int j) { return p.inverse(k, j) * p.d_shift(j, i); })));
-      });
     });
   }
 
-  // Up to its trace, W² (α R_ij − D_i D_j α) = ∂_k Y^k_ij + Z_ij, where P = α W² and
-  //   Y^k_ij = δ^k_(i v_j) − P ∂^k γ̃_ij / 2,   v_j = α W ∂_j W − W² ∂_j α + P Γ̃_j.
   // Moving the trace-free projection inside ∂_k leaves (∂_k γ̃_ij tr Y^k + γ̃_ij Y^k_ab ∂_k γ̃^ab)/3.
   template <class Out>
-  static void shear_terms(const Point& p, Out& out) {
-    const Pack weight = p.lapse * p.w * p.w;
+  static void shear_sources(const Point& p, const Focusing& f, Out& out) {
     const Vector d_weight =
         vector([&](int k) { return p.w * (p.w * p.d_lapse(k) + 2 * p.lapse * p.d_w(k)); });
     const Vector d_weight_u = apply(p.inverse, d_weight);
-    const Vector connection_d = apply(p.metric, p.evolved_connection);
-    const Vector force =
-        vector([&](int j) { return p.w * (p.lapse * p.d_w(j) - p.w * p.d_lapse(j)); });
-    const Vector half_v =
-        vector([&](int j) { return 0.5 * (force(j) + weight * connection_d(j)); });
-    const Triple<Symmetric> diffusion = raise_first(scaled(-0.5 * weight, p.inverse), p.d_metric);
-    const Triple<Symmetric> y = vector([&](int k) {
-      return symmetric([&](int i, int j) {
-        return diffusion(k, i, j) + delta(k, i, half_v(j)) + delta(k, j, half_v(i));
-      });
-    });
-    const Vector third_trace_y =
-        vector([&](int k) { return contract(y(k), p.inverse) * (1.0 / 3); });
-    for_pairs([&](int i, int j) {
-      for_axes([&](int k) {
-        out.flux(kCurvature + pair_index(i, j), k,
-                 third_trace_y(k) * p.metric(i, j) - y(k, i, j) - p.shift(k) * p.a_dd(i, j));
-      });
-    });
-
     const Triple<Matrix> gamma_udu =
         vector([&](int k) { return product(p.gamma_udd(k), p.inverse); });
     // ∂_k γ̃^ab = −2 Γ̃^(a_k^b)
     const Pack leftover =
         (-2.0 / 3) * sum([&](int k) {
-          return double_sum([&](int a, int b) { return gamma_udu(a, k, b) * y(k, a, b); });
+          return double_sum([&](int a, int b) { return gamma_udu(a, k, b) * f.y(k, a, b); });
         });
     const Matrix twist = vector([&](int i) { return apply(p.d_metric(i), p.evolved_connection); });
     const Symmetric z = symmetric([&](int i, int j) {
@@ -240,12 +260,13 @@ class Bssn {
         return gamma_udu(k, i, m) * p.d_metric(m, j, k) + gamma_udu(k, j, m) * p.gamma_ddd(i, k, m);
       });
       const auto pairing = [&](int a, int b) {
-        return p.w * p.d_lapse(a) * p.d_w(b) + d_weight(a) * connection_d(b) + weight * twist(a, b);
+        return p.w * p.d_lapse(a) * p.d_w(b) + d_weight(a) * f.connection_d(b) +
+               f.weight * twist(a, b);
       };
       return sum([&](int k) {
-               return 0.5 * d_weight_u(k) * p.d_metric(k, i, j) - force(k) * p.gamma_udd(k, i, j);
+               return 0.5 * d_weight_u(k) * p.d_metric(k, i, j) - f.force(k) * p.gamma_udd(k, i, j);
              }) +
-             weight * ricci_quadratic - 0.5 * (pairing(i, j) + pairing(j, i)) -
+             f.weight * ricci_quadratic - 0.5 * (pairing(i, j) + pairing(j, i)) -
              p.lapse * p.d_w(i) * p.d_w(j);
     });
     const Symmetric z_free = trace_free(z, p.metric, p.inverse);
@@ -253,7 +274,7 @@ class Bssn {
     for_pairs([&](int i, int j) {
       out.source(kCurvature + pair_index(i, j),
                  z_free(i, j) + leftover * p.metric(i, j) + sum([&](int k) {
-                   return third_trace_y(k) * p.d_metric(k, i, j);
+                   return f.third_trace_y(k) * p.d_metric(k, i, j);
                  }) + dragged(p, p.a_dd, i, j) +
                      (p.lapse * p.trace_k - p.divergence) * p.a_dd(i, j) -
                      2 * p.lapse * a_squared(i, j));

@@ -16,6 +16,12 @@ enum Level { kPlane, kRow, kCell };
 constexpr int kLine = 8;
 constexpr int whole_lines(int cells) { return (cells + kLine - 1) / kLine * kLine; }
 
+constexpr int wrapped(int index, int cells) {
+  while (index < 0) index += cells;
+  while (index >= cells) index -= cells;
+  return index;
+}
+
 struct RowIndex {
   int plane, row;
   int operator[](int level) const { return level == kPlane ? plane : row; }
@@ -45,12 +51,21 @@ class Table {
 
 class Block {
  public:
-  Block(const GridSettings& settings, Neighbours others);
+  Block(const GridSettings& settings, int order_in_space, Neighbours others);
 
   int cells(int level) const { return extent[axis_of[level]]; }
   Face face(int level, int side) const { return faces[axis_of[level]][side]; }
   // A periodic axis one cell long has no ghost cells: each cell is its own neighbour.
-  int ghosts(int level) const { return cells(level) == 1 ? 0 : kGhosts; }
+  int ghosts(int level) const { return ghosts_[level]; }
+  // The cell of the block that a ghost cell repeats, mirrors or, at an open face, is nearest to.
+  // Past a rotating face it is also at the other end of its plane.
+  int image(int level, int ghost) const {
+    const int count = cells(level), side = ghost > 0;
+    if (face(level, side) == Face::kPeriodic) return wrapped(ghost, count);
+    if (face(level, side) == Face::kReflecting || face(level, side) == Face::kRotating)
+      return side * 2 * count - 1 - ghost;
+    return side * (count - 1);
+  }
   bool has_face(int level, Face kind) const {
     return face(level, 0) == kind || face(level, 1) == kind;
   }
@@ -65,38 +80,55 @@ class Block {
     return at.plane + 1 < cells(kPlane) ? RowIndex{at.plane + 1, 0} : at;
   }
 
+  RowIndex row_before(RowIndex at) const {
+    if (at.row > 0) return {at.plane, at.row - 1};
+    return at.plane > 0 ? RowIndex{at.plane - 1, cells(kRow) - 1} : at;
+  }
+
   // Calls work(first cell) for each Pack of a row.
   template <class Work>
   void for_packs(Work work) const {
     for (int cell = 0, end = cells(kCell); cell < end; cell += kLanes) work(cell);
   }
 
+  // In whole Packs.
+  void copy_row(const double* from, double* to, double factor = 1) const {
+    for_packs([&](int cell) { store(to + cell, factor * load(from + cell)); });
+  }
+
   // Calls work(row index) once for each row, up to `margin` beyond the block, on all threads.
   template <class Work>
-  void for_rows(Work work, int margin = 0) const {
+  void for_rows(Work work, int margin = 0, bool backwards = false) const {
 #pragma omp parallel num_threads(threads) if (threads > 1)
-    for_own_rows(work, margin);
+    for_own_rows(work, margin, backwards);
   }
 
   // The calling thread's share of that.
   template <class Work>
-  void for_own_rows(Work work, int margin = 0) const {
+  void for_own_rows(Work work, int margin = 0, bool backwards = false) const {
     const int extra_planes = std::min(margin, ghosts(kPlane));
     const int extra_rows = std::min(margin, ghosts(kRow));
     const long long rows = cells(kRow) + 2 * extra_rows;
     const long long total = rows * (cells(kPlane) + 2 * extra_planes);
     const int thread = omp_get_thread_num(), team = omp_get_num_threads();
-    for (long long i = total * thread / team; i < total * (thread + 1) / team; ++i)
+    const long long begin = total * thread / team, end = total * (thread + 1) / team;
+    for (long long done = 0; done < end - begin; ++done) {
+      const long long i = backwards ? end - 1 - done : begin + done;
       work(RowIndex{int(i / rows) - extra_planes, int(i % rows) - extra_rows});
+    }
   }
 
   PerAxis<int> extent, axis_of, level_of;
   PerAxis<std::array<Face, 2>> faces;
   double spacing, falloff;
-  bool stretched = false;
+  int order;
+  bool stretched = false, radiates = false;
   PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative;
   Neighbours neighbours;
   int threads;
+
+ private:
+  PerAxis<int> ghosts_;
 };
 
 }  // namespace lbnr

@@ -1,9 +1,9 @@
 #include "grid/ghosts.hpp"
 
+#include <cstring>
+
 namespace lbnr {
 namespace {
-
-int wrapped(int index, int cells) { return (index % cells + cells) % cells; }
 
 // The next value of the parabola through three.
 template <class T>
@@ -20,36 +20,33 @@ std::vector<Mirror> mirrors_of(const std::vector<Parity>& parities) {
 }
 
 void GhostFiller::fill_ends(Row row) const {
-  if (block_.ghosts(kCell) == 0) return;
   const int cells = block_.cells(kCell), axis = block_.axis_of[kCell];
   const int components = int(mirrors_.size());
+  if (block_.face(kCell, 0) == Face::kPeriodic && cells >= kLine && layers(kCell) <= kLine / 2) {
+    // There is always room for half a line at each end, which moves in one piece.
+    for (int c = 0; c < components; ++c) {
+      std::memcpy(row[c] - kLine / 2, row[c] + cells - kLine / 2, sizeof(double) * kLine / 2);
+      std::memcpy(row[c] + cells, row[c], sizeof(double) * kLine / 2);
+    }
+    return;
+  }
   for (int side = 0; side < 2; ++side) {
-    const int edge = side ? cells - 1 : 0, out = side ? 1 : -1;
-    switch (block_.face(kCell, side)) {
-      case Face::kPeriodic:
-        // Each ghost cell is one period from a cell that is already filled.
+    const Face face = block_.face(kCell, side);
+    for (int depth = 1; depth <= layers(kCell) && face != Face::kRemote; ++depth) {
+      const int ghost = side ? cells - 1 + depth : -depth, in = side ? -1 : 1;
+      const int image = block_.image(kCell, ghost);
+      if (face == Face::kPeriodic) {
+        for (int c = 0; c < components; ++c) row[c][ghost] = row[c][image];
+      } else if (face == Face::kReflecting) {
         for (int c = 0; c < components; ++c)
-          for (int depth = 1; depth <= kGhosts; ++depth)
-            row[c][edge + out * depth] = row[c][edge + out * (depth - cells)];
-        break;
-      case Face::kReflecting:
+          row[c][ghost] =
+              sign_under(mirrors_[c].parity, axis) * row[mirrors_[c].image[axis]][image];
+      } else {
         for (int c = 0; c < components; ++c) {
-          const double* image = row[mirrors_[c].image[axis]] + edge;
-          const double sign = sign_under(mirrors_[c].parity, axis);
-          for (int depth = 1; depth <= kGhosts; ++depth)
-            row[c][edge + out * depth] = sign * image[out * (1 - depth)];
+          double* u = row[c] + ghost;
+          *u = extrapolated(u[in], u[2 * in], u[3 * in]);
         }
-        break;
-      case Face::kRadiative:
-        for (int c = 0; c < components; ++c) {
-          double* u = row[c] + edge;
-          u[out] = extrapolated(u[0], u[-out], u[-2 * out]);
-          u[2 * out] = extrapolated(u[out], u[0], u[-out]);
-          u[3 * out] = extrapolated(u[2 * out], u[out], u[0]);
-        }
-        break;
-      case Face::kRemote:
-        break;
+      }
     }
   }
 }
@@ -70,9 +67,10 @@ void GhostFiller::fill(const Storage& array) {
 
 void GhostFiller::fill_lines(const Storage& array, int level) const {
   const int cells = block_.cells(level), axis = block_.axis_of[level];
-  const int margin = level == kPlane ? block_.ghosts(kRow) : 0;
+  const int margin = level == kPlane ? layers(kRow) : 0;
   const int lines = block_.cells(level == kPlane ? kRow : kPlane);
-  const int begin = -block_.ghosts(kCell), end = block_.cells(kCell) - begin;
+  const int begin = -layers(kCell), end = block_.cells(kCell) - begin;
+  const int components = int(mirrors_.size());
 #pragma omp parallel for num_threads(block_.threads) if (block_.threads > 1)
   for (int line = -margin; line < lines + margin; ++line) {
     const auto row = [&](int index) {
@@ -80,26 +78,29 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
     };
     for (int side = 0; side < 2; ++side) {
       const Face face = block_.face(level, side);
-      if (face == Face::kRemote) continue;
-      const int edge = side ? cells - 1 : 0, out = side ? 1 : -1;
-      for (int depth = 1; depth <= kGhosts; ++depth) {
-        const int index = edge + out * depth;
-        const Row target = row(index);
-        const Row source =
-            row(face == Face::kPeriodic ? wrapped(index, cells) : edge + out * (1 - depth));
-        for (int c = 0; c < int(mirrors_.size()); ++c) {
-          double* ghost = target[c];
-          if (face == Face::kPeriodic) {
-            std::copy(source[c] + begin, source[c] + end, ghost + begin);
-          } else if (face == Face::kReflecting) {
-            const double* image = source[mirrors_[c].image[axis]];
-            const double sign = sign_under(mirrors_[c].parity, axis);
-            for (int i = begin; i < end; ++i) ghost[i] = sign * image[i];
-          } else {
-            const std::ptrdiff_t in = -out * array.stride(level);
-            for (int i = begin; i < end; ++i)
-              ghost[i] = extrapolated(ghost[i + in], ghost[i + 2 * in], ghost[i + 3 * in]);
+      for (int depth = 1; depth <= layers(level) && face != Face::kRemote; ++depth) {
+        const int index = side ? cells - 1 + depth : -depth;
+        const int image = block_.image(level, index);
+        const bool turned = face == Face::kRotating;
+        const Row target = row(index),
+                  source = turned ? array[{image, lines - 1 - line}] : row(image);
+        // The components lie end to end, so one loop serves them all.
+        double *first = target[0] + begin, *last = target[components - 1] + end;
+        if (face == Face::kPeriodic) {
+          std::copy_n(source[0] + begin, last - first, first);
+        } else if (face == Face::kReflecting || turned) {
+          for (int c = 0; c < components; ++c) {
+            const Image from =
+                turned ? turned_image(mirrors_, c)
+                       : Image{mirrors_[c].image[axis], sign_under(mirrors_[c].parity, axis)};
+            const double* original = source[from.component];
+            double* ghost = target[c];
+            for (int i = begin; i < end; ++i) ghost[i] = from.sign * original[i];
           }
+        } else {
+          const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(level);
+          for (double* ghost = first; ghost < last; ++ghost)
+            *ghost = extrapolated(ghost[in], ghost[2 * in], ghost[3 * in]);
         }
       }
     }
@@ -109,8 +110,8 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
 void GhostFiller::exchange(const Storage& array, int level) {
   int begin[3], count[3];
   for (int other = 0; other < 3; ++other) {
-    begin[other] = other > level ? -block_.ghosts(other) : 0;
-    count[other] = other == level ? kGhosts : block_.cells(other) - 2 * begin[other];
+    begin[other] = other > level ? -layers(other) : 0;
+    count[other] = other == level ? layers(level) : block_.cells(other) - 2 * begin[other];
   }
   const std::size_t per_row = mirrors_.size() * count[kCell];
   const std::size_t size = per_row * count[kPlane] * count[kRow];
@@ -131,9 +132,9 @@ void GhostFiller::exchange(const Storage& array, int level) {
   };
   const int cells = block_.cells(level);
   transfer(0, 0, true);
-  transfer(1, cells - kGhosts, true);
+  transfer(1, cells - layers(level), true);
   block_.neighbours.exchange(block_.axis_of[level], buffers_[0].data(), buffers_[1].data(), size);
-  transfer(0, -kGhosts, false);
+  transfer(0, -layers(level), false);
   transfer(1, cells, false);
 }
 

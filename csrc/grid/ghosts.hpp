@@ -1,4 +1,4 @@
-// Fills ghost cells: wrapped, mirrored, extrapolated, or fetched from another rank.
+// Fills ghost cells: wrapped, mirrored, turned, extrapolated, or fetched from another rank.
 #pragma once
 
 #include "grid/storage.hpp"
@@ -19,11 +19,24 @@ struct Mirror {
 // For components that are their own images.
 std::vector<Mirror> mirrors_of(const std::vector<Parity>& parities);
 
+// What a component is made from, under half a turn about z.
+struct Image {
+  int component;
+  double sign;
+};
+constexpr double sign_under_turn(Parity parity) {
+  return sign_under(parity, 0) * sign_under(parity, 1);
+}
+inline Image turned_image(const std::vector<Mirror>& mirrors, int c) {
+  return {mirrors[mirrors[c].image[0]].image[1], sign_under_turn(mirrors[c].parity)};
+}
+
 // Fills the first mirrors.size() components of a padded array.
 class GhostFiller {
  public:
-  GhostFiller(const Block& block, std::vector<Mirror> mirrors)
-      : block_(block), mirrors_(std::move(mirrors)) {}
+  // It fills at most `depth` layers.
+  GhostFiller(const Block& block, std::vector<Mirror> mirrors, int depth = kTableGhosts)
+      : block_(block), mirrors_(std::move(mirrors)), depth_(depth) {}
 
   // The ends of one row. Whoever writes a row calls this while it is still in cache,
   void fill_ends(Row row) const;
@@ -33,11 +46,13 @@ class GhostFiller {
   void fill(const Storage& array);
 
  private:
+  int layers(int level) const { return std::min(depth_, block_.ghosts(level)); }
   void fill_lines(const Storage& array, int level) const;
   void exchange(const Storage& array, int level);
 
   const Block& block_;
   std::vector<Mirror> mirrors_;
+  int depth_;
   std::vector<double> buffers_[2];
 };
 

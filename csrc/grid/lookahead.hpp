@@ -7,34 +7,55 @@
 namespace lbnr {
 
 class Lookahead {
+  // A wider Pack does the same arithmetic on more memory.
+  static constexpr int kChunkLines = kLanes / 2, kMostChunks = 2048, kLongestRun = 32;
+
  public:
-  Lookahead() { clear(); }
-  void clear() {
-    count_ = index_ = 0;
-    chunks_[0] = chunks_;
-  }
+  // The next few chunks. It has no branch, which would cut the arithmetic in two.
+  struct Run {
+    const double* const* chunk;
+    void fetch() {
+      for (int line = 0; line < kChunkLines; ++line)
+        __builtin_prefetch(*chunk + line * kLine, 0, 2);
+      ++chunk;
+    }
+  };
+
+  Lookahead() { chunks_[0] = kIdle[0]; }
+  void clear() { count_ = index_ = 0; }
 
   // What does not fit the list is left to the processor.
   void add(Row row, int components) {
-    for (const double* chunk = row[0]; chunk < row[components] && count_ < kMostChunks;
-         chunk += kChunkLines * kLine)
-      chunks_[count_++] = chunk;
-    chunks_[count_] = chunks_;
+    constexpr std::ptrdiff_t kChunk = kChunkLines * kLine;
+    const std::ptrdiff_t room = kMostChunks - count_;
+    const std::ptrdiff_t count = std::min((components * row.pitch + kChunk - 1) / kChunk, room);
+    const double** next = chunks_ + count_;
+    for (std::ptrdiff_t i = 0; i < count; ++i) next[i] = row.cells + i * kChunk;
+    count_ += count;
   }
 
-  // Call this often, and evenly. It has no branch, which would cut the arithmetic in two.
+  // For at most `fetches` calls of Run::fetch, which should be spread evenly.
+  Run take(int fetches) {
+    if (index_ >= count_) return {kIdle.data()};
+    for (auto spare = count_; spare < index_ + fetches; ++spare) chunks_[spare] = kIdle[0];
+    index_ += fetches;
+    return {chunks_ + index_ - fetches};
+  }
   void fetch() {
-    const char* chunk = static_cast<const char*>(chunks_[index_]);
-    index_ += index_ < count_;
-    for (int line = 0; line < kChunkLines; ++line)
-      __builtin_prefetch(chunk + line * kLine * sizeof(double), 0, 2);
+    if (index_ < count_) Run{chunks_ + index_++}.fetch();
   }
 
  private:
-  // A wider Pack does the same arithmetic on more memory.
-  static constexpr int kChunkLines = kLanes, kMostChunks = 1023;
-  int count_ = 0, index_ = 0;
-  const void* chunks_[kMostChunks + 1];
+  // What a Run fetches once the list has run out.
+  static constexpr double kNothing[kChunkLines * kLine] = {};
+  static constexpr std::array<const double*, kLongestRun> kIdle = [] {
+    std::array<const double*, kLongestRun> idle;
+    idle.fill(kNothing);
+    return idle;
+  }();
+
+  std::ptrdiff_t count_ = 0, index_ = 0;
+  const double* chunks_[kMostChunks + kLongestRun];
 };
 
 }  // namespace lbnr

@@ -17,6 +17,14 @@ std::uintptr_t align_up(const void* address, std::size_t to) {
   return (reinterpret_cast<std::uintptr_t>(address) + to - 1) / to * to;
 }
 
+// The spare cells hold the high ghost cells of a component and the low ones of the next. Whole
+// Packs are written past another rank's face, so there the two cannot share a line.
+int padded_pitch(const Block& block, int ghosts) {
+  const int cells = block.cells(kCell);
+  if (block.has_face(kCell, Face::kRemote)) return whole_lines(cells + ghosts) + kLine;
+  return std::max(whole_lines(cells + 2 * ghosts), whole_lines(cells) + kLine);
+}
+
 }  // namespace
 
 // The size is a double so that an absurd one is refused instead of overflowing.
@@ -41,8 +49,7 @@ Storage::Storage(const Block& block, int components, Ghosts ghosts) : components
   const bool padded = ghosts == Ghosts::kWith;
   const int extra_planes = padded ? block.ghosts(kPlane) : 0;
   const int extra_rows = padded ? block.ghosts(kRow) : 0;
-  // One spare line holds the high ghost cells of a component and the low ones of the next.
-  pitch_ = whole_lines(block.cells(kCell)) + (padded ? kLine : 0);
+  pitch_ = padded ? padded_pitch(block, block.ghosts(kCell)) : whole_lines(block.cells(kCell));
   const std::ptrdiff_t row = components * pitch_;
   const std::ptrdiff_t plane = row * (block.cells(kRow) + 2 * extra_rows);
   const int margin = 2 * kLine;
@@ -52,10 +59,11 @@ Storage::Storage(const Block& block, int components, Ghosts ghosts) : components
   for (int level = 0; level < 3; ++level) strides_[level] = block.ghosts(level) ? steps[level] : 0;
 }
 
-Workspace::Workspace(const Block& block, int components, int rows)
-    : pitch_(whole_lines(block.cells(kCell)) + 2 * kLine),
+Workspace::Workspace(const Block& block, int components, int rows, int ghosts)
+    : pitch_(ghosts < kLine ? padded_pitch(block, ghosts)
+                            : whole_lines(block.cells(kCell)) + 2 * kLine),
       components_(components),
       rows_(rows),
-      buffer_(double(pitch_) * components * rows * block.threads) {}
+      buffer_(double(pitch_) * components * rows * block.threads + kLine) {}
 
 }  // namespace lbnr

@@ -61,10 +61,15 @@ class Storage {
   int components_ = 0;
 };
 
-// Loose rows for each thread to work in, with room for a Pack beyond both ends.
+inline PerAxis<std::ptrdiff_t> strides_of(const Block& block, const Storage& array) {
+  return {array.stride(block.level_of[0]), array.stride(block.level_of[1]),
+          array.stride(block.level_of[2])};
+}
+
+// Loose rows for each thread to work in, with room for `ghosts` cells beyond both ends.
 class Workspace {
  public:
-  Workspace(const Block& block, int components, int rows = 1);
+  Workspace(const Block& block, int components, int rows = 1, int ghosts = kLine);
   // A row of the calling thread.
   Row row(int index = 0) const {
     const std::ptrdiff_t place = std::ptrdiff_t(omp_get_thread_num()) * rows_ + index;

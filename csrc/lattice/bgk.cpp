@@ -34,7 +34,8 @@ class Bgk final : public Scheme {
                State(block, system.fields(), {Set::kVelocities, Set::kVelocities + Set::kCount},
                      [](Role role) { return role != Role::kHeld; })),
         rate_(1 / settings.tau),
-        workspace_(block, kTermsPerField * int(all_fields_.size())) {
+        places_(places_of(system.fields())),
+        workspace_(block, Terms::kStreamed * int(all_fields_.size()), 2) {
     for (int f : all_fields_) {
       const Field& field = system.fields()[f];
       (field.differentiated || field.role == Role::kHeld ? early_ : late_).push_back(f);
@@ -45,8 +46,8 @@ class Bgk final : public Scheme {
   void start() override {
     hold();
     block_.for_rows([&](RowIndex at) {
-      Terms terms;
-      relax(at, terms, 0, 1, -step_ / 2, false);
+      Lookahead none;
+      relax(at, none, 0, 1, -step_ / 2, false);
     });
   }
 
@@ -54,10 +55,10 @@ class Bgk final : public Scheme {
   // others just before their collision saves reading their populations from memory twice.
   void step(long long, bool last) override {
     block_.for_rows([&](RowIndex at) {
-      Terms terms;
-      look_ahead(block_.row_after(at), terms.lookahead);
-      if (late_pending_) sum_populations(at, late_, terms.lookahead);
-      relax(at, terms, 1 - rate_, rate_, step_ * (1 - rate_ / 2), true);
+      Lookahead lookahead;
+      look_ahead(block_.row_after(at), lookahead);
+      if (late_pending_) sum_populations(at, late_, lookahead);
+      relax(at, lookahead, 1 - rate_, rate_, step_ * (1 - rate_ / 2), true);
     });
     state_.populations.stream_across_rows();
     late_pending_ = !last;
@@ -70,8 +71,6 @@ class Bgk final : public Scheme {
   }
 
  private:
-  // Three fluxes, the source, and its lagged part, which this scheme does not tell apart.
-  static constexpr int kTermsPerField = 5;
   using Rows = std::array<Row, Set::kCount>;
 
   Rows rows(RowIndex at) const {
@@ -112,7 +111,7 @@ class Bgk final : public Scheme {
       const double* source = state_.previous[at][slot];
       const std::ptrdiff_t offset = slot * f[0].pitch;
       for (int cell = 0; cell < cells; cell += kLanes) {
-        lookahead.fetch();
+        lookahead.fetch(), lookahead.fetch();
         Pack total = step_ / 2 * load(source + cell);
 #pragma GCC unroll 19
         for (int v = 0; v < Set::kCount; ++v) total += load(f[v].cells + offset + cell);
@@ -122,15 +121,10 @@ class Bgk final : public Scheme {
   }
 
   // f ← keep × f + rate × f_eq + w × source_factor × S
-  LBNR_FLATTEN void relax(RowIndex at, Terms& terms, double keep, double rate, double source_factor,
-                          bool stream) const {
+  LBNR_FLATTEN void relax(RowIndex at, Lookahead& lookahead, double keep, double rate,
+                          double source_factor, bool stream) const {
     const int cells = block_.cells(kCell);
-    for (int field : all_fields_) {
-      const Row own = workspace_.row().from(kTermsPerField * field);
-      terms.flux[field] = own;
-      terms.source[field] = own[3];
-      terms.lagged[field] = own[4];
-    }
+    const Terms terms{workspace_.row(0), workspace_.row(1), true, &lookahead};
     system_.evaluate(state_.values, at, 0, cells, terms);
 
     const Rows f = rows(at);
@@ -140,16 +134,19 @@ class Bgk final : public Scheme {
       const double* u = state_.values[at][field];
       double* previous = state_.previous[at][slot];
       const std::ptrdiff_t offset = slot * f[0].pitch;
+      const bool has_flux = system_.fields()[field].role == Role::kStreamed;
+      const Row own = terms.streamed.from(Terms::kStreamed * places_[field]);
+      const double* sources = has_flux ? own[Terms::kSource] : terms.local_source(places_[field]);
       for (int cell = 0; cell < cells; cell += kLanes) {
-        // The flux of a field that has none is never written, and so stays zero.
-        const Column own{terms.flux[field], cell};
-        const Vector flux = vector([&](int k) { return flux_factor * own[k]; });
-        const Pack source = own[3];
+        const Vector flux =
+            vector([&](int k) { return has_flux ? flux_factor * load(own[k] + cell) : Pack{}; });
+        const Pack source = load(sources + cell);
+        Lookahead::Run run = lookahead.take(Set::kCount / 3 + 1);
         const Pack isotropic = rate * load(u + cell) + source_factor * source;
         store(previous + cell, source);
 #pragma GCC unroll 19
         for (int v = 0; v < Set::kCount; ++v) {
-          if (v % 3 == 0) terms.lookahead.fetch();
+          if (v % 3 == 0) run.fetch();
           Pack target = isotropic;
           for_axes([&](int k) {
             if (Set::kVelocities[v][k] != 0) target += double(Set::kVelocities[v][k]) * flux(k);
@@ -158,12 +155,12 @@ class Bgk final : public Scheme {
           store(population, keep * load(population) + Set::weight(v) * target);
         }
       }
-      for (int v = 0; stream && v < Set::kCount; ++v)
-        state_.populations.stream_along_row(v, f[v][slot]);
     }
+    for (int v = 0; stream && v < Set::kCount; ++v) state_.populations.stream_along_row(v, at);
   }
 
   const double rate_;
+  const std::vector<int> places_;
   Workspace workspace_;
   std::vector<int> early_, late_;
   bool late_pending_ = false;

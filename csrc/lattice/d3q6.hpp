@@ -1,4 +1,4 @@
-// Six velocities, +x, −x, +y, −y, +z, −z, and their equilibrium f_eq = u/6 ± C F^k/2.
+// Six velocities, +x, −x, +y, −y, +z, −z, and their equilibrium f_eq = U/6 ± C F^k/2.
 #pragma once
 
 #include "lattice/sweep.hpp"
@@ -24,10 +24,14 @@ struct Site {
     for (double*& row : site.cells) row += slot * pitch;
     return site;
   }
-  Pack get(int v, int cell) const { return load(cells[v] + cell); }
-  void set(int v, int cell, Pack x) const { store(cells[v] + cell, x); }
-  Pack total(int cell) const {
+  Pack get(int v, std::ptrdiff_t cell) const { return load(cells[v] + cell); }
+  void set(int v, std::ptrdiff_t cell, Pack x) const { store(cells[v] + cell, x); }
+  Pack total(std::ptrdiff_t cell) const {
     return sum([&](int k) { return get(forward(k), cell) + get(backward(k), cell); });
+  }
+  // Adds `change` to the total, evenly.
+  void share(std::ptrdiff_t cell, Pack change) const {
+    for (int v = 0; v < kCount; ++v) set(v, cell, get(v, cell) + change * (1.0 / kCount));
   }
 
   double* cells[kCount];
@@ -40,21 +44,22 @@ struct Lag {
   Vector even, odd;
 };
 
-inline Lag spatial_lag(const double* u, const PerAxis<std::ptrdiff_t>& strides,
-                       const Neighbourhood& terms, int cell, double courant) {
-  return {vector([&](int k) { return courant / 4 * terms.flux_slope(k, cell); }),
-          vector([&](int k) {
-            // These weights match what streaming does to a wave, 2 tan(kδx/2), to fourth order.
-            const auto across = [&](std::ptrdiff_t s) {
-              return load(u + cell + s) - load(u + cell - s);
-            };
-            return across(strides[k]) * (1.0 / 16) - across(2 * strides[k]) * (1.0 / 96);
-          })};
-}
+// Streaming does 2 tan(kδx/2) to a wave. These match tan(kδx/2)/6, indexed by the flux's reach.
+constexpr Weights kLagWeights[] = {{},
+                                   {1.0 / 16, -1.0 / 96},
+                                   {29.0 / 384, -1.0 / 48, 1.0 / 384},
+                                   {65.0 / 768, -23.0 / 768, 5.0 / 768, -1.0 / 1536}};
 
-inline PerAxis<std::ptrdiff_t> strides_of(const Block& block, const Storage& array) {
-  return {array.stride(block.level_of[0]), array.stride(block.level_of[1]),
-          array.stride(block.level_of[2])};
+template <int kReach = 1>
+Lag spatial_lag(const double* u, const PerAxis<std::ptrdiff_t>& strides, const Neighbourhood& terms,
+                int cell, double courant) {
+  return {vector([&](int k) { return courant / 4 * terms.flux_slope<kReach>(k, cell); }),
+          vector([&](int k) {
+            return sum_over_reach<kReach + 1>([&](int d) {
+              const std::ptrdiff_t s = d * strides[k];
+              return kLagWeights[kReach][d - 1] * (load(u + cell + s) - load(u + cell - s));
+            });
+          })};
 }
 
 }  // namespace lbnr::d3q6

@@ -2,6 +2,8 @@
 
 namespace lbnr {
 
+constexpr int kMostComponents = 64;
+
 Populations::Populations(const Block& block, std::vector<Velocity> velocities,
                          std::vector<Parity> parities)
     : block_(block),
@@ -12,6 +14,32 @@ Populations::Populations(const Block& block, std::vector<Velocity> velocities,
     arrays_.emplace_back(block, int(parities_.size()), Ghosts::kWithout);
 }
 
+// The components lie end to end and move as one. Then what left each one goes to its other end.
+void Populations::stream_along_row(int velocity, RowIndex at) const {
+  const int speed = velocities_[velocity][block_.axis_of[kCell]], last = block_.cells(kCell) - 1;
+  if (speed == 0 || last == 0) return;
+  const Row row = (*this)(velocity, at);
+  const int components = int(parities_.size()), from = speed > 0 ? last : 0;
+  double leaving[kMostComponents];
+  for (int c = 0; c < components; ++c) leaving[c] = row[c][from];
+  double *cells = row[0], *const end = row[components];
+  Pack behind = load(cells);
+  if (speed > 0) {
+    for (; cells < end; cells += kLanes) {
+      const Pack here = load(cells);
+      store(cells, straddling<kLanes - 1>(behind, here));
+      behind = here;
+    }
+  } else {
+    for (; cells < end; cells += kLanes) {
+      const Pack ahead = cells + kLanes < end ? load(cells + kLanes) : behind;
+      store(cells, straddling<1>(behind, ahead));
+      behind = ahead;
+    }
+  }
+  for (int c = 0; c < components; ++c) row[c][last - from] = leaving[c];
+}
+
 void Populations::stream_across_rows() {
   for (int v = 0; v < velocities(); ++v)
     for (int level : {kPlane, kRow}) {
@@ -20,7 +48,8 @@ void Populations::stream_across_rows() {
     }
   // What enters through a radiative face only reaches cells that ignore their populations.
   for (int level = 0; level < 3; ++level)
-    if (block_.has_face(level, Face::kReflecting) || block_.has_face(level, Face::kRemote))
+    if (block_.has_face(level, Face::kReflecting) || block_.has_face(level, Face::kRotating) ||
+        block_.has_face(level, Face::kRemote))
       mend_faces(level);
 }
 
@@ -45,17 +74,21 @@ void Populations::mend_faces(int level) {
     const int lying_on = pack ? 1 - side : side;
     int begin[3] = {};
     begin[level] = lying_on * (block_.cells(level) - 1);
-    const bool flip = pack && face == Face::kReflecting;
+    const bool mirrored = pack && face == Face::kReflecting,
+               turned = pack && face == Face::kRotating;
+    const auto sign_of = [&](Parity parity) {
+      return turned ? sign_under_turn(parity) : sign_under(mirrored * parity, axis);
+    };
 #pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
     for (int p = 0; p < count[kPlane]; ++p)
       for (int r = 0; r < count[kRow]; ++r) {
         double* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
         for (int v : leaving[1 - lying_on]) {
-          const Row row = (*this)(v, {begin[kPlane] + p, begin[kRow] + r});
+          const Row row =
+              (*this)(v, {begin[kPlane] + p, turned ? count[kRow] - 1 - r : begin[kRow] + r});
           for (int c = 0; c < int(parities_.size()); ++c, packed += count[kCell]) {
             double* cells = row[c] + begin[kCell];
-            const double *from = pack ? cells : packed,
-                         sign = sign_under(flip * parities_[c], axis);
+            const double *from = pack ? cells : packed, sign = sign_of(parities_[c]);
             double* to = pack ? packed : cells;
             for (int i = 0; i < count[kCell]; ++i) to[i] = sign * from[i];
           }

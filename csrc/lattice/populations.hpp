@@ -27,8 +27,8 @@ class Populations {
     return arrays_[velocity][{turned(kPlane), turned(kRow)}];
   }
 
-  // Streaming is this for each row of each component, after its collision,
-  void stream_along_row(int velocity, double* cells) const;
+  // Streaming is this for each row, after its collision,
+  void stream_along_row(int velocity, RowIndex at) const;
   // and then this, once.
   void stream_across_rows();
 
@@ -42,26 +42,5 @@ class Populations {
   std::vector<std::array<int, 2>> origins_;
   std::vector<double> buffers_[2];
 };
-
-inline void Populations::stream_along_row(int velocity, double* cells) const {
-  const int speed = velocities_[velocity][block_.axis_of[kCell]], last = block_.cells(kCell) - 1;
-  if (speed > 0) {
-    Pack behind = broadcast(cells[last]);
-    for (int cell = 0; cell <= last; cell += kLanes) {
-      const Pack here = load(cells + cell);
-      store(cells + cell, straddling<kLanes - 1>(behind, here));
-      behind = here;
-    }
-  } else if (speed < 0) {
-    const double leaving = cells[0];
-    Pack here = load(cells);
-    for (int cell = 0; cell <= last; cell += kLanes) {
-      const Pack ahead = cell + kLanes <= last ? load(cells + cell + kLanes) : here;
-      store(cells + cell, straddling<1>(here, ahead));
-      here = ahead;
-    }
-    cells[last] = leaving;
-  }
-}
 
 }  // namespace lbnr

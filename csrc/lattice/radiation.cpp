@@ -42,13 +42,11 @@ void replace(double* address, Mask where, Pack x) { store(address, where ? x : l
 
 Radiation::Radiation(const Block& block, const std::vector<Field>& fields, const State& state,
                      double courant)
-    : block_(block), fields_(fields), state_(state), courant_(courant) {
-  for (int level = 0; level < 3; ++level) present_ |= block.has_face(level, Face::kRadiative);
-}
+    : block_(block), fields_(fields), state_(state), courant_(courant) {}
 
 template <class Work>
 void Radiation::for_radiative_packs(RowIndex at, Work work) const {
-  if (!present_) return;
+  if (!block_.radiates) return;
   const int cells = block_.cells(kCell);
   for (int cell = 0; cell < cells; cell += kLanes) {
     const Pack faces = sum([&](int k) { return block_.radiative[k].along(at)[cell]; });
@@ -57,61 +55,77 @@ void Radiation::for_radiative_packs(RowIndex at, Work work) const {
   }
 }
 
-double* Radiation::kept(int field, RowIndex at) const {
-  const int slot = state_.local.slot[field];
-  return slot >= 0 ? state_.resting[at][slot] : state_.previous_source(at, field);
+void Radiation::advance(RowIndex at, const Neighbourhood& around) const {
+  for_radiative_packs(at, [&](int cell, Mask radiative) {
+    with_flux_reach(block_, [&](auto reach) { advance_pack<reach>(at, around, cell, radiative); });
+  });
 }
 
-LBNR_FLATTEN void Radiation::advance(RowIndex at, const Neighbourhood& around) const {
-  for_radiative_packs(at, [&](int cell, Mask radiative) {
-    const auto strides = d3q6::strides_of(block_, state_.values);
-    const d3q6::Site sites(state_.populations, at);
-    const Vector offset = vector([&](int k) { return block_.outward[k].along(at)[cell]; });
-    const Pack per_distance = 1 / max(sqrt(dot(offset, offset)), broadcast(block_.spacing));
-    double speed = -1;
-    Upstream upstream;
-    Vector travel{};
-    for (int field = 0; field < int(fields_.size()); ++field) {
-      const Field& traits = fields_[field];
-      if (traits.role == Role::kHeld) continue;
-      const Pack reach = traits.far_speed * courant_ * per_distance;
-      if (traits.far_speed != speed) {
-        speed = traits.far_speed;
-        travel =
-            vector([&](int k) { return reach * offset(k) * block_.jacobian[k].along(at)[cell]; });
-        upstream = Upstream(travel);
-      }
-      const double* values = state_.values[at][field];
-      const Pack u = load(values + cell), moved = upstream.change(values + cell, strides);
-      const Pack decay = block_.falloff * block_.spacing * reach;
-      const Pack change = moved - decay * (u - traits.far_value + moved);
-      replace(kept(field, at) + cell, radiative, u + change);
-
-      const int slot = state_.streamed.slot[field];
-      if (slot < 0) continue;
-      // f* = f_eq + (δt ∂_t + δx c·∇) f_eq / 2
-      const Neighbourhood terms = around.of(slot);
-      const d3q6::Site f = sites.of(slot);
-      const d3q6::Lag lag = d3q6::spatial_lag(values, strides, terms, cell, courant_);
-      for_axes([&](int k) {
-        const Pack even = (u + 0.5 * change) * (1.0 / 6) + lag.even(k);
-        // The flux moves out with the wave. Without its change the echo would be of first order.
-        const Pack flux_change = sum([&](int j) {
-          return 0.5 * travel(j) * (terms.low(k, cell, j) - terms.high(k, cell, j));
-        });
-        const Pack odd = courant_ / 2 * (terms.flux(k, cell) + 0.5 * flux_change) + lag.odd(k);
-        replace(f.cells[d3q6::forward(k)] + cell, radiative, even + odd);
-        replace(f.cells[d3q6::backward(k)] + cell, radiative, even - odd);
-      });
+template <int kReach>
+LBNR_FLATTEN void Radiation::advance_pack(RowIndex at, const Neighbourhood& around, int cell,
+                                          Mask radiative) const {
+  const auto strides = strides_of(block_, state_.values);
+  const d3q6::Site sites(state_.populations, at);
+  const Vector offset = vector([&](int k) { return block_.outward[k].along(at)[cell]; });
+  const Pack per_distance = 1 / max(sqrt(dot(offset, offset)), broadcast(block_.spacing));
+  double speed = -1;
+  Upstream upstream;
+  Vector travel{};
+  for (int field = 0; field < int(fields_.size()); ++field) {
+    const Field& traits = fields_[field];
+    if (traits.role == Role::kHeld) continue;
+    const Pack reach = traits.far_speed * courant_ * per_distance;
+    if (traits.far_speed != speed) {
+      speed = traits.far_speed;
+      travel =
+          vector([&](int k) { return reach * offset(k) * block_.jacobian[k].along(at)[cell]; });
+      upstream = Upstream(travel);
     }
-  });
+    const double* values = state_.values[at][field];
+    const Pack u = load(values + cell), moved = upstream.change(values + cell, strides);
+    const Pack decay = block_.falloff * block_.spacing * reach;
+    const Pack change = moved - decay * (u - traits.far_value + moved);
+    replace(state_.spare(at, field) + cell, radiative, u + change);
+
+    const int slot = state_.streamed.slot[field];
+    if (slot < 0) continue;
+    // f* = f_eq + (δt ∂_t + δx c·∇) f_eq / 2
+    const Neighbourhood terms = around.of(slot);
+    const d3q6::Site f = sites.of(slot);
+    const d3q6::Lag lag = d3q6::spatial_lag(values, strides, terms, cell, courant_);
+    for_axes([&](int k) {
+      const Pack even = (u + 0.5 * change) * (1.0 / 6) + lag.even(k);
+      // The flux moves out with the wave. Without its change the echo would be of first order.
+      const Pack flux_change = sum([&](int j) {
+        return 0.5 * travel(j) * (terms.low(k, cell, j) - terms.high(k, cell, j));
+      });
+      const Pack odd =
+          courant_ / 2 * (terms.flux<kReach>(k, cell) + 0.5 * flux_change) + lag.odd(k);
+      replace(f.cells[d3q6::forward(k)] + cell, radiative, even + odd);
+      replace(f.cells[d3q6::backward(k)] + cell, radiative, even - odd);
+    });
+  }
 }
 
 LBNR_FLATTEN void Radiation::restore(RowIndex at) const {
   for_radiative_packs(at, [&](int cell, Mask radiative) {
     for (int field = 0; field < int(fields_.size()); ++field)
-      replace(state_.values[at][field] + cell, radiative, load(kept(field, at) + cell));
+      replace(state_.values[at][field] + cell, radiative, load(state_.spare(at, field) + cell));
   });
+}
+
+LBNR_FLATTEN void Radiation::restore_streamed(RowIndex at, Row streamed) const {
+  for_radiative_packs(at, [&](int cell, Mask radiative) {
+    for (int slot = 0; slot < state_.streamed.size(); ++slot)
+      replace(streamed[slot] + cell, radiative,
+              load(state_.spare(at, state_.streamed.fields[slot]) + cell));
+  });
+}
+
+void Radiation::mark_interior(RowIndex at, double* interior) const {
+  block_.for_packs([&](int cell) { store(interior + cell, broadcast(1)); });
+  for_radiative_packs(
+      at, [&](int cell, Mask radiative) { replace(interior + cell, radiative, Pack{}); });
 }
 
 }  // namespace lbnr

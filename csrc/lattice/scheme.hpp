@@ -41,6 +41,13 @@ struct State {
     return previous[at][remembered.slot[field]];
   }
 
+  // A local field's resting population, or a streamed field's previous source. It is free to hold
+  // something else wherever the field's value is known by other means.
+  double* spare(RowIndex at, int field) const {
+    const int slot = local.slot[field];
+    return slot >= 0 ? resting[at][slot] : previous_source(at, field);
+  }
+
   Selection streamed, local, remembered;
   Storage values;           // every field at the current step
   Populations populations;  // of the streamed fields

@@ -8,118 +8,179 @@ namespace {
 using d3q6::backward;
 using d3q6::forward;
 
-// Between the sweeps the estimate lies in arrays that have no use yet, so the start takes no
-// memory.
-struct Start {
+// Between the sweeps the estimate lies in arrays that can be restored, so this takes no memory.
+struct Builder {
   const Block& block;
-  const std::vector<Field>& fields;
+  const System& system;
   const State& state;
+  const Sharpening& sharpening;
+  const bool fresh;
   const double courant, step;
 
-  double* ahead(RowIndex at, int field) const {
-    const int slot = state.local.slot[field];
-    return slot >= 0 ? state.resting[at][slot] : state.previous_source(at, field);
-  }
+  Role role(int field) const { return system.fields()[field].role; }
 
   void swap_with_ahead(RowIndex at) const {
-    for (int f = 0; f < int(fields.size()); ++f)
-      std::swap_ranges(ahead(at, f), ahead(at, f) + block.cells(kCell), state.values[at][f]);
-  }
-
-  void estimate_local(RowIndex at, const Terms& terms) const {
-    for (int field : state.local.fields)
+    for (int f = 0; f < int(system.fields().size()); ++f) {
+      double *ahead = state.spare(at, f), *u = state.values[at][f];
       block.for_packs([&](int i) {
-        const Role role = fields[field].role;
-        if (role == Role::kHeld) return;
-        const Pack source = load(terms.source[field] + i);
-        store(ahead(at, field) + i, load(state.values[at][field] + i) + step * source);
-        if (role == Role::kLagged)
-          store(state.previous_source(at, field) + i, load(terms.lagged[field] + i));
+        const Pack other = load(ahead + i);
+        store(ahead + i, load(u + i));
+        store(u + i, other);
       });
-  }
-
-  // Calls work(slot, populations, terms, cell) for each streamed field.
-  template <class Work>
-  void for_streamed(RowIndex at, const Neighbourhood& around, Work work) const {
-    for (int slot = 0; slot < state.streamed.size(); ++slot) {
-      const d3q6::Site f = d3q6::Site(state.populations, at).of(slot);
-      block.for_packs([&](int cell) { work(slot, f, around.of(slot), cell); });
     }
   }
 
-  void estimate_streamed(RowIndex at, const Neighbourhood& around) const {
-    const auto strides = d3q6::strides_of(block, state.values);
-    for_streamed(at, around, [&](int slot, d3q6::Site f, Neighbourhood terms, int cell) {
+  // What the phase correction adds to a streamed field.
+  Pack correction(RowIndex at, int slot, int cell) const {
+    if (!state.keeps_changes) return Pack{};
+    return (load(state.changes[0][at][slot] + cell) - load(state.changes[1][at][slot] + cell)) *
+           (1.0 / 6);
+  }
+
+  // Puts the total that each field's populations should have into the first of them.
+  void save_totals(RowIndex at) const {
+    const d3q6::Site sites(state.populations, at);
+    for (int slot = 0; slot < state.streamed.size(); ++slot) {
       const int field = state.streamed.fields[slot];
-      const double* values = state.values[at][field];
-      const d3q6::Lag lag = d3q6::spatial_lag(values, strides, terms, cell, courant);
-      const Pack change = terms.change(cell, step, courant);
-      const Pack shared = (load(values + cell) - change / 2) / 6;
-      for_axes([&](int k) {
-        const Pack odd = 0.75 * courant * terms.flux(k, cell) - lag.odd(k);
-        f.set(forward(k), cell, shared - lag.even(k) + odd);
-        f.set(backward(k), cell, shared - lag.even(k) - odd);
+      const double *u = state.values[at][field], *source = state.previous_source(at, field);
+      const d3q6::Site f = sites.of(slot);
+      block.for_packs([&](int i) {
+        const Pack wanted = load(u + i) - step / 2 * load(source + i) - correction(at, slot, i);
+        f.set(0, i, f.total(i) + sharpening.uptake() * (wanted - f.total(i)));
       });
-      store(ahead(at, field) + cell, load(values + cell) + change);
-      if (state.keeps_changes) store(state.changes[0][at][slot] + cell, change);
+    }
+  }
+
+  void estimate_local(RowIndex at, const Terms& terms) const {
+    for (int slot = 0; slot < state.local.size(); ++slot) {
+      const int field = state.local.fields[slot];
+      if (role(field) == Role::kHeld) continue;
+      const double *u = state.values[at][field], *source = terms.local_source(slot);
+      double* ahead = state.spare(at, field);
+      block.for_packs([&](int i) { store(ahead + i, load(u + i) + step * load(source + i)); });
+      if (fresh && role(field) == Role::kLagged)
+        std::copy_n(terms.lagged(slot), block.cells(kCell), state.previous_source(at, field));
+    }
+  }
+
+  // ∂_t f_eq comes with a factor 1 − δ_k²/4. This is the even part of what its δ_k² adds.
+  Vector bend(const double* u) const {
+    const auto strides = strides_of(block, state.values);
+    return vector([&](int k) {
+      return (load(u + strides[k]) + load(u - strides[k]) - 2 * load(u)) * (1.0 / 48);
     });
   }
 
-  // Completes C F/2 − C (F_ahead − F)/4, and extrapolates the changes into the past.
-  void use_terms_ahead(RowIndex at, const Neighbourhood& around) const {
-    for_streamed(at, around, [&](int slot, d3q6::Site f, Neighbourhood terms, int cell) {
-      Pack shared{};
-      if (state.keeps_changes) {
-        const Column last{state.changes[0][at], cell}, before{state.changes[1][at], cell};
-        const Pack bend = terms.change(cell, step, courant) - last[slot];
-        before.set(slot, last[slot] - 2 * bend);
-        last.set(slot, last[slot] - bend);
-        shared = bend / 36;
-      }
-      for_axes([&](int k) {
-        const Pack odd = 0.25 * courant * terms.flux(k, cell);
-        f.set(forward(k), cell, f.get(forward(k), cell) - shared - odd);
-        f.set(backward(k), cell, f.get(backward(k), cell) - shared + odd);
+  template <int kReach>
+  LBNR_FLATTEN void use_terms_now(RowIndex at, const Neighbourhood& around) const {
+    const Storage& blurred = kReach > 1 ? sharpening.blurred() : state.values;
+    const auto strides = strides_of(block, blurred);
+    const d3q6::Site sites(state.populations, at);
+    for (int slot = 0; slot < state.streamed.size(); ++slot) {
+      const int field = state.streamed.fields[slot];
+      const d3q6::Site f = sites.of(slot);
+      const Neighbourhood terms = around.of(slot);
+      const double *u = state.values[at][field], *carried = blurred[at][kReach > 1 ? slot : field];
+      double* ahead = state.spare(at, field);
+      block.for_packs([&](int cell) {
+        const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
+        const Pack gain = step * terms.source<kReach>(cell);
+        const Pack total = fresh ? load(carried + cell) - 0.5 * gain : f.get(0, cell);
+        const Vector bent = bend(u + cell);
+        const Vector even = vector([&](int k) { return -lag.even(k) - bent(k); });
+        const Pack shared = (total - 2 * sum(even)) * (1.0 / 6);
+        for_axes([&](int k) {
+          const Pack flux = 0.75 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
+          const Pack odd = courant * flux - lag.odd(k);
+          f.set(forward(k), cell, shared + even(k) + odd);
+          f.set(backward(k), cell, shared + even(k) - odd);
+        });
+        store(ahead + cell, load(u + cell) + gain - 4 * sum(lag.even));
+        if (fresh && state.keeps_changes)
+          store(state.changes[0][at][slot] + cell, terms.change<kReach>(cell, step, courant));
       });
-    });
+    }
+  }
+
+  // Completes the time derivatives, and at a fresh start extrapolates the changes into the past.
+  template <int kReach>
+  LBNR_FLATTEN void use_terms_ahead(RowIndex at, const Neighbourhood& around) const {
+    const d3q6::Site sites(state.populations, at);
+    for (int slot = 0; slot < state.streamed.size(); ++slot) {
+      const d3q6::Site f = sites.of(slot);
+      const Neighbourhood terms = around.of(slot);
+      const double* u = state.values[at][state.streamed.fields[slot]];
+      block.for_packs([&](int cell) {
+        const Vector bent = bend(u + cell);
+        Pack shared = sum(bent) * (1.0 / 3);
+        if (fresh && state.keeps_changes) {
+          const Column last{state.changes[0][at], cell}, before{state.changes[1][at], cell};
+          const Pack curve = terms.change<kReach>(cell, step, courant) - last[slot];
+          before.set(slot, last[slot] - 2 * curve);
+          last.set(slot, last[slot] - curve);
+          shared += curve * (1.0 / 36);
+        }
+        for_axes([&](int k) {
+          const Pack flux = 0.25 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
+          f.set(forward(k), cell, f.get(forward(k), cell) + (bent(k) - shared) - courant * flux);
+          f.set(backward(k), cell, f.get(backward(k), cell) + (bent(k) - shared) + courant * flux);
+        });
+      });
+    }
   }
 
   // ũ = u − δt S/2, and for a streamed field the S that makes its moments give u.
   void settle(RowIndex at) const {
-    for (int field = 0; field < int(fields.size()); ++field) {
+    const d3q6::Site sites(state.populations, at);
+    for (int field = 0; field < int(system.fields().size()); ++field) {
       const int slot = state.streamed.slot[field];
-      double* kept = ahead(at, field);
-      block.for_packs([&](int i) {
-        const Pack u = load(state.values[at][field] + i);
-        if (fields[field].role == Role::kHeld) return store(kept + i, u);
-        if (slot < 0) return store(kept + i, u - (load(kept + i) - u) / 2);
-        Pack rest = u - d3q6::Site(state.populations, at).of(slot).total(i);
-        if (state.keeps_changes)
-          rest -= (load(state.changes[0][at][slot] + i) - load(state.changes[1][at][slot] + i)) / 6;
-        store(kept + i, 2 / step * rest);
-      });
+      const double* u = state.values[at][field];
+      double* kept = state.spare(at, field);
+      if (slot >= 0) {
+        const d3q6::Site f = sites.of(slot);
+        block.for_packs([&](int i) {
+          store(kept + i, 2 / step * (load(u + i) - f.total(i) - correction(at, slot, i)));
+        });
+      } else if (role(field) != Role::kHeld) {
+        block.for_packs(
+            [&](int i) { store(kept + i, load(u + i) - 0.5 * (load(kept + i) - load(u + i))); });
+      } else if (fresh) {
+        std::copy_n(u, block.cells(kCell), kept);
+      }
     }
   }
 };
 
 }  // namespace
 
-void start_populations(const Block& block, const System& system, const State& state,
-                       const Sweep& sweep, GhostFiller& ghosts, double courant) {
-  const Start start{block, system.fields(), state, courant, courant * block.spacing};
-  const auto swap_with_ahead = [&] {
-    block.for_rows([&](RowIndex at) { start.swap_with_ahead(at); });
-    ghosts.fill(state.values);
+void start_populations(Start kind, const Block& block, const System& system, const State& state,
+                       const Sweep& sweep, Sharpening& sharpening, GhostFiller& ghosts,
+                       double courant) {
+  const bool fresh = kind == Start::kFresh;
+  const Builder builder{block, system, state, sharpening, fresh, courant, courant * block.spacing};
+  if (!fresh) block.for_rows([&](RowIndex at) { builder.save_totals(at); });
+  // The odd lag acts on U − δt² ∂_t²U / 4, and the phase correction has added δt² ∂_t²U / 6.
+  if (sharpening.needed()) sharpening.blur(!fresh && state.keeps_changes ? -5.0 / 12 : 0);
+  const auto swap_with_ahead = [&](auto and_then) {
+    block.for_rows([&](RowIndex at) {
+      builder.swap_with_ahead(at);
+      and_then(at);
+      ghosts.fill_ends(state.values[at]);
+    });
+    ghosts.fill_rest(state.values);
   };
-  sweep.run([&](RowIndex at, const Terms& terms) { start.estimate_local(at, terms); },
-            [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
-              start.estimate_streamed(at, around);
-            });
-  swap_with_ahead();
-  sweep.run([](RowIndex, const Terms&) {}, [&](RowIndex at, const Neighbourhood& around,
-                                               Lookahead&) { start.use_terms_ahead(at, around); });
-  swap_with_ahead();
-  block.for_rows([&](RowIndex at) { start.settle(at); });
+  with_flux_reach(block, [&](auto reach) {
+    sweep.run([&](RowIndex at, const Terms& terms) { builder.estimate_local(at, terms); },
+              [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
+                builder.use_terms_now<reach>(at, around);
+              });
+    swap_with_ahead([](RowIndex) {});
+    sweep.run([](RowIndex, const Terms&) {},
+              [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
+                builder.use_terms_ahead<reach>(at, around);
+              });
+  });
+  swap_with_ahead([&](RowIndex at) { builder.settle(at); });
 }
 
 }  // namespace lbnr

@@ -3,18 +3,24 @@
 namespace lbnr {
 namespace {
 
-constexpr int kRingPlanes = 3;
 // A ring this big fits a core's second-level cache, beside the fields that feed it.
-constexpr double kRingBytes = 1 << 20;
-// Below this, evaluating the borders twice costs more than a spill from that cache.
-constexpr int kFewestTileRows = 12;
+constexpr double kRingBytes = 1 << 18;
+// Times 1 + the flux's reach. Below it, evaluating the borders twice costs more than a spill from
+// that cache.
+constexpr int kFewestTileRows = 6;
+// Terms up to this size stay in the last-level cache between being evaluated and being used.
+constexpr double kWholeBytes = 6 << 20;
 
 int ceiling_ratio(int a, int b) { return (a + b - 1) / b; }
 
-int choose_tile_rows(const Block& block, int streamed) {
-  const double row_bytes =
-      sizeof(double) * Neighbourhood::kTerms * streamed * (block.cells(kCell) + 2.0 * kLine);
-  const int most = std::max(kFewestTileRows, int(kRingBytes / (kRingPlanes * row_bytes)) - 2);
+double row_bytes(const Block& block, int components) {
+  return sizeof(double) * components * double(whole_lines(block.cells(kCell)) + kLine);
+}
+
+int choose_tile_rows(const Block& block, int components) {
+  const int planes = 2 * flux_reach(block.order);
+  const int most = std::max(kFewestTileRows * (1 + flux_reach(block.order)),
+                            int(kRingBytes / planes / row_bytes(block, components)));
   int tiles = ceiling_ratio(block.cells(kRow), most);
   if (block.cells(kPlane) < block.threads)
     tiles = ceiling_ratio(tiles, block.threads) * block.threads;
@@ -27,15 +33,26 @@ Sweep::Sweep(const Block& block, const System& system, const State& state)
     : block_(block),
       system_(system),
       state_(state),
-      tile_rows_(choose_tile_rows(block, state.streamed.size())),
-      plane_rows_(tile_rows_ + (block.ghosts(kRow) ? 2 : 0)),
-      ring_rows_(block.ghosts(kPlane) ? 2 * plane_rows_ + 1 : plane_rows_),
-      ring_(block, Neighbourhood::kTerms * state.streamed.size(), ring_rows_),
-      local_terms_(block, 2 * state.local.size()) {
+      reach_(flux_reach(block.order)),
+      components_(Terms::kStreamed * state.streamed.size()),
+      whole_(row_bytes(block, components_) * block.cells(kPlane) * block.cells(kRow) <=
+             kWholeBytes),
+      tile_rows_(choose_tile_rows(block, components_)),
+      plane_rows_(tile_rows_ + 2 * border(kRow)),
+      ring_rows_(block.ghosts(kPlane) ? 2 * reach_ * plane_rows_ + 1 : plane_rows_),
+      ring_(block, components_, whole_ ? 0 : ring_rows_, reach_),
+      local_terms_(block, Terms::kLocal * state.local.size()),
+      all_terms_(block, whole_ ? components_ : 0, Ghosts::kWith) {
   for (const Field& field : system.fields()) {
     if (!field.differentiated) break;
     ++differentiated_;
   }
+  for (Parity parity : state.streamed.parities)
+    for (int term = 0; term < Terms::kStreamed; ++term) {
+      turn_signs_.push_back(sign_under_turn(parity ^ odd(term)));
+      for (int level = 0; level < 3; ++level)
+        mirror_signs_[level].push_back(sign_under(parity ^ odd(term), block.axis_of[level]));
+    }
   // A slab of planes for each thread: the same memory that it works on in Block::for_rows.
   const long long planes = block.cells(kPlane), rows = block.cells(kRow);
   const int slabs = planes < block.threads ? 1 : block.threads;
@@ -47,50 +64,82 @@ Sweep::Sweep(const Block& block, const System& system, const State& state)
 }
 
 void Sweep::run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const {
+  if (whole_) return run_whole(on_terms, on_neighbourhood);
 #pragma omp parallel for schedule(static) num_threads(block_.threads) if (block_.threads > 1)
   for (std::size_t t = 0; t < tiles_.size(); ++t) run_tile(tiles_[t], on_terms, on_neighbourhood);
 }
 
-Row Sweep::ring_row(Tile tile, RowIndex at) const {
-  const int plane = block_.ghosts(kPlane) ? at.plane - tile.first_plane + 1 : 0;
-  const int row = block_.ghosts(kRow) ? at.row - tile.first_row + 1 : 0;
-  return ring_.row(int((static_cast<long long>(plane) * plane_rows_ + row) % ring_rows_));
+// `place` gives the row that holds the terms of a row index.
+template <class Place>
+Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
+  Neighbourhood around{place(at), {}, {}};
+  for (int d = 1; d <= reach_; ++d)
+    for (int step : {-d, d}) {
+      auto& offsets = step > 0 ? around.up : around.down;
+      const auto offset = [&](int level, RowIndex to) {
+        return block_.ghosts(level) ? place(to).cells - around.centre.cells : 0;
+      };
+      offsets[block_.axis_of[kPlane]][d - 1] = offset(kPlane, {at.plane + step, at.row});
+      offsets[block_.axis_of[kRow]][d - 1] = offset(kRow, {at.plane, at.row + step});
+      offsets[block_.axis_of[kCell]][d - 1] = block_.ghosts(kCell) ? step : 0;
+    }
+  return around;
+}
+
+void Sweep::run_whole(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const {
+  const auto wrap = [&](int level, int index) {
+    const bool periodic = block_.face(level, 0) == Face::kPeriodic;
+    return periodic ? wrapped(index, block_.cells(level)) : index;
+  };
+  const auto place = [&](RowIndex at) {
+    return all_terms_[{wrap(kPlane, at.plane), wrap(kRow, at.row)}];
+  };
+  const Tile all{0, block_.cells(kPlane), 0, block_.cells(kRow)};
+#pragma omp parallel num_threads(block_.threads) if (block_.threads > 1)
+  {
+    Lookahead none;
+    Terms terms{{}, local_terms_.row(), true, &none};
+    block_.for_own_rows(
+        [&](RowIndex at) {
+          terms.streamed = all_terms_[at];
+          if (all.has_plane(at.plane) && all.has_row(at.row)) {
+            evaluate(at, terms);
+            on_terms(at, terms);
+          } else if ((all.has_plane(at.plane) || all.has_row(at.row)) &&
+                     place(at).cells == terms.streamed.cells) {
+            evaluate_border(at, terms);
+          }
+        },
+        reach_);
+#pragma omp barrier
+    block_.for_own_rows([&](RowIndex at) { on_neighbourhood(at, neighbourhood(at, place), none); });
+  }
 }
 
 void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
                      const OnNeighbourhood& on_neighbourhood) const {
-  Terms terms;
-  for (int slot = 0; slot < state_.local.size(); ++slot) {
-    terms.source[state_.local.fields[slot]] = local_terms_.row()[2 * slot];
-    terms.lagged[state_.local.fields[slot]] = local_terms_.row()[2 * slot + 1];
-  }
-  const auto neighbourhood = [&](RowIndex at) {
-    Neighbourhood around{ring_row(tile, at), {}, {}};
-    for (int direction : {-1, 1}) {
-      auto& offsets = direction > 0 ? around.up : around.down;
-      const double* centre = around.centre.cells;
-      offsets[block_.axis_of[kPlane]] =
-          ring_row(tile, {at.plane + direction, at.row}).cells - centre;
-      offsets[block_.axis_of[kRow]] = ring_row(tile, {at.plane, at.row + direction}).cells - centre;
-      offsets[block_.axis_of[kCell]] = block_.ghosts(kCell) ? direction : 0;
-    }
-    return around;
+  const int lag = border(kPlane), side = border(kRow);
+  const auto place = [&](RowIndex at) {
+    const long long plane = lag ? at.plane - tile.first_plane + lag : 0;
+    return ring_.row(int((plane * plane_rows_ + at.row - tile.first_row + side) % ring_rows_));
   };
-
-  const int lag = block_.ghosts(kPlane) ? 1 : 0, border = block_.ghosts(kRow) ? 1 : 0;
+  Lookahead lookahead;
+  Terms terms{{}, local_terms_.row(), true, &lookahead};
   for (int plane = tile.first_plane - lag; plane < tile.end_plane + lag; ++plane) {
-    const bool own_plane = plane >= tile.first_plane && plane < tile.end_plane;
-    for (int row = tile.first_row - border; row < tile.end_row + border; ++row) {
-      const bool own_row = row >= tile.first_row && row < tile.end_row;
-      const bool last_row = row + 1 == tile.end_row + border;
-      look_ahead(tile, {plane + last_row, last_row ? tile.first_row - border : row + 1},
-                 terms.lookahead);
-      if (own_plane || own_row) evaluate({plane, row}, ring_row(tile, {plane, row}), terms);
-      if (own_plane && own_row) on_terms({plane, row}, terms);
-      const RowIndex ready{plane - lag, lag ? row : row - border};
-      if (ready.plane >= tile.first_plane && ready.row >= tile.first_row &&
-          ready.row < tile.end_row)
-        on_neighbourhood(ready, neighbourhood(ready), terms.lookahead);
+    const int margin = tile.has_plane(plane) ? side : 0;
+    for (int row = tile.first_row - margin; row < tile.end_row + margin; ++row) {
+      const bool last_row = row + 1 == tile.end_row + margin;
+      look_ahead(tile, {plane + last_row, last_row ? tile.first_row - margin : row + 1}, lookahead);
+      terms.streamed = place({plane, row});
+      if (tile.has_plane(plane) && tile.has_row(row)) {
+        evaluate({plane, row}, terms);
+        on_terms({plane, row}, terms);
+      } else {
+        evaluate_border({plane, row}, terms);
+      }
+      const RowIndex ready{plane - lag, lag ? row : row - side};
+      if (tile.has_plane(ready.plane) && tile.has_row(ready.row))
+        on_neighbourhood(ready, neighbourhood(ready, place), lookahead);
     }
   }
 }
@@ -98,64 +147,91 @@ void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
 // What run_tile will touch for the first time when it comes to `next`.
 void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
   lookahead.clear();
-  if (!block_.ghosts(kPlane) || !block_.ghosts(kRow) || next.plane > tile.end_plane) return;
+  if (!block_.ghosts(kPlane) || !block_.ghosts(kRow)) return;
   const Storage& values = state_.values;
-  lookahead.add(values[{next.plane + 2, next.row}], differentiated_);
-  lookahead.add(values[next].from(differentiated_), values.components() - differentiated_);
-  if (next.row < tile.first_row || next.row >= tile.end_row) return;
-  if (next.plane >= tile.first_plane && next.plane < tile.end_plane) {
+  const int entering = next.plane + block_.order / 2;
+  if (entering < block_.cells(kPlane) + block_.ghosts(kPlane)) {
+    lookahead.add(values[{entering, next.row}], differentiated_);
+    lookahead.add(values[next].from(differentiated_), values.components() - differentiated_);
+  }
+  if (!tile.has_row(next.row)) return;
+  if (tile.has_plane(next.plane)) {
     lookahead.add(state_.resting[next], state_.resting.components());
     lookahead.add(state_.previous[next], state_.previous.components());
   }
-  if (next.plane <= tile.first_plane) return;
-  const RowIndex colliding{next.plane - 1, next.row};
+  const RowIndex colliding{next.plane - reach_, next.row};
+  if (!tile.has_plane(colliding.plane)) return;
   lookahead.add(state_.changes[1][colliding], state_.changes[1].components());
   for (int v = 0; v < state_.populations.velocities(); ++v)
     lookahead.add(state_.populations(v, colliding), state_.streamed.size());
 }
 
-void Sweep::evaluate(RowIndex at, Row ring, Terms& terms) const {
-  for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-    const int field = state_.streamed.fields[slot];
-    terms.flux[field] = ring.from(Neighbourhood::kTerms * slot);
-    terms.source[field] = terms.flux[field][Neighbourhood::kSource];
+// Ghost cells reach far enough to evaluate only the first row past a face, unless another rank
+// supplies them. Further rows take the terms of their image.
+void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
+  int index[2] = {at.plane, at.row};
+  const double* signs = nullptr;
+  for (int level : {kPlane, kRow}) {
+    const int cells = block_.cells(level), side = index[level] > 0;
+    if (index[level] >= -1 && index[level] <= cells) continue;
+    const Face face = block_.face(level, side);
+    if (face == Face::kRemote) continue;
+    index[level] = block_.image(level, index[level]);
+    if (face == Face::kReflecting) signs = mirror_signs_[level].data();
+    if (face != Face::kRotating) continue;
+    index[kRow] = block_.cells(kRow) - 1 - at.row;
+    signs = turn_signs_.data();
   }
+  terms.with_sources = reach_ == 1;
+  evaluate({index[kPlane], index[kRow]}, terms);
+  terms.with_sources = true;
+  for (int c = 0; signs && c < components_; ++c)
+    if (signs[c] < 0) block_.copy_row(terms.streamed[c], terms.streamed[c], -1);
+}
+
+void Sweep::evaluate(RowIndex at, const Terms& terms) const {
   // Past another rank's face the terms must be evaluated; past any other they can be copied.
-  const int begin = block_.face(kCell, 0) == Face::kRemote ? -kLanes : 0;
-  const int end = block_.cells(kCell) + (block_.face(kCell, 1) == Face::kRemote);
+  const int beyond = ceiling_ratio(reach_, kLanes) * kLanes;
+  const int begin = block_.face(kCell, 0) == Face::kRemote ? -beyond : 0;
+  const int end = block_.cells(kCell) + (block_.face(kCell, 1) == Face::kRemote ? reach_ : 0);
   system_.evaluate(state_.values, at, begin, end, terms);
-  if (block_.stretched) stretch(at, ring, begin, end);
-  fill_ends(ring);
+  if (block_.stretched) stretch(at, terms, begin, end);
+  if (terms.with_sources && block_.ghosts(kCell)) fill_ends(terms.streamed);
 }
 
 // J ∂_ξ F = ∂_ξ (J F) − J' F along each axis.
-LBNR_FLATTEN void Sweep::stretch(RowIndex at, Row ring, int begin, int end) const {
+LBNR_FLATTEN void Sweep::stretch(RowIndex at, const Terms& terms, int begin, int end) const {
+  const Row streamed = terms.streamed;
+  const bool with_sources = terms.with_sources;
   for (int cell = begin; cell < end; cell += kLanes) {
     const Vector jacobian = vector([&](int k) { return block_.jacobian[k].along(at)[cell]; });
     const Vector slope = vector([&](int k) { return block_.jacobian_slope[k].along(at)[cell]; });
-    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-      const Column terms{ring.from(Neighbourhood::kTerms * slot), cell};
-      const Vector flux = vector_at(terms, 0);
-      terms.set(Neighbourhood::kSource, terms[Neighbourhood::kSource] + dot(slope, flux));
-      for_axes([&](int k) { terms.set(k, jacobian(k) * flux(k)); });
+    for (int first = 0, last = components_; first < last; first += Terms::kStreamed) {
+      const Column own{streamed.from(first), cell};
+      const Vector flux = vector_at(own, 0);
+      if (with_sources) own.set(Terms::kSource, own[Terms::kSource] + dot(slope, flux));
+      for_axes([&](int k) { own.set(k, jacobian(k) * flux(k)); });
     }
   }
 }
 
-void Sweep::fill_ends(Row ring) const {
-  const int last = block_.cells(kCell) - 1, axis = block_.axis_of[kCell];
+void Sweep::fill_ends(Row streamed) const {
+  const bool read_across = reach_ == 1 || block_.radiates;
+  const int last = components_;
+  const double* signs = mirror_signs_[kCell].data();
   for (int side = 0; side < 2; ++side) {
     const Face face = block_.face(kCell, side);
-    if (face == Face::kRemote) continue;
-    const int ghost = side ? last + 1 : -1;
-    const int image = (face == Face::kPeriodic) == (side == 0) ? last : 0;
-    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-      const bool mirrored = face == Face::kReflecting;
-      const double sign = mirrored ? sign_under(state_.streamed.parities[slot], axis) : 1;
-      for (int term = 0; term < Neighbourhood::kTerms; ++term) {
-        double* cells = ring[Neighbourhood::kTerms * slot + term];
-        cells[ghost] = (mirrored && term == axis ? -sign : sign) * cells[image];
-      }
+    for (int depth = 1; depth <= reach_ && face != Face::kRemote; ++depth) {
+      const int ghost = side ? block_.cells(kCell) - 1 + depth : -depth;
+      const int image = block_.image(kCell, ghost);
+      // Otherwise only the flux along the row is read past its ends.
+      const bool every_term = read_across && depth == 1;
+      const int first = every_term ? 0 : block_.axis_of[kCell];
+      const int skip = every_term ? 1 : Terms::kStreamed;
+      if (face == Face::kReflecting)
+        for (int c = first; c < last; c += skip) streamed[c][ghost] = signs[c] * streamed[c][image];
+      else
+        for (int c = first; c < last; c += skip) streamed[c][ghost] = streamed[c][image];
     }
   }
 }

@@ -8,8 +8,6 @@
 
 namespace lbnr {
 
-constexpr int kMaxFields = 32;
-
 enum class Role {
   kHeld,      // set from outside, or constant
   kCoupled,   // no flux, and a source that depends only on the fields in the same cell
@@ -26,18 +24,32 @@ struct Field {
   bool differentiated = false;  // its gradient enters a flux or a source
 };
 
+// Each field's place among those with a flux, or among those without.
+inline std::vector<int> places_of(const std::vector<Field>& fields) {
+  std::vector<int> places;
+  int counts[2] = {};
+  for (const Field& field : fields) places.push_back(counts[field.role == Role::kStreamed]++);
+  return places;
+}
+
 inline std::vector<Parity> parities_of(const std::vector<Field>& fields) {
   std::vector<Parity> parities;
   for (const Field& field : fields) parities.push_back(field.parity);
   return parities;
 }
 
-// Where System::evaluate puts a row's results. Only the pointers that a field's role needs are set.
+// Where System::evaluate puts a row's results. Fields with a flux and fields without one each come
+// in their own order.
 struct Terms {
-  double* source[kMaxFields];
-  double* lagged[kMaxFields];  // the part of the source that `couple` does not solve for
-  Row flux[kMaxFields];
-  mutable Lookahead lookahead;
+  static constexpr int kStreamed = 4, kSource = 3;  // three fluxes and then the source
+  static constexpr int kLocal = 2;
+  double* local_source(int place) const { return local[kLocal * place]; }
+  // The part of that source which `couple` does not solve for.
+  double* lagged(int place) const { return local[kLocal * place + 1]; }
+
+  Row streamed, local;
+  bool with_sources;  // if not, only the fluxes are found
+  Lookahead* lookahead;
 };
 
 class System {

@@ -15,7 +15,6 @@ class Formulated final : public Spacetime {
   static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
-  static constexpr int kBatch = Stencil::kBatch;
 
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
@@ -39,16 +38,11 @@ class Formulated final : public Spacetime {
     const Stencil stencil(block_, values, at, order_);
     const Row row = values[at];
     const F formulation = formulation_;
-    typename F::Gradients gradients[kBatch];
-    for (int first = begin; first < end; first += kBatch * kLanes) {
-      const int packs = std::min(kBatch, (end - first + kLanes - 1) / kLanes);
-      stencil.gradients(first, packs, gradients);
-      for (int pack = 0; pack < packs; ++pack) {
-        const int cell = first + pack * kLanes;
-        Out out{terms, cell};
-
-        formulation.terms(gather(row, cell), gradients[pack], slicing(at, cell), out);
-      }
+    typename F::Gradients gradients;
+    for (int cell = begin; cell < end; cell += kLanes) {
+      stencil.gradients(0, F::kDifferentiated, cell, gradients.data());
+      Out out(terms, cell);
+      formulation.terms(gather(row, cell), gradients, slicing(at, cell), out);
     }
     if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
   }
@@ -75,8 +69,8 @@ class Formulated final : public Spacetime {
               formulation.coupled_sources(latest(first, pack, sweep > 0), slicing(at, column.cell));
           const double reach = sweep + 1 < kSweeps ? stage : half_step;
           unrolled<F::kCoupled>([&](int f) { solved[pack][f] = column[f] + reach * sources[f]; });
-          lookahead.fetch();
-          lookahead.fetch();
+          Lookahead::Run run = lookahead.take(7);
+          unrolled<7>([&](int) { run.fetch(); });
         }
       for (int pack = 0; pack < packs; ++pack) {
         const Column column{row, first + pack * kLanes};
@@ -153,13 +147,13 @@ class Formulated final : public Spacetime {
     const Stencil stencil(block_, values, at, order_);
     block_.for_packs([&](int cell) {
       typename F::Gradients gradients;
-      stencil.gradients(cell, 1, &gradients);
+      stencil.gradients(0, F::kDifferentiated, cell, gradients.data());
       set({out, cell}, 0, formulation_.auxiliary(gather(values[at], cell), gradients));
     });
   }
 
   LBNR_FLATTEN void matter(const Storage& values, RowIndex at, Row out) const override {
-    const Stencil stencil(block_, values, at, Order::kFourth);
+    const Stencil stencil(block_, values, at, block_.order);
     block_.for_packs([&](int cell) {
       const Matter matter = total_matter(values[at], stencil, at, cell, nullptr);
       const Column to{out, cell};
@@ -173,25 +167,48 @@ class Formulated final : public Spacetime {
   static constexpr bool kHasShift = F::kShift < F::kDifferentiated;
 
   // Receives a formulation's results for one Pack.
-  struct Out {
-    const Terms& terms;
-    int cell;
-    void flux(int field, int k, Pack x) const {
-      store(terms.flux[field][k] + cell, x);
-      if (k == 0) terms.lookahead.fetch();
+  class Out {
+   public:
+    Out(const Terms& terms, int cell)
+        : streamed_{terms.streamed.cells + cell, terms.streamed.pitch},
+          local_{terms.local.cells + cell, terms.local.pitch},
+          with_sources_(terms.with_sources),
+          run_(terms.lookahead->take(F::kFields)) {
+      run_.fetch(), run_.fetch();
     }
-    void source(int field, Pack x) const {
-      store(terms.source[field] + cell, x);
-      terms.lookahead.fetch();
+
+    // Fetches are spaced out: a burst of them would fill the queue and stall the arithmetic.
+    // Fluxes come first, since the rows that border a tile need nothing else.
+    bool wants_sources() const { return with_sources_; }
+    void flux(int field, int k, Pack x) {
+      store(term(field, k), x);
+      if (k == 0 && field % 4 == 0) run_.fetch();
     }
-    void local(int field, Pack coupled, Pack lagged) const {
+    void source(int field, Pack x) {
+      store(term(field, Terms::kSource), x);
+      if (field >= F::kLocal || field % 4 == 0) run_.fetch();
+    }
+    void local(int field, Pack coupled, Pack lagged) {
       source(field, coupled + lagged);
-      store(terms.lagged[field] + cell, lagged);
+      store(lagged_term(field), lagged);
     }
-    void add_flux(int field, int k, Pack x) const { add(terms.flux[field][k] + cell, x); }
-    void add_source(int field, Pack x) const { add(terms.source[field] + cell, x); }
-    void add_lagged(int field, Pack x) const { add(terms.lagged[field] + cell, x); }
+    void add_flux(int field, int k, Pack x) const { add(term(field, k), x); }
+    void add_source(int field, Pack x) const { add(term(field, Terms::kSource), x); }
+    void add_lagged(int field, Pack x) const { add(lagged_term(field), x); }
+
+   private:
+    // As places_of gives them, but known to the compiler.
+    double* term(int field, int which) const {
+      if (field < F::kLocal || field == kPhi)
+        return local_[Terms::kLocal * std::min(field, F::kLocal)];
+      return streamed_[Terms::kStreamed * (std::min(field, F::kFields) - F::kLocal) + which];
+    }
+    double* lagged_term(int field) const { return term(field, Terms::kSource) + local_.pitch; }
     static void add(double* address, Pack x) { store(address, load(address) + x); }
+
+    Row streamed_, local_;
+    bool with_sources_;
+    Lookahead::Run run_;
   };
 
   template <int kCount, class Work>
@@ -237,16 +254,16 @@ class Formulated final : public Spacetime {
                                const Terms& terms) const {
     const Stencil stencil(block_, values, at, order_);
     for (int cell = begin; cell < end; cell += kLanes) {
-      Out out{terms, cell};
+      Out out(terms, cell);
       const Matter matter = total_matter(values[at], stencil, at, cell, &out);
-      formulation_.matter_terms(gather(values[at], cell), matter, out);
+      if (out.wants_sources()) formulation_.matter_terms(gather(values[at], cell), matter, out);
     }
   }
 
   const Block& block_;
   const EquationSettings settings_;
   const External& external_;
-  const Order order_;
+  const int order_;
   const Formulation formulation_;
   std::vector<Field> fields_;
 };

@@ -21,18 +21,18 @@ class SliceArray {
             std::copy(row[adm::kMetric + c] - ghosts, row[adm::kMetric + c] + end,
                       array_[at][c] - ghosts);
         },
-        kGhosts);
+        kTableGhosts);
   }
 
   // H and M_i go to `constraints`, E_ij and B_ij to `weyl`.
   LBNR_FLATTEN void curvature(RowIndex at, const Row* constraints, const Row* weyl) const {
-    const Stencil stencil(from_.block, array_, at, Order::kFourth);
+    const Stencil stencil(from_.block, array_, at, from_.block.order);
     from_.spacetime.matter(from_.values, at, scratch_.row());
     for (int cell = 0; cell < from_.block.cells(kCell); cell += kLanes) {
       const Column column{array_[at], cell};
       std::array<Vector, 12> du;
       Pairs<Symmetric> dd_metric;
-      for (int c = 0; c < 12; ++c) du[c] = stencil.gradient(c, cell);
+      stencil.gradients(0, 12, cell, du.data());
       for (int c = 0; c < 6; ++c) dd_metric.entries[c] = stencil.hessian(c, cell);
       const Curvature result =
           curvature_of({symmetric_at(column, 0), symmetric_at(column, 6), tensor_gradient(du, 0),
@@ -144,21 +144,26 @@ void Measure::weyl(double* out) const {
   add_tensor(parts, {"magnetic", Role::kHeld, odd(0) | odd(1) | odd(2)});
   GhostFiller(block, mirrors_of(parities_of(parts))).fill(tensors);
   copy_out(
-      block, whole_block(block, kGhosts), kWeylComponents, [&](RowIndex at) { return tensors[at]; },
-      out);
+      block, whole_block(block, readable_ghosts(block.order)), kWeylComponents,
+      [&](RowIndex at) { return tensors[at]; }, out);
 }
 
 void Measure::terms(double* out) const {
   const int fields = int(spacetime.fields().size());
-  const Workspace scratch(block, 4 * fields + 1);
+  const std::vector<int> places = places_of(spacetime.fields());
+  const Workspace scratch(block, Terms::kStreamed * fields, 3);
   const auto produce = [&](RowIndex at) {
-    Terms terms;
-    for (int f = 0; f < fields; ++f) {
-      terms.flux[f] = scratch.row().from(4 * f);
-      terms.source[f] = terms.flux[f][3];
-      terms.lagged[f] = scratch.row()[4 * fields];
-    }
+    Lookahead none;
+    const Terms terms{scratch.row(1), scratch.row(2), true, &none};
     spacetime.evaluate(values, at, 0, block.cells(kCell), terms);
+    for (int f = 0; f < fields; ++f) {
+      const Row own = scratch.row().from(Terms::kStreamed * f);
+      if (spacetime.fields()[f].role == Role::kStreamed)
+        std::copy_n(terms.streamed[Terms::kStreamed * places[f]], Terms::kStreamed * own.pitch,
+                    own[0]);
+      else
+        std::copy_n(terms.local_source(places[f]), block.cells(kCell), own[Terms::kSource]);
+    }
     return scratch.row();
   };
   copy_out(block, whole_block(block), 4 * fields, produce, out);

@@ -10,16 +10,17 @@ namespace {
 std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSettings& settings,
                                           const External& external, Lattice lattice) {
   const bool over_relaxed = lattice == Lattice::kD3Q6;
-  const SpacetimeInputs inputs{block, settings, external,
-                               over_relaxed ? Order::kFourth : Order::kSecond};
-  return settings.bssn ? make_bssn(inputs) : make_bona_masso(inputs, over_relaxed);
+  const SpacetimeInputs inputs{block, settings, external, over_relaxed ? block.order : 2};
+  if (settings.formulation == "BSSN") return make_bssn(inputs);
+  if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);
+  throw std::invalid_argument("the kernel has no formulation named " + settings.formulation);
 }
 
 class Solver final : public Kernel {
  public:
   Solver(const GridSettings& grid, const SchemeSettings& scheme, const EquationSettings& equations,
          Neighbours neighbours)
-      : block_(grid, std::move(neighbours)),
+      : block_(grid, scheme.order, std::move(neighbours)),
         settings_(equations),
         external_(block_, equations),
         external_ghosts_(block_, mirrors_of(parities_of(external_.fields))),

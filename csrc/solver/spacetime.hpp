@@ -10,6 +10,7 @@ namespace lbnr {
 // Terms that come from outside the formulation, as components of one padded array.
 struct External {
   External(const Block& block, const EquationSettings& settings) {
+    fields.reserve(3 + kMatterComponents);
     if (settings.external_slicing) {
       slicing = int(fields.size());
       fields.push_back({"q", Role::kHeld});
@@ -51,7 +52,7 @@ struct SpacetimeInputs {
   const Block& block;
   const EquationSettings& settings;
   const External& external;
-  Order order;
+  int order;  // of the gradients in the equations
 };
 
 // One source file for each, so that they compile side by side.

@@ -36,7 +36,7 @@ class Box:
         self.partition, self.start_time, self.with_shift = partition, start_time, with_shift
         self.dt = choices.scheme.courant * partition.grid.spacing
         self.kernel = make_kernel(partition, choices, with_shift)
-        self._ghosts = ghost_cells(choices)
+        self.ghosts = ghost_cells(choices)
         self._terms = Terms(self.kernel, partition, choices, self.dt)
         self._health = Health(self.kernel, partition, choices)
         # The last step whose terms are known. It lags if an exception cut the step short.
@@ -93,7 +93,7 @@ class Box:
 
     def weyl(self) -> Callable[[Sequence[int], Sequence[int]], dict[str, Array]]:
         """Works out the Weyl tensors, which is collective. Returns what cuts a window from them."""
-        components, ghosts = self.kernel.read_weyl(), self._ghosts
+        components, ghosts = self.kernel.read_weyl(), self.ghosts
 
         def cut(begin: Sequence[int], end: Sequence[int]) -> dict[str, Array]:
             x, y, z = map(slice, np.add(begin, ghosts), np.add(end, ghosts))
@@ -103,7 +103,7 @@ class Box:
         return cut
 
     def fluxes_and_sources(self) -> dict[str, tuple[Array, Array]]:
-        """Each field's F^k and S, as the kernel has them before the isotropy correction."""
+        """Each field's F^k and S, as the kernel has them before their corrections."""
         terms = self.kernel.read_terms().reshape(-1, 4, *self.partition.grid.shape)
         return {name: (t[:3], t[3]) for name, t in zip(self.kernel.fields(), terms, strict=True)}
 

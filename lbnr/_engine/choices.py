@@ -6,7 +6,7 @@ from typing import Any
 
 from lbnr import _checks, gauge
 from lbnr.formulations import FORMULATIONS, BonaMasso, Formulation
-from lbnr.grid import Grid
+from lbnr.grid import RADIATIVE_CELLS, Grid
 from lbnr.matter import PerfectFluid, ScalarField, Vacuum
 from lbnr.schemes import BGK, OverRelaxed, Scheme
 from lbnr.spacetimes.base import Spacetime
@@ -19,6 +19,9 @@ SLICINGS = {
 }
 SHIFTS = {"frozen": gauge.Frozen, "gamma-driver": gauge.GammaDriver}
 MATTER = {"vacuum": Vacuum}
+
+# By order. The filter of a higher order leaves more of the lattice's modes to the rebuild.
+_REBUILD_STEPS = {4: 64, 6: 48, 8: 32}
 
 AlgebraicSlicing = gauge.Geodesic | gauge.Harmonic | gauge.OnePlusLog | gauge.BonaMassoSlicing
 HeldLapse = gauge.Maximal | gauge.PrescribedLapse
@@ -36,6 +39,11 @@ class Choices:
     slicing: Any
     shift: Any
     matter: Any
+
+    @property
+    def order(self) -> int:
+        """The order in space of the stencils. A run with `BGK` is measured at fourth order."""
+        return getattr(self.scheme, "order", 4)
 
     @property
     def needs_shift(self) -> bool:
@@ -65,7 +73,7 @@ def resolve(
     slicing = chosen("slicing", slicing, "harmonic")
     slicing = _term("slicing", slicing, SLICINGS, AlgebraicSlicing | HeldLapse)
     if isinstance(scheme, OverRelaxed):
-        scheme = _completed(scheme, formulation, slicing)
+        scheme = _completed(scheme, spacetime, formulation, slicing)
     choices = Choices(
         scheme,
         formulation,
@@ -82,8 +90,12 @@ def resolve(
     return choices
 
 
-def _completed(scheme: OverRelaxed, formulation: Formulation, slicing: Any) -> OverRelaxed:
-    defaults = formulation.scheme_defaults()
+def _completed(
+    scheme: OverRelaxed, spacetime: Spacetime | None, formulation: Formulation, slicing: Any
+) -> OverRelaxed:
+    order = scheme.order or getattr(spacetime, "scheme_order", 4)
+    defaults = formulation.scheme_defaults(order, rebuilds=scheme.rebuild_every != 0)
+    defaults |= {"order": order, "rebuild_every": _REBUILD_STEPS[order]}
     # The correction needs Q between steps.
     defaults["phase_correction"] &= isinstance(slicing, AlgebraicSlicing | HeldLapse)
     if scheme.phase_correction and not defaults["phase_correction"]:
@@ -115,11 +127,21 @@ def _term(name: str, value: Any, by_name: dict[str, Any], kinds: Any) -> Any:
     raise TypeError(f"{name} must be a name, a function or one of {_listed(kinds)}, not {value!r}")
 
 
+def _require_room_for_stencil(grid: Grid, order: int) -> None:
+    for axis, faces, cells in zip("xyz", grid.boundary, grid.shape, strict=True):
+        fewest = order // 2 + 1 + RADIATIVE_CELLS * faces.count("radiative")
+        if "periodic" not in faces and cells < fewest:
+            raise ValueError(
+                f"{axis} has {faces[0]} and {faces[1]} faces, which at order {order} need at least "
+                f"{fewest} cells, not {cells}. Use more cells, or OverRelaxed(order=4)."
+            )
+
+
 def _check_combination(grid: Grid, choices: Choices) -> None:
     if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
         raise ValueError("the Gamma-driver shift needs formulation=BSSN()")
     if not isinstance(choices.scheme, BGK):
-        return
+        return _require_room_for_stencil(grid, choices.order)
     beyond_bgk = {
         type(choices.formulation).__name__: not choices.formulation.works_with_bgk,
         "maximal slicing": isinstance(choices.slicing, gauge.Maximal),

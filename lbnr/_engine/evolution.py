@@ -44,7 +44,8 @@ class Evolution:
     @classmethod
     def start(cls, grid: Grid, initial: Spacetime | ADMData, **given: Any) -> Self:
         spacetime = None if isinstance(initial, ADMData) else initial
-        choices, partition = resolve(grid, spacetime, **given), Partition(grid)
+        choices = resolve(grid, spacetime, **given)
+        partition = Partition(grid, choices.order)
         memory.require(partition, choices, choices.needs_shift)
         data = initial_data.local_data(initial, partition, choices)
         with_shift = choices.needs_shift or bool(partition.max(int(data.shift.any())))
@@ -64,7 +65,8 @@ class Evolution:
         **given: Any,
     ) -> Self:
         """Continues from what `export` gave, on any number of ranks."""
-        choices, partition = resolve(grid, spacetime, **given), Partition(grid)
+        choices = resolve(grid, spacetime, **given)
+        partition = Partition(grid, choices.order)
         start_time = _checks.real("start_time", progress["start_time"])
         box = Box(partition, choices, start_time, bool(progress["with_shift"]))
         box.restore(progress, read)

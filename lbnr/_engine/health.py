@@ -10,9 +10,9 @@ from lbnr.errors import InstabilityError, warn_caller
 from lbnr.gauge import Geodesic
 from lbnr.schemes import BGK
 
-# Courant number times speed. OverRelaxed is stable up to the first, and above the second, the
-# lattice's own speed of sound, even the longest waves grow.
-_STABLE, _HOPELESS = 0.5, 1 / math.sqrt(3)
+# Courant number times speed. OverRelaxed is stable up to the first, by order, and above the second,
+# the lattice's own speed of sound, even the longest waves grow.
+_STABLE, _HOPELESS = {4: 0.5, 6: 0.5, 8: 0.45}, 1 / math.sqrt(3)
 # Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
 # space: BSSN with a shift of 2 along a diagonal.
 _SHIFT_WEIGHT = 2.3
@@ -27,15 +27,16 @@ class Health:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
         if isinstance(self._choices.scheme, BGK) or self._too_fast:
             return
-        courant = self._choices.scheme.courant
+        courant, stable = self._choices.scheme.courant, _STABLE[self._choices.order]
         weighted = self._partition.max(max(self._kernel.fastest_speed(_SHIFT_WEIGHT), at_least))
-        if courant * weighted <= _STABLE * 1.001:
+        if courant * weighted <= stable * 1.001:
             return
         speed = self._partition.max(max(self._kernel.fastest_speed(1.0), at_least))
         self._too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
-            f"{'with so large a shift ' if courant * speed <= _STABLE else ''}is past the Courant "
-            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(weighted):.2g})"
+            f"{'with so large a shift ' if courant * speed <= stable else ''}is past the Courant "
+            f"limit for courant = {courant:g}. "
+            f"Use OverRelaxed(courant={_safe(stable, weighted):.2g})"
             f"{'' if starting else ', or less if the speed keeps growing'}."
         )
         if starting and courant * speed > _HOPELESS:
@@ -61,7 +62,7 @@ class Health:
 
     def _likely_cause(self) -> str:
         scheme = self._choices.scheme
-        if isinstance(scheme, BGK) and scheme.courant > _STABLE:
+        if isinstance(scheme, BGK) and scheme.courant > 0.5:
             return (
                 f"BGK is linearly unstable at courant = {scheme.courant:g}. "
                 "Use OverRelaxed(), or courant = 0.5."
@@ -79,8 +80,8 @@ class Health:
         )
 
 
-def _safe(speed: float) -> float:
+def _safe(stable: float, speed: float) -> float:
     """A Courant number of two digits, with a margin below the limit."""
-    limit = 0.9 * _STABLE / min(speed, 1e300)
+    limit = 0.9 * stable / min(speed, 1e300)
     unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
     return math.floor(limit / unit) * unit

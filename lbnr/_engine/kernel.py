@@ -21,8 +21,8 @@ Remote = Sequence[tuple[bool, bool]]
 
 
 def ghost_cells(choices: Choices) -> int:
-    """How many cells the kernel keeps beyond each face, as `kGhosts` in csrc/settings.hpp."""
-    return 3
+    """How many cells can be read beyond each face: `readable_ghosts` in csrc/settings.hpp."""
+    return choices.order // 2 + 1
 
 
 def make_kernel(partition: Partition, choices: Choices, with_shift: bool) -> Any:
@@ -38,7 +38,7 @@ def array_names(choices: Choices, with_shift: bool) -> list[str]:
 
 def _make(grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any) -> Any:
     return native.module().Kernel(
-        _grid_settings(grid, remote, ghost_cells(choices)),
+        _grid_settings(grid, remote),
         _scheme_settings(choices.scheme),
         _equation_settings(choices, with_shift),
         *neighbours,
@@ -47,6 +47,7 @@ def _make(grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neigh
 
 def _scheme_settings(scheme: Scheme) -> dict[str, Any]:
     unused = {"tau": 0.5, "dissipation": 0.0, "damping": 0.0, "phase_correction": False}
+    unused |= {"order": 4, "rebuild_every": 0}
     lattice = getattr(native.module().Lattice, getattr(scheme, "lattice", "D3Q6"))
     return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
 
@@ -56,7 +57,7 @@ def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
     algebraic = isinstance(slicing, AlgebraicSlicing)
     driver = isinstance(choices.shift, gauge.GammaDriver)
     scalar = isinstance(matter, ScalarField)
-    unused = {"bssn": False, "einstein_system": False, "damping": 0.0}
+    unused = {"einstein_system": False, "damping": 0.0}
     return {
         **unused | choices.formulation.kernel_settings(),
         "slicing": slicing.coefficients() if algebraic else (0.0, 0.0, 0.0),
@@ -78,20 +79,20 @@ def memory_order(shape: tuple[int, int, int]) -> list[int]:
     return [axis for axis in range(3) if axis != along] + [along]
 
 
-def _grid_settings(grid: Grid, remote: Remote, ghosts: int) -> dict[str, Any]:
+def _grid_settings(grid: Grid, remote: Remote) -> dict[str, Any]:
     whole = _geometry.whole(grid)
     open_axes = sum("radiative" in faces for faces in whole.boundary)
     return {
         # From the whole grid's shape, so that every way to split it does the same arithmetic.
-        "order": memory_order(whole.shape),
+        "memory_order": memory_order(whole.shape),
         "spacing": whole.spacing,
         "falloff": max(open_axes - 1, 0) / 2,
-        "axes": [_axis(grid, axis, remote[axis], ghosts) for axis in range(3)],
+        "axes": [_axis(grid, axis, remote[axis]) for axis in range(3)],
     }
 
 
-def _axis(grid: Grid, axis: int, remote: tuple[bool, bool], ghosts: int) -> dict[str, Any]:
-    whole = _geometry.whole(grid)
+def _axis(grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[str, Any]:
+    whole, ghosts = _geometry.whole(grid), native.module().TABLE_GHOSTS
     low, high = faces = whole.boundary[axis]
     lattice = _geometry.lattice_axis(grid, axis, ghosts)
     position = _geometry.physical_axis(grid, axis, ghosts)

@@ -21,7 +21,10 @@ def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
     row = -(-along // _LINE) * _LINE
     padded_rows = math.prod(n + 2 * ghost_cells(choices) * (n > 1) for n in across)
     plain = len(names) - padded
-    return 8 * (plain * math.prod(across) * row + padded * padded_rows * (row + _LINE))
+    if choices.order > 4:  # Each streamed field has a blurred copy, which is not saved.
+        padded += sum(name.startswith("populations/") and name.endswith("/0") for name in names)
+    padded_row = max(row + _LINE, -(-(along + 2 * ghost_cells(choices)) // _LINE) * _LINE)
+    return 8 * (plain * math.prod(across) * row + padded * padded_rows * padded_row)
 
 
 def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:

@@ -10,7 +10,6 @@ from lbnr._checks import Array
 from lbnr._engine.ranks import World
 from lbnr.grid import Grid
 
-FEWEST_CELLS = 4
 # Rows along z are contiguous and vectorised, so a cut across them costs more than its area.
 CUT_COST = (1.0, 1.01, 1.5)
 
@@ -18,9 +17,9 @@ CUT_COST = (1.0, 1.01, 1.5)
 class Partition(World):
     """How the grid `whole` is shared out. `grid` is this rank's part of it."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, order: int = 4) -> None:
         super().__init__()
-        self.parts = split(grid.shape, self.size)
+        self.parts = split(grid.shape, self.size, order)
         self.whole = grid
         self.slices = self.slices_of(self.rank)
         start = [part.start for part in self.slices]
@@ -68,15 +67,16 @@ class Partition(World):
         return int(np.ravel_multi_index(place, self.parts, mode="wrap"))
 
 
-def split(shape: Sequence[int], ranks: int) -> tuple[int, int, int]:
+def split(shape: Sequence[int], ranks: int, order: int = 4) -> tuple[int, int, int]:
     """Into how many parts each axis is cut so that the ranks exchange the least."""
-    most = [max(1, cells // FEWEST_CELLS) for cells in shape]
+    fewest = max(4, order - 1)  # a rank fills all its neighbour's ghost cells
+    most = [max(1, cells // fewest) for cells in shape]
     options = _splits(most, ranks)
     if not options:
         fewer = next(n for n in range(min(ranks, math.prod(most)), 0, -1) if _splits(most, n))
         raise ValueError(
             f"a grid of shape {tuple(shape)} cannot be split over {ranks} ranks, because each "
-            f"needs at least {FEWEST_CELLS} cells along every axis that is cut. "
+            f"needs at least {fewest} cells along every axis that is cut, at order {order}. "
             f"Use {fewer} rank{'s' * (fewer > 1)}, or a larger grid."
         )
 

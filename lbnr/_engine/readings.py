@@ -97,7 +97,7 @@ class Readings:
         return self._gather(self.local.scalar_momentum)
 
     def constraints(self) -> Constraints:
-        """The Hamiltonian and momentum constraints, at fourth order, and the drift Z_k."""
+        """The Hamiltonian and momentum constraints, at the scheme's order, and the drift Z_k."""
         return Constraints(*map(self._gather, vars(self._evolution.box.constraints()).values()))
 
     def sample(self, name: str, points: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from lbnr._checks import Array
 from lbnr._engine.box import WEYL_FIELDS, Box
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
-from lbnr._numerics.interpolation import STENCIL, Stencils
+from lbnr._numerics.interpolation import Stencils
 from lbnr._numerics.tensors import PAIRS
 
 # A component's parity lists the axes whose reflection changes its sign; a pair cancels.
@@ -29,7 +29,6 @@ PARITIES = {
     "electric_weyl": TENSOR,
     "magnetic_weyl": PSEUDOTENSOR,
 }
-_REACH = STENCIL // 2
 
 
 class Sample(NamedTuple):
@@ -52,7 +51,7 @@ class Probe:
 
         self._ends = np.cumsum([len(PARITIES[name]) for name in names])
         parities = [parity for name in names for parity in PARITIES[name]]
-        self._interpolate = Interpolator(box.partition, fetch, parities, slack)
+        self._interpolate = Interpolator(box.partition, fetch, parities, slack, box.ghosts)
 
     def __call__(self, points: Array) -> list[Sample]:
         values, gradients = self._interpolate(points)
@@ -85,8 +84,9 @@ class Interpolator:
         fetch: Callable[[Sequence[int], Sequence[int]], ArrayLike],
         parities: Parities,
         slack: int = 0,
+        reach: int = 3,
     ) -> None:
-        self._partition, self._fetch, self._slack = partition, fetch, slack
+        self._partition, self._fetch, self._slack, self._reach = partition, fetch, slack, reach
         self._odd = np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
         self._low = self._high = np.zeros(3, int)
 
@@ -102,8 +102,8 @@ class Interpolator:
         result = np.zeros((4, len(self._odd), points.shape[1]))
         if mine.any():
             below = np.floor(index[:, mine])
-            corner = below.astype(int) - start - (_REACH - 1)
-            self._cover(corner.min(axis=1), corner.max(axis=1) + STENCIL)
+            corner = below.astype(int) - start - (self._reach - 1)
+            self._cover(corner.min(axis=1), corner.max(axis=1) + 2 * self._reach)
             result[..., mine] = self._stencils(corner - self._low[:, None], index[:, mine] - below)
         result = self._partition.sum(result) * (-1.0) ** (self._odd @ (slope < 0))
         return result[0], result[1:] * slope[:, None]
@@ -111,6 +111,6 @@ class Interpolator:
     def _cover(self, low: np.ndarray, high: np.ndarray) -> None:
         if (low >= self._low).all() and (high <= self._high).all():
             return
-        self._low = np.maximum(low - self._slack, -_REACH)
-        self._high = np.minimum(high + self._slack, np.add(self._partition.grid.shape, _REACH))
-        self._stencils = Stencils(self._fetch(self._low.tolist(), self._high.tolist()))
+        self._low = np.maximum(low - self._slack, -self._reach)
+        self._high = np.minimum(high + self._slack, np.add(self._partition.grid.shape, self._reach))
+        self._stencils = Stencils(self._fetch(self._low.tolist(), self._high.tolist()), self._reach)

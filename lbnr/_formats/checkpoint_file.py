@@ -15,7 +15,7 @@ import h5py
 
 from lbnr._formats import atomic, run_layout
 
-FORMAT = 1
+FORMAT = 2
 HEADER_BYTES = 512
 _MAGIC = b"lbnr checkpoint\n"
 _CHUNK_BYTES = 2**22

@@ -11,7 +11,7 @@ import tomli_w
 from lbnr._formats import toml_text
 from lbnr._version import __version__
 
-FORMAT = 1
+FORMAT = 2
 RECORD = "settings.toml"
 CHECKPOINTS = "checkpoints"
 PLOTS = "plots"
@@ -87,7 +87,15 @@ def read_record(directory: Path) -> dict[str, Any]:
     if not {"lbnr_version", "grid"} <= record.keys():
         raise ValueError(f"{directory} is not the directory of a run: lbnr did not write {RECORD}")
     require_known_format(str(path), record.get("format"), FORMAT)
-    return record
+    return upgraded(record)
+
+
+def upgraded(settings: dict[str, Any]) -> dict[str, Any]:
+    """Stored settings, with what format 1 left unsaid: its scheme had order 4 and never rebuilt."""
+    scheme = settings.get("scheme")
+    if not isinstance(scheme, dict) or scheme.get("type") != "OverRelaxed":
+        return settings
+    return settings | {"scheme": {"order": 4, "rebuild_every": 0} | scheme}
 
 
 def require_known_format(what: str, version: Any, newest: int) -> None:

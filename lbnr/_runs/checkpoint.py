@@ -107,7 +107,7 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
                 SavedDiagnostic.read(number, entry, lambda name: plain_dataset(file, name)[...])
                 for number, entry in enumerate(summary["diagnostics"])
             ]
-            table, progress = summary["settings"], summary["progress"]
+            table, progress = run_layout.upgraded(dict(summary["settings"])), summary["progress"]
             grid, inherited = settings.build_grid(table["grid"]), summary["from_spacetime"]
         with world.together():
             spacetime, choices = saved_settings.arguments(str(source), table, inherited, functions)

@@ -1,11 +1,13 @@
 """Builds a checkpoint's settings again, with the user's own code put back by name."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from lbnr._formats import keys
 from lbnr._runs import settings
 from lbnr._runs.settings import Table
+from lbnr.schemes import OverRelaxed
 
 
 class MissingFunctionsError(ValueError):
@@ -64,6 +66,9 @@ def _as_stored(slot: str, value: Any, stored: Any) -> Any:
     """A setting that is given again must be the one that the run had."""
     if isinstance(value, str):
         value = settings.kind_named(slot, value)()
+    if slot == "scheme" and isinstance(value, OverRelaxed) and isinstance(stored, Mapping):
+        unset = [name for name, entry in vars(value).items() if entry is None]
+        value = dataclasses.replace(value, **{name: stored.get(name) for name in unset})
     described = settings.anonymous(settings.describe(slot, value))
     if stored is not None and described != settings.anonymous(stored):
         raise ValueError(

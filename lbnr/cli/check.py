@@ -26,7 +26,7 @@ _PER_DATASET, _PER_FILE, _PER_ROW = 1400, 4000, 45
 
 def describe(plan: Plan) -> list[str]:
     """Raises what the run would raise at its start. Otherwise returns lines that describe it."""
-    grid, choices, partition = plan.grid, plan.choices, Partition(plan.grid)
+    grid, choices, partition = plan.grid, plan.choices, Partition(plan.grid, plan.choices.order)
     with_shift = _try_start(plan) or choices.needs_shift
     needed = partition.sum(float(memory.bytes_needed(partition.grid, choices, with_shift)))
     # An old checkpoint goes only once the new one is complete.

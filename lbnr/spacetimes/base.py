@@ -38,6 +38,11 @@ class Spacetime(ABC):
         return None
 
     @property
+    def scheme_order(self) -> int:
+        """The order in space of an `OverRelaxed` that names none."""
+        return 4
+
+    @property
     def exact(self) -> bool:
         """Whether `data` is right at every time, and not only at the start."""
         return True

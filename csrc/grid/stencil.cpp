@@ -1,0 +1,58 @@
+#include "grid/stencil.hpp"
+
+namespace lbnr {
+
+Stencil::Stencil(const Block& block, const Storage& array, RowIndex at, int order)
+    : row_(array[at]),
+      reach_(order / 2),
+      per_spacing_(1 / block.spacing),
+      strides_(strides_of(block, array)) {
+  for (int k = 0; k < 3; ++k) {
+    jacobian_[k] = block.jacobian[k].along(at);
+    slope_[k] = block.jacobian_slope[k].along(at);
+  }
+}
+
+LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out) const {
+  with_constant<1, kLongestReach>(reach_, [&](auto reach) {
+    const std::ptrdiff_t pitch = row_.pitch;
+#pragma GCC unroll 1
+    for (int k = 0; k < 3; ++k) {
+      const std::ptrdiff_t s = strides_[k];
+      const Pack scale = per_spacing_ * jacobian_[k][cell];
+      Pack weights[reach];
+      for (int d = 0; d < reach; ++d) weights[d] = scale * kSlopeWeights[reach][d];
+      const double* u = row_[first] + cell;
+      for (int c = 0; c < count; ++c, u += pitch)
+        out[c].entries[k] = sum_over_reach<reach>(
+            [&](int d) { return weights[d - 1] * (load(u + d * s) - load(u - d * s)); });
+    }
+  });
+}
+
+Symmetric Stencil::hessian(int component, int cell) const {
+  const double* u = row_[component] + cell;
+  const auto weighted = [&](const Weights* table, auto term) {
+    Pack total{};
+    for (int d = reach_; d > 0; --d) total += table[reach_][d - 1] * term(d);
+    return total * per_spacing_;
+  };
+  const auto slope = [&](const double* at, int k) {
+    return weighted(kSlopeWeights,
+                    [&](int d) { return load(at + d * strides_[k]) - load(at - d * strides_[k]); });
+  };
+  return symmetric([&](int k, int l) {
+    const std::ptrdiff_t s = strides_[k];
+    const Pack along_k = jacobian_[k][cell];
+    if (k != l)
+      return along_k * jacobian_[l][cell] * weighted(kSlopeWeights, [&](int d) {
+               return slope(u + d * s, l) - slope(u - d * s, l);
+             });
+    const Pack second = per_spacing_ * weighted(kBendWeights, [&](int d) {
+                          return (load(u + d * s) - load(u)) + (load(u - d * s) - load(u));
+                        });
+    return along_k * (along_k * second + slope_[k][cell] * slope(u, k));
+  });
+}
+
+}  // namespace lbnr

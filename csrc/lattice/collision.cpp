@@ -1,0 +1,140 @@
+#include "lattice/collision.hpp"
+
+namespace lbnr {
+namespace {
+
+using d3q6::backward;
+using d3q6::forward;
+
+// A local field's lagged source L is wanted a step ahead. L + kLead × (the last miss) nearly halves
+// the error of using L itself, and all but removes the growth that it gives to advected waves. It
+// damps the lattice's modes less, so it goes with rebuilding.
+constexpr double kLead = 0.75;
+
+}  // namespace
+
+Collision::Collision(const Block& block, const System& system, const State& state,
+                     const Radiation& radiation, const SchemeSettings& settings, double uptake)
+    : block_(block),
+      system_(system),
+      state_(state),
+      radiation_(radiation),
+      courant_(settings.courant),
+      step_(settings.courant * block.spacing),
+      damping_(settings.damping * settings.courant),
+      lead_(settings.rebuild_every > 0 ? kLead : 0),
+      uptake_(uptake),
+      extra_(system.projects()     ? Extra::kProjection
+             : state.keeps_changes ? Extra::kChanges
+                                   : Extra::kNone),
+      scratch_(block, 1) {
+  const RowIndex first{0, 0};
+  for (int field : state.streamed.fields)
+    offsets_.push_back({state.values[first][field] - state.values[first].cells,
+                        state.previous_source(first, field) - state.previous[first].cells});
+}
+
+LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) const {
+  const double step = step_, lead = lead_;
+  const Row values = state_.values[at], resting = state_.resting[at],
+            previous = state_.previous[at];
+  const std::vector<Field>& fields = system_.fields();
+  for (int slot = 0; slot < state_.local.size(); ++slot) {
+    const int field = state_.local.fields[slot];
+    if (fields[field].role == Role::kHeld) continue;
+    const double *u = values[field], *source = terms.local_source(slot);
+    const double* lagged = terms.lagged(slot);
+    double* own = resting[slot];
+    double* old =
+        fields[field].role == Role::kLagged ? previous[state_.remembered.slot[field]] : nullptr;
+    terms.lookahead->fetch();
+    block_.for_packs([&](int i) {
+      const Pack miss = old ? load(lagged + i) - load(old + i) : Pack{};
+      // After a projection ũ is out of date, and follows from u instead.
+      store(own + i, extra_ == Extra::kProjection
+                         ? load(u + i) + step / 2 * (load(source + i) + miss)
+                         : load(own + i) + step * load(source + i));
+      if (old) store(old + i, load(lagged + i) + lead * miss);
+    });
+  }
+}
+
+void Collision::collide_and_stream(RowIndex at, const Neighbourhood& around,
+                                   Lookahead& lookahead) const {
+  with_flux_reach(block_, [&](auto reach) {
+    if (damping_ > 0) damp<reach>(at, around);
+    with_constant<0, 2>(int(extra_), [&](auto extra) {
+      collide<reach, Extra(extra.value)>(at, around, lookahead);
+    });
+  });
+  radiation_.advance(at, around);
+  const int along = block_.axis_of[kCell];
+  for (int v : {forward(along), backward(along)}) state_.populations.stream_along_row(v, at);
+}
+
+// Rows are short, so the fields and their Packs make one loop, which is set up once.
+template <int kReach, Collision::Extra kExtra>
+LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
+                                                               const Neighbourhood& around,
+                                                               Lookahead& lookahead) const {
+  const d3q6::Site f(state_.populations, at);
+  const double* const values = state_.values[at].cells;
+  double *const previous = state_.previous[at].cells, *const changes = state_.changes[1][at].cells;
+  const double step = step_, half_step = step_ / 2, courant = courant_, share = uptake_ / 6;
+  const Neighbourhood terms = around;
+  const std::ptrdiff_t field_terms = Terms::kStreamed * terms.centre.pitch;
+  const int cells = block_.cells(kCell);
+  const auto* offsets = offsets_.data();
+  const std::ptrdiff_t end = f.pitch * state_.streamed.size();
+  for (std::ptrdiff_t own = 0, term = 0, cell = 0; own < end;) {
+    lookahead.fetch();
+    double* old_source = previous + (*offsets)[1] + cell;
+    const Pack source = terms.source<kReach>(term), total = f.total(own);
+    Pack shared = total * (1.0 / 3) + half_step / 3 * source;
+    // How far a projection has moved u is shared evenly among the populations.
+    if constexpr (kExtra == Extra::kProjection)
+      shared +=
+          share * (load(values + (*offsets)[0] + cell) - half_step * load(old_source) - total);
+    if constexpr (kExtra == Extra::kChanges)
+      store(changes + own, step * source - courant * terms.divergence(term));
+    const Vector odd = vector([&](int k) { return courant * terms.flux<kReach>(k, term); });
+    const Vector ahead = vector([&](int k) { return shared + odd(k) - f.get(forward(k), own); });
+    const Vector behind = vector([&](int k) { return shared - odd(k) - f.get(backward(k), own); });
+    store(old_source, source);
+    for_axes([&](int k) { f.set(forward(k), own, ahead(k)), f.set(backward(k), own, behind(k)); });
+    own += kLanes, term += kLanes, cell += kLanes;
+    if (cell < cells) continue;
+    own += f.pitch - cell, term += field_terms - cell, cell = 0, ++offsets;
+  }
+}
+
+// Takes away a part of h = f − f_eq + δx c·∇f_eq / 2, which smooth solutions lack, all but a term
+// δt ∂_t F in its odd half. So that half is damped only where the field is strong. It keeps Σf.
+template <int kReach>
+LBNR_FLATTEN void Collision::damp(RowIndex at, const Neighbourhood& around) const {
+  const d3q6::Site sites(state_.populations, at);
+  const PerAxis<std::ptrdiff_t> strides = strides_of(block_, state_.values);
+  const double courant = courant_, damping = damping_;
+  double* strength = scratch_.row().cells;
+  system_.field_strength(state_.values, at, strength);
+  for (int slot = 0; slot < state_.streamed.size(); ++slot) {
+    const d3q6::Site f = sites.of(slot);
+    const Neighbourhood terms = around.of(slot);
+    const double* u = state_.values[at].cells + offsets_[slot][0];
+    block_.for_packs([&](int cell) {
+      const d3q6::Lag lag = d3q6::spatial_lag(u, strides, terms, cell, courant);
+      const Pack mean = f.total(cell) * (1.0 / 6) + sum(lag.even) * (1.0 / 3);
+      for_axes([&](int k) {
+        const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
+        const Pack even = damping * (0.5 * (ahead + behind) + lag.even(k) - mean);
+        const Pack odd =
+            damping * load(strength + cell) *
+            (0.5 * (ahead - behind - courant * terms.flux<kReach>(k, cell)) + lag.odd(k));
+        f.set(forward(k), cell, ahead - even - odd);
+        f.set(backward(k), cell, behind - even + odd);
+      });
+    });
+  }
+}
+
+}  // namespace lbnr

@@ -1,0 +1,38 @@
+// Above order 4 the populations carry a slightly blurred field U, and the physical field is
+// u = M U, with M = 1 + Σ_j (−δ_j²/12 + δ_j⁴/48 − δ_j⁶/192). docs/scheme.md derives it.
+#pragma once
+
+#include "lattice/scheme.hpp"
+
+namespace lbnr {
+
+class Sharpening {
+ public:
+  Sharpening(const Block& block, const State& state);
+
+  bool needed() const { return block_.order > 4; }
+  // M multiplies no wave by more than this.
+  double largest_gain() const { return needed() ? block_.order / 2 : 1; }
+
+  // The part of a change in u that goes into U. All of it would overshoot on the shortest waves.
+  double uptake() const { return 2 / (1 + largest_gain()); }
+
+  // U of each streamed field. Write its rows, call `finish_row` after each, and then `finish`.
+  const Storage& blurred() const { return blurred_; }
+  void finish_row(RowIndex at) const { ghosts_.fill_ends(blurred_[at]); }
+  void finish() { ghosts_.fill_rest(blurred_); }
+
+  // (M − 1) U along a row.
+  void excess(RowIndex at, int slot, double* out) const;
+
+  // Finds U from u + `changes_weight` × (c₁ − c₂), using State::spare of the streamed fields.
+  void blur(double changes_weight);
+
+ private:
+  const Block& block_;
+  const State& state_;
+  Storage blurred_;
+  GhostFiller ghosts_;
+};
+
+}  // namespace lbnr
