@@ -7,13 +7,14 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
+from lbnr._engine import mirrors
 from lbnr._engine.choices import Choices
 from lbnr._engine.fields import ADM_COMPONENTS, read_field
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
-from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData, arrays_of, broadcast_in_place, cut_out
 from lbnr.errors import warn_caller
+from lbnr.grid import Grid
 from lbnr.matter import ScalarField
 from lbnr.spacetimes.base import Spacetime
 
@@ -27,24 +28,30 @@ _ROUND_OFF = 1e-12
 
 def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choices) -> ADMData:
     """This rank's part of the initial data."""
-    grid = partition.grid
     with partition.together():
-        if isinstance(initial, ADMData):
-            data = cut_out(initial, partition.whole.shape, partition.slices)
-        else:
-            data = initial.data(grid, getattr(initial, "start_time", 0.0))
-            if not isinstance(data, ADMData):
-                raise TypeError(f"a spacetime's data() must return ADMData, not {data!r}")
-            broadcast_in_place(data, grid.shape)
+        data = _evaluate(initial, partition.grid)
         has_scalar = data.scalar is not None or data.scalar_momentum is not None
         if has_scalar and not isinstance(choices.matter, ScalarField):
             raise ValueError("these data have a scalar field, which needs matter=ScalarField()")
     if getattr(choices.scheme, "lattice", None) == "D2Q9":
         _require_uniform_in_z(data, partition)
-    for axis, faces in enumerate(grid.boundary):
+    for axis, faces in enumerate(partition.whole.boundary):
         for side, kind in enumerate(faces):
             if kind == "reflecting":
-                _require_mirror_symmetry(data, partition, axis, side)
+                _require_mirror_symmetry(initial, data, partition, axis, side)
+    return data
+
+
+def _evaluate(initial: Spacetime | ADMData, grid: Grid) -> ADMData:
+    """On a whole grid, or on a part of one."""
+    if isinstance(initial, ADMData):
+        first = _geometry.start(grid)
+        window = tuple(slice(i, i + n) for i, n in zip(first, grid.shape, strict=True))
+        return cut_out(initial, _geometry.whole(grid).shape, window)
+    data = initial.data(grid, getattr(initial, "start_time", 0.0))
+    if not isinstance(data, ADMData):
+        raise TypeError(f"a spacetime's data() must return ADMData, not {data!r}")
+    broadcast_in_place(data, grid.shape)
     return data
 
 
@@ -77,21 +84,31 @@ def _require_uniform_in_z(data: ADMData, partition: Partition) -> None:
             )
 
 
-def _require_mirror_symmetry(data: ADMData, partition: Partition, axis: int, side: int) -> None:
-    """At the face, odd components must vanish and even ones be flat, to truncation error."""
-    on_face = not partition.remote[axis][side]
-    for name, _, index, array in _components(data):
-        a, b, c, d = np.moveaxis(array, axis, 0)[:: -1 if side else 1][:4]
-        odd = index.count(axis) == 1
-        mismatch = (15 * a - 10 * b + 3 * c) / 8 if odd else 3 * b - 2 * a - c
-        # Sums over the face, since one cell next to a coarse puncture can look like a kink.
-        sizes = [np.abs(x).sum() for x in (mismatch, d - 3 * (c - b) - a, 1 + np.abs(a))]
-        total, truncation, size = partition.sum(on_face * np.array(sizes))
-        if total > 4 * truncation + _ROUND_OFF * size:
-            raise ValueError(
-                f"the face {AXES[axis]}{'-+'[side]} is reflecting, but the data lack that "
-                f"symmetry: {_label(name, index)} is not {'odd' if odd else 'even'} across it"
+def _require_mirror_symmetry(
+    initial: Spacetime | ADMData, data: ADMData, partition: Partition, axis: int, side: int
+) -> None:
+    def along_axis(source: ADMData, span: slice = slice(None)) -> list[mirrors.Component]:
+        return [
+            mirrors.Component(
+                _label(name, index), (-1) ** index.count(axis), np.moveaxis(array, axis, 0)[span]
             )
+            for name, _, index, array in _components(source)
+        ]
+
+    def layers(first: int, count: int) -> list[mirrors.Component]:
+        start, shape = list(_geometry.start(partition.grid)), list(partition.grid.shape)
+        start[axis], shape[axis] = first, count
+        return along_axis(_evaluate(initial, _geometry.part(partition.whole, start, shape)))
+
+    cells = partition.whole.shape[axis]
+    depth = min(mirrors.LAYERS, cells)
+    if cells // partition.parts[axis] >= depth:
+        nearest = along_axis(data, slice(-depth, None) if side else slice(depth))
+    else:
+        with partition.together():
+            nearest = layers(side * (cells - depth), depth)
+    anywhere = None if isinstance(initial, ADMData) else layers
+    mirrors.require_symmetry(partition, axis, side, nearest, anywhere)
 
 
 def warn_of_constraints(kernel: Any, partition: Partition) -> None:

@@ -17,8 +17,8 @@ from lbnr._version import __version__
 
 PARAMETERS = "Parameters and Global Attributes"
 DATASET = re.compile(
-    r"(?P<thorn>[^:]+)::(?P<variable>\S+) it=(?P<iteration>\d+) tl=(?P<time_level>\d+)"
-    r"( m=(?P<map>\d+))?( rl=(?P<level>\d+))?( c=(?P<component>\d+))?"
+    r"(?P<thorn>[^:]+)::(?P<variable>\S+) it=(?P<iteration>\d{1,19}) tl=(?P<time_level>\d{1,9})"
+    r"( ml=0)?( m=(?P<map>\d{1,9}))?( rl=(?P<level>\d{1,9}))?( c=(?P<component>\d{1,9}))?"
 )
 # aurel returns empty arrays from a file without ghost zones. Every reader strips them.
 VOLUME_GHOSTS = 1

@@ -1,156 +1,90 @@
-"""Initial data in single-level 3D Carpet HDF5 files: lbnr's own, or another code's."""
+"""Initial data on one level of 3D Carpet HDF5 files: lbnr's own, or another code's."""
 
-import contextlib
-import itertools
-import json
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._formats import carpet, variables
-from lbnr._formats.safe_hdf5 import reading
 from lbnr._formats.variables import VARIABLES
 from lbnr.data import TENSOR_SHAPES, ADMData
 from lbnr.grid import Grid
+from lbnr.spacetimes._carpet_components import Component, find, opened
 
-_REQUIRED = variables.of_fields("lapse", "metric", "curvature")
-_WANTED = variables.of_fields(*TENSOR_SHAPES)
-_NOT_3D = re.compile(r"\.(x|y|z|d|xy|xz|yz)(\.file_\d+)?\.h5$|^checkpoint\.it_|\.idx\.h5$")
-_NO_GHOSTS = re.compile(
-    r"(?im)^\s*\w*IOHDF5::(output_ghost_points|out3D_ghosts)\s*=\s*\"?(no|false|0)\b"
-)
 # How far, in cells, a point may be from where it should be. Files may hold single precision.
 _SLACK = 1e-3
+_MOST_CELLS = 2**30
 
 
-@dataclass(frozen=True, eq=False)
-class Component:
-    """One dataset: a box of one variable. Its arrays are in x, y, z order."""
+class Piece(NamedTuple):
+    """A component on the data's lattice, with boxes of its indices as in `carpet_faces`."""
 
-    path: Path
-    name: str
-    time: float
+    component: Component
     origin: Array
-    delta: Array
-    shape: np.ndarray
-    ghosts: np.ndarray
-
-    def first_cell(self, origin: Sequence[float] | Array, spacing: float) -> np.ndarray:
-        return np.rint((self.origin - origin) / spacing).astype(int)
-
-
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
-    try:
-        with reading(path) as file:
-            yield file
-    except (OSError, RuntimeError, KeyError) as error:
-        raise ValueError(f"{path} is not a whole Carpet HDF5 file: {error}") from None
+    own: np.ndarray
+    fresh: np.ndarray
+    usable: np.ndarray
 
 
 class CarpetData:
-    def __init__(self, source: str, paths: Sequence[Path], iteration: int | None) -> None:
+    def __init__(
+        self, source: str, paths: Sequence[Path], iteration: int | None, level: int | None
+    ) -> None:
         self._source = source
-        self._recorded: dict[str, Any] | None = None
-        found: dict[int, dict[str, list[tuple[Path, re.Match[str]]]]] = {}
-        for path in paths:
-            for match in _datasets(path) if not _NOT_3D.search(path.name) else ():
-                at = found.setdefault(int(match["iteration"]), {})
-                at.setdefault(match["variable"], []).append((path, match))
-        chosen = found[self._choose(found, iteration)]
-        self._components = {
-            name: [self._component(*entry) for entry in entries] for name, entries in chosen.items()
-        }
-        for field in ("shift", "scalar"):
-            absent = [name for name in variables.GROUPS[field] if name not in chosen]
-            if 0 < len(absent) < len(variables.GROUPS[field]):
-                raise ValueError(f"{source} has part of the {field}, but not {', '.join(absent)}")
-        self.time = self._components["alp"][0].time
-        self._spacing = self._common_spacing()
-        self._stripped = not _abut(self._components["alp"], self._spacing)
-        self.grid = self._recorded or self._extent()
+        components = find(source, paths, iteration, level)
+        lapse = [each for each in components if each.variable == "alp"]
+        self.time, self._recorded = lapse[0].time, lapse[0].recorded
+        has_ghosts = not _abut(lapse)
+        boxes = {each: each.boxes(has_ghosts) for each in components}
+        self._pieces: dict[str, list[Piece]] = {}
+        low, high = self._bounds(lapse, [boxes[each][0] for each in lapse])
+        # Along an axis of one point the spacing means nothing, and Carpet may write it as 0.
+        thin = high - low <= _SLACK * np.abs(lapse[0].delta)
+        self._spacing = float(lapse[0].delta[np.argmax(np.where(thin, -1, high - low))])
+        self._spacing = float(lapse[0].delta.max() or 1.0) if thin.all() else self._spacing
+        for each, (own, fresh) in boxes.items():
+            self._pieces.setdefault(each.variable, []).append(self._place(each, own, fresh, thin))
+        if (high - low).max() > _MOST_CELLS * self._spacing:
+            raise ValueError(f"the components in {source} are too far apart to be on one grid")
+        shape = np.rint((high - low) / self._spacing).astype(int) + 1
+        extent = {"shape": shape.tolist(), "spacing": self._spacing, "origin": low.tolist()}
+        self.grid = self._recorded or extent
 
-    def _choose(self, found: dict[int, Any], iteration: int | None) -> int:
-        """The iteration asked for, or else the last that has every variable which any has."""
-        if not found:
+    def _bounds(self, components: Sequence[Component], boxes: Sequence[np.ndarray]) -> Array:
+        """The coordinates of the lowest and the highest point."""
+        corners = [
+            each.origin + each.delta * np.array([box[0], box[1] - 1])
+            for each, box in zip(components, boxes, strict=True)
+            if (box[0] < box[1]).all()
+        ]
+        if not corners:
+            raise ValueError(f"the datasets in {self._source} hold no points of the grid")
+        return np.array([np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))])
+
+    def _place(
+        self, component: Component, own: np.ndarray, fresh: np.ndarray, thin: np.ndarray
+    ) -> Piece:
+        unlike = ~np.isclose(component.delta, self._spacing, 1e-6, 0)
+        if not self._spacing > 0 or (unlike & ~thin & (component.shape > 1)).any():
             raise ValueError(
-                f"{self._source} holds no 3D Carpet data of the lapse, metric or curvature. "
-                "For an lbnr run, set volumes_every."
+                f"{component.name} in {component.path} has the spacings "
+                f"{component.delta.tolist()}, but lbnr needs cubic cells of one size "
+                f"({self._spacing:g})"
             )
-        if iteration is not None and iteration not in found:
-            listed = ", ".join(map(str, sorted(found)[-20:]))
-            raise ValueError(f"{self._source} has no iteration {iteration}. It has {listed}.")
-        if iteration is None:
-            iteration = max(found, key=lambda each: (len(found[each]), each))
-        if absent := [name for name in _REQUIRED if name not in found[iteration]]:
-            raise ValueError(
-                f"{self._source} lacks {', '.join(absent)} at iteration {iteration}. "
-                "If the variables are in several files, give their directory."
-            )
-        return iteration
-
-    def _component(self, path: Path, match: re.Match[str]) -> Component:
-        if int(match["level"] or 0) or int(match["map"] or 0):
-            raise ValueError(
-                f"{path} has several refinement levels or patches ({match[0]}). "
-                "Only a single uniform level can be read."
-            )
-        with _opened(path) as file:
-            dataset, parameters = file[match[0]], file.get(carpet.PARAMETERS, {})
-            attributes = dataset.attrs
-            for key in ("origin", "delta"):
-                if np.shape(attributes.get(key)) != (3,):
-                    raise ValueError(f"{match[0]} in {path} lacks the attribute {key} for 3 axes")
-            if "lbnr settings" in parameters:
-                self._recorded = json.loads(parameters["lbnr settings"][()])["grid"]
-            ghosts = np.zeros(3, int) + attributes.get("cctk_nghostzones", 0)
-            if "All Parameters" in parameters:
-                text = np.asarray(parameters["All Parameters"][()]).tolist()
-                text = text if isinstance(text, bytes) else np.array(text).astype(np.int8).tobytes()
-                ghosts *= not _NO_GHOSTS.search(text.decode("latin-1"))
-            origin, delta = (np.array(attributes[key], np.float64) for key in ("origin", "delta"))
-            time = float(np.ravel(attributes.get("time", 0.0))[0])
-            shape = np.array(dataset.shape[::-1])
-        return Component(path, match[0], time, origin, delta, shape, ghosts * (shape > 2 * ghosts))
-
-    def _all(self) -> Iterator[Component]:
-        return itertools.chain.from_iterable(self._components.values())
-
-    def _common_spacing(self) -> float:
-        first = self._components["alp"][0]
-        spacing = float(first.delta[np.argmax(first.shape)])
-        for each in self._all():
-            if not spacing > 0 or not np.allclose(each.delta[each.shape > 1], spacing, 1e-6, 0):
-                raise ValueError(
-                    f"{each.name} in {each.path} has the spacings {each.delta.tolist()}, "
-                    f"but lbnr needs cubic cells of one size ({spacing:g})"
-                )
-        return spacing
-
-    def _ghosts(self, component: Component) -> np.ndarray:
-        return component.ghosts * self._stripped
-
-    def _extent(self) -> dict[str, Any]:
-        boxes, spacing = self._components["alp"], self._spacing
-        low = np.min([each.origin + self._ghosts(each) * spacing for each in boxes], axis=0)
-        ends = [each.first_cell(low, spacing) + each.shape - self._ghosts(each) for each in boxes]
-        return {"shape": np.max(ends, axis=0).tolist(), "spacing": spacing, "origin": low.tolist()}
+        origin = component.origin + unlike * own[0] * (component.delta - self._spacing)
+        usable = np.where(unlike, own, [0 * component.shape, component.shape])
+        return Piece(component, origin, own, fresh, usable)
 
     def data(self, grid: Grid) -> ADMData:
         self._require_aligned(_geometry.whole(grid))
         arrays: dict[str, Any] = {}
-        for name, components in self._components.items():
+        for name, pieces in self._pieces.items():
             _, field, index, _ = VARIABLES[name]
             if field not in arrays:
                 arrays[field] = np.empty(TENSOR_SHAPES[field] + grid.shape)
-            arrays[field][index] = arrays[field][index[::-1]] = self._assemble(components, grid)
+            arrays[field][index] = arrays[field][index[::-1]] = self._assemble(pieces, grid)
         try:
             return ADMData(time=self.time, **arrays)
         except ValueError as error:
@@ -166,54 +100,47 @@ class CarpetData:
         stretch = vars(grid.stretch) if grid.stretch else None
         if self._recorded is not None and self._recorded.get("stretch") != stretch:
             raise self._mismatch("the grid's stretch is not that of the data")
-        for each in self._all():
-            offset = (each.origin - grid.origin) / grid.spacing
-            if not np.abs(offset - np.rint(offset)).max() <= _SLACK:
-                raise self._mismatch(f"the grid's cells lie between the points of {each.name}")
+        for piece in (piece for pieces in self._pieces.values() for piece in pieces):
+            offset, name = piece.origin - grid.origin, piece.component.name
+            if np.abs(offset).max() > _MOST_CELLS * grid.spacing:
+                raise self._mismatch(f"the grid is far from the points of {name}")
+            offset /= grid.spacing
+            if np.abs(offset - np.rint(offset)).max() > _SLACK:
+                raise self._mismatch(f"the grid's cells lie between the points of {name}")
 
-    def _assemble(self, components: Sequence[Component], grid: Grid) -> Array:
+    def _assemble(self, pieces: Sequence[Piece], grid: Grid) -> Array:
         """Ghost zones may be stale, so they fill only the cells that no interior does."""
         values, filled = np.empty(grid.shape), np.zeros(grid.shape, bool)
         # The ghost zones of lbnr's own files are padding.
         for use_ghosts in (False,) if self._recorded else (False, True):
-            for each in components if not filled.all() else ():
-                first = each.first_cell(
-                    _geometry.whole(grid).origin, grid.spacing
-                ) - _geometry.start(grid)
-                margin = self._ghosts(each) * (not use_ghosts)
-                low = np.maximum(first + margin, 0)
-                high = np.minimum(first + each.shape - margin, grid.shape)
+            for piece in pieces if not filled.all() else ():
+                offset = (piece.origin - _geometry.whole(grid).origin) / grid.spacing
+                first = np.rint(offset).astype(int) - _geometry.start(grid)
+                box = piece.usable if use_ghosts else piece.fresh
+                low, high = np.clip(first + box, 0, grid.shape)
                 if (low < high).all():
-                    with _opened(each.path) as file:
-                        box = file[each.name][tuple(map(slice, low - first, high - first))[::-1]].T
+                    window = tuple(map(slice, low - first, high - first))
+                    with opened(piece.component.path) as file:
+                        part = file[piece.component.name][window[::-1]].T
                     target = tuple(map(slice, low, high))
-                    np.copyto(values[target], box, where=~filled[target] | (not use_ghosts))
+                    np.copyto(values[target], part, where=~filled[target] | (not use_ghosts))
                     filled[target] = True
         if not filled.all():
             cell = tuple((np.argwhere(~filled)[0] + _geometry.start(grid)).tolist())
             raise self._mismatch(
-                f"{components[0].name.split()[0]} does not cover cell {cell} of the grid: "
-                "the grid is too large, or a component's file is missing"
+                f"{pieces[0].component.name.split()[0]} does not cover cell {cell} of the grid: "
+                "the grid is too large, the level is not one box, or a component's file is missing"
             )
         return values
 
 
-def _datasets(path: Path) -> list[re.Match[str]]:
-    with _opened(path) as file:
-        matches = [
-            match
-            for match in map(carpet.DATASET.fullmatch, file)
-            if match and match["variable"] in _WANTED and not int(match["time_level"])
-            # To other codes phi is a conformal factor.
-            if match["thorn"] == "LBNR" or match["variable"] not in variables.GROUPS["scalar"]
-        ]
-        return matches if matches and file[matches[0][0]].ndim == 3 else []
-
-
-def _abut(components: Sequence[Component], spacing: float) -> bool:
+def _abut(components: Sequence[Component]) -> bool:
     """Whether the boxes only touch. Then they have no ghost zones, whatever they claim."""
-    starts = np.array([each.first_cell(components[0].origin, spacing) for each in components])
-    ends = starts + [each.shape for each in components]
-    others = (starts != starts[0]).any(axis=1)
+    width = np.abs([each.delta for each in components]).max(axis=0)
+    width[width == 0] = width.max() or 1.0
+    starts = np.array([each.origin for each in components])
+    ends = starts + width * (np.array([each.shape for each in components]) - 0.5)
+    others = (np.abs(starts - starts[0]) > width / 2).any(axis=1)
     overlapping = ((starts < ends[0]) & (ends > starts[0])).all(axis=1)
-    return bool(others.any() and not (others & overlapping).any())
+    touching = ((starts < ends[0] + width) & (ends + width > starts[0])).all(axis=1)
+    return bool((others & touching).any() and not (others & overlapping).any())

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lbnr import _checks
+from lbnr import _checks, _geometry
 from lbnr.data import ADMData
 from lbnr.grid import Fisheye, Grid
 from lbnr.spacetimes._carpet_data import CarpetData
@@ -20,34 +20,37 @@ class FromFile(Spacetime):
     """Initial data from a NumPy .npz file, an lbnr run's 3D output, or 3D Carpet HDF5 files.
 
     `path` is a file, a directory to search, or a pattern with `*`. `iteration` picks one of the
-    times in Carpet files, by default the last. Under MPI each rank reads only its own part.
+    times in Carpet files, by default the last, and `level` one of several refinement levels.
+    Under MPI each rank reads only its own part.
     """
 
     path: str | os.PathLike[str]
     iteration: int | None = None
+    level: int | None = None
 
     exact = False
 
     def __post_init__(self) -> None:
         _checks.settle(self, path=str(_checks.as_path("path", self.path)))
-        if self.iteration is not None:
-            _checks.settle(self, iteration=_checks.integer("iteration", self.iteration, at_least=0))
+        for name in ("iteration", "level"):
+            if (value := getattr(self, name)) is not None:
+                _checks.settle(self, **{name: _checks.integer(name, value, at_least=0)})
 
     @cached_property
     def source(self) -> NpzData | CarpetData:
         """Opened on first use, since a run that resumes no longer needs the files."""
         path = Path(self.path)
         if path.is_dir():
-            return CarpetData(str(path), sorted(path.rglob("[!.]*.h5")), self.iteration)
+            return CarpetData(str(path), sorted(path.rglob("[!.]*.h5")), self.iteration, self.level)
         paths = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
         if not paths:
             raise ValueError(f"there are no initial data at {path}")
         with open(paths[0], "rb") as file:
             zipped = file.read(2) == b"PK"
         if not zipped and paths[0].suffix.lower() != ".npz":
-            return CarpetData(str(path), paths, self.iteration)
-        if len(paths) > 1 or self.iteration is not None:
-            raise ValueError(f"{path}: .npz data are one file at one time, without an iteration")
+            return CarpetData(str(path), paths, self.iteration, self.level)
+        if len(paths) > 1 or self.iteration is not None or self.level:
+            raise ValueError(f"{path}: .npz data are one file, without an iteration or a level")
         return NpzData(paths[0])
 
     @property
@@ -66,4 +69,7 @@ class FromFile(Spacetime):
     def data(self, grid: Grid, time: float | None = None) -> ADMData:
         if time is not None and time != self.start_time:
             raise ValueError(f"{self.path} holds t = {self.start_time:g}, not t = {time:g}")
+        spans = zip(_geometry.start(grid), grid.shape, _geometry.whole(grid).shape, strict=True)
+        if any(first < 0 or first + count > cells for first, count, cells in spans):
+            raise ValueError(f"{self.path} is read only inside the grid")
         return self.source.data(grid)
