@@ -1,9 +1,11 @@
 """Argument checks whose errors name the argument and the value."""
 
 import difflib
+import itertools
 import math
 import numbers
 import os
+import reprlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+MOST_ENTRIES = 1000
+
+_repr = reprlib.Repr()
+_repr.maxlist = _repr.maxtuple = _repr.maxdict = 8
+_repr.maxstring = _repr.maxother = 200
+_repr.maxlevel = 3
+
+
+def shown(value: Any) -> str:
+    """The repr of a value, cut short if it is long."""
+    return _repr.repr(value)
+
+
+def entries(name: str, value: Iterable[Any], most: int = MOST_ENTRIES) -> list[Any]:
+    """The entries of a list. One that is too long, or endless, is not read to its end."""
+    found = list(itertools.islice(value, most + 1))
+    if len(found) > most:
+        raise ValueError(f"{name} has more than {most} entries, which is the limit")
+    return found
 
 
 def real(
@@ -26,7 +47,7 @@ def real(
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{name} must be a number, not {shown(value)}")
     try:
         number = float(value)
     except OverflowError:
@@ -45,7 +66,7 @@ def real(
 def integer(name: str, value: Any, *, at_least: int | None = None) -> int:
     """Return `value` as an int no smaller than `at_least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
+        raise TypeError(f"{name} must be a whole number, not {shown(value)}")
     if at_least is not None and int(value) < at_least:
         raise ValueError(f"{name} must be at least {at_least}, not {value}")
     return int(value)
@@ -54,11 +75,11 @@ def integer(name: str, value: Any, *, at_least: int | None = None) -> int:
 def triple(name: str, value: Any) -> tuple[Any, Any, Any]:
     """Return the three entries of `value`, one for each axis."""
     if isinstance(value, str | bytes) or not np.iterable(value):
-        raise TypeError(f"{name} must have three entries (x, y, z), not {value!r}")
-    entries = tuple(value)
-    if len(entries) != 3:
-        raise ValueError(f"{name} must have three entries (x, y, z), not {value!r}")
-    return entries
+        raise TypeError(f"{name} must have three entries (x, y, z), not {shown(value)}")
+    found = tuple(itertools.islice(value, 4))
+    if len(found) != 3:
+        raise ValueError(f"{name} must have three entries (x, y, z), not {shown(value)}")
+    return found
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
@@ -66,17 +87,17 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     known = {option.lower(): option for option in options}
     listed = ", ".join(repr(option) for option in known.values())
     if not isinstance(value, str):
-        raise TypeError(f"{name} must be one of {listed}, not {value!r}")
+        raise TypeError(f"{name} must be one of {listed}, not {shown(value)}")
     wanted = value.strip().lower()
     if wanted in known:
         return known[wanted]
-    nearest = difflib.get_close_matches(wanted, known, n=1)
+    nearest = difflib.get_close_matches(wanted[:80], known, n=1)
     hint = f" Did you mean {known[nearest[0]]!r}?" if nearest else ""
-    raise ValueError(f"unknown {name} {value!r}: choose from {listed}.{hint}")
+    raise ValueError(f"unknown {name} {shown(value)}: choose from {listed}.{hint}")
 
 
 def settle(settings: object, **values: Any) -> None:
-    """SegmentWriter checked values on a frozen dataclass."""
+    """Store checked values on a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(settings, name, value)
 
@@ -85,10 +106,10 @@ def real_array(name: str, value: Any) -> Array:
     """Return `value` as a float64 array of finite numbers."""
     try:
         array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    except ValueError:
+        raise ValueError(f"{name} is not a rectangular array: its rows differ in length") from None
     if array.dtype.kind not in "fiu":
-        kind = f"dtype {array.dtype}" if array.ndim else repr(value)
+        kind = f"dtype {array.dtype}" if array.ndim else shown(value)
         raise TypeError(f"{name} must hold real numbers, not {kind}")
     array = array.astype(np.float64, copy=False)
     finite = np.isfinite(compact(array))
@@ -126,23 +147,27 @@ def first_index(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
 
 
-def lengths(name: str, value: Any) -> tuple[float, ...]:
+def lengths(name: str, value: Any, most: int = MOST_ENTRIES) -> tuple[float, ...]:
     """Check one positive number, or a list of them."""
-    entries = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
-    if not entries:
+    given = entries(
+        name, value if np.iterable(value) and not isinstance(value, str) else [value], most
+    )
+    if not given:
         raise ValueError(f"{name} is empty: give at least one")
-    return tuple(real(f"each of {name}", entry, above=0) for entry in entries)
+    return tuple(real(f"each of {name}", entry, above=0) for entry in given)
 
 
 def positions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
     """Check one position, or a list of them."""
+    if np.iterable(value) and not isinstance(value, str):
+        value = entries(name, value)
     array = np.atleast_2d(real_array(name, value))
     if array.ndim != 2 or array.shape[1] != 3 or not array.size:
-        raise ValueError(f"{name} must be a list of points (x, y, z), not {value!r}")
+        raise ValueError(f"{name} must be a list of points (x, y, z), not {shown(value)}")
     return tuple(tuple(point) for point in array.tolist())
 
 
 def as_path(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike):
-        raise TypeError(f"{name} must be a path, not {value!r}")
+        raise TypeError(f"{name} must be a path, not {shown(value)}")
     return Path(os.path.abspath(os.path.expanduser(value)))

@@ -66,6 +66,10 @@ class Diagnostic(Observer):
     def check_grid(self, grid: Grid) -> None:
         """Refuse a grid on which this cannot measure, before any memory is taken."""
 
+    def check_start(self, grid: Grid, spacetime: object) -> None:
+        """As `check_grid`, and also refuse what the first measurement of a new run would."""
+        self.check_grid(grid)
+
     def header(self, name: str) -> str:
         """The comment lines that head a table's file."""
         return ""

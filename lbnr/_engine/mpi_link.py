@@ -2,13 +2,14 @@
 
 import atexit
 import contextlib
+import contextvars
 import functools
 import os
 import pickle
 import sys
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, NoReturn
@@ -213,9 +214,26 @@ def _finalize(mpi: Any) -> None:
         mpi.Finalize()
 
 
-@functools.cache
+_is_alone = contextvars.ContextVar("is_alone", default=False)
+
+
+@contextlib.contextmanager
+def alone() -> Iterator[None]:
+    """What is made in this block is a serial run, of which the other ranks know nothing."""
+    token = _is_alone.set(True)
+    try:
+        yield
+    finally:
+        _is_alone.reset(token)
+
+
 def link() -> Link | None:
     """The connection to the other ranks, or None in a serial run."""
+    return None if _is_alone.get() else _connect()
+
+
+@functools.cache
+def _connect() -> Link | None:
     if not _launched():
         return None
     try:

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from lbnr._checks import shown
+
 COMMA_ADVICE = "Write numbers with a decimal point, not a decimal comma"
 TOP_LEVEL_VALUES = ("name", "until", "slicing", "shift", "matter", "scheme", "formulation")
 
@@ -28,7 +30,7 @@ def nearest(name: str, options: Collection[str]) -> str:
 def checked(where: str, table: Any, valid: Collection[str]) -> dict[str, Any]:
     """`table` with its keys spelt as in `valid`."""
     if not isinstance(table, Mapping):
-        raise TypeError(f"{where} must be a table, not {table!r}")
+        raise TypeError(f"{where} must be a table, not {shown(table)}")
     known = {plain(key): key for key in valid}
     result = {}
     for key, value in table.items():

@@ -53,6 +53,7 @@ def expand(names: Any) -> tuple[str, ...]:
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list | tuple):
         raise TypeError(f"variables must be a list of names, not {names!r}")
+    names = _checks.entries("variables", names)
     known = [_checks.choice("entry of variables", name, [*GROUPS, *VARIABLES]) for name in names]
     wanted = {name for entry in known for name in GROUPS.get(entry, [entry])}
     return tuple(name for name in VARIABLES if name in wanted)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lbnr._checks import shown
 from lbnr._formats import keys, toml_text
 from lbnr._runs.settings import Table
 
@@ -10,7 +11,10 @@ def apply(table: Table, assignment: str) -> None:
     """Carries out one `--set key=value`."""
     path, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals or not all(path.split(".")):
-        raise ValueError(f"--set takes key=value, as in scheme.courant=0.1, not {assignment!r}")
+        raise ValueError(
+            f"--set takes key=value, as in scheme.courant=0.1, not {shown(assignment)}"
+        )
+    toml_text.require_short_key(path)
     value = toml_text.parse_value(path, text)
     *parents, last = path.split(".")
     if keys.plain(path) == "name" and not isinstance(value, str):

@@ -28,6 +28,7 @@ KEYS = (*RECORD_KEYS, "format", "lbnr_version")
 # About how many times a run writes each kind of output that its file does not mention.
 SAMPLES = {"lines": 40, "planes": 20, "volumes": 1, "reductions": 100, "constraints": 100}
 _MOST_STEPS = 2**53
+_MOST_DIAGNOSTICS = 100
 
 
 @dataclass
@@ -74,8 +75,9 @@ def load(source: str, assignments: Sequence[str] = (), directory: Path | None = 
     path = sources.find(source)
     try:
         table = toml_text.read(path)
-        for assignment in assignments:
+        for assignment in _checks.entries("--set", assignments):
             overrides.apply(table, assignment)
+        toml_text.require_within_limits(table)
         table = keys.checked("", table, KEYS)
         # An example's own folder holds nothing that a user could mean.
         folder = Path() if path in sources.examples().values() else path.parent
@@ -134,7 +136,8 @@ def _interval(steps: int, samples: int) -> int:
 
 def diagnostics(table: Mapping[str, Any], supply: Supply) -> list[Diagnostic]:
     listed = table.get("diagnostics", [])
-    entries = listed if isinstance(listed, list) else [listed]
+    listed = listed if isinstance(listed, list) else [listed]
+    entries = _checks.entries("diagnostics", listed, _MOST_DIAGNOSTICS)
     built = [settings.build("diagnostics", entry, supply) for entry in entries]
     for entry, diagnostic in zip(entries, built, strict=True):
         if not isinstance(diagnostic, Diagnostic):

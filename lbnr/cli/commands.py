@@ -28,6 +28,7 @@ from lbnr.cli.driver import say
 from lbnr.errors import InstabilityError
 
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
+_LONGEST_MESSAGE, _MOST_WORDS = 4000, 2500
 
 
 class _Parser(argparse.ArgumentParser):
@@ -189,6 +190,8 @@ def _info(options: argparse.Namespace) -> None:
 
 
 def _end(message: str, status: int) -> NoReturn:
+    if len(message) > _LONGEST_MESSAGE:  # It quotes a long input.
+        message = f"{message[: _LONGEST_MESSAGE // 2]} ... {message[-_LONGEST_MESSAGE // 2 :]}"
     mpi_link.fail(lambda: print(message, file=sys.stderr), status)
 
 
@@ -261,7 +264,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _dispatch(arguments: Sequence[str] | None) -> None:
     top = parser()
-    options = top.parse_args(arguments)
+    # argparse takes time that grows as the square of their number.
+    words = sys.argv[1:] if arguments is None else arguments
+    options = top.parse_args(_checks.entries("the command line", words, _MOST_WORDS))
     # For a command from the shell, the time that Python took to start counts too.
     age = time.time() - psutil.Process().create_time() if arguments is None else 0.0
     options.began = time.monotonic() - max(0.0, age)

@@ -17,6 +17,8 @@ from lbnr.observers import Diagnostic, add_rows, history
 
 # The interpolation reaches three cells, and the differences in the curvature two more.
 MARGIN = 5
+# Each has a file for every mode.
+_MOST_SPHERES = 200
 
 
 @dataclass(eq=False)
@@ -31,7 +33,7 @@ class WaveExtraction(Diagnostic):
     max_degree: int = 4
 
     def __post_init__(self) -> None:
-        self.radii = _checks.lengths("radii", self.radii)
+        self.radii = _checks.lengths("radii", self.radii, _MOST_SPHERES)
         self.every = _checks.real("every", self.every, above=0)
         self.max_degree = _checks.integer("max_degree", self.max_degree, at_least=2)
         _checks.real("max_degree", self.max_degree, at_most=16)

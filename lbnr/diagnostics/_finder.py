@@ -14,12 +14,14 @@ from lbnr._numerics import blas, spherical
 from lbnr.diagnostics import _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
 from lbnr.diagnostics._horizon import COLUMNS, SPIN_COLUMNS, Horizon
+from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 
 SEARCHES = "horizons_found.asc"
 SPINS = "quasilocalmeasures-qlm_scalars_ah"  # then the horizon's number and "..asc"
 # In units of the sum of the horizons' first radii, which is about half the total mass.
 COMMON_REACH = 4.0
+_ORIGIN = ((0.0, 0.0, 0.0),)
 
 
 @dataclass(eq=False)
@@ -76,8 +78,14 @@ class HorizonFinder(Diagnostic):
                 rows[f"{SPINS}{number}..asc"] = _horizon.spin_row(horizon)
         return rows
 
+    def check_start(self, grid: Grid, spacetime: object) -> None:
+        centres = self.centres or getattr(spacetime, "positions", ()) or _ORIGIN
+        _tracker.require_inside(grid, centres)
+        if self.radii is not None:
+            _one_each(self.radii, len(centres))
+
     def _begin(self, view: RunView) -> None:
-        centres = self.centres or _tracker.punctures(view) or [(0.0, 0.0, 0.0)]
+        centres = self.centres or _tracker.punctures(view) or _ORIGIN
         tracks = _tracker.begin(view, centres)
         if self.radii is not None:
             sizes = _one_each(self.radii, len(centres))

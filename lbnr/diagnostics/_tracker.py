@@ -8,6 +8,7 @@ import numpy as np
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
 from lbnr._engine.view import RunView
+from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 
 TABLE = "punctures.asc"
@@ -39,11 +40,17 @@ class PunctureTracker(Diagnostic):
         rows = np.array([row[2:] for row in self.tables.get(TABLE, [])])
         return rows.reshape(len(rows), len(self._tracks), 3).swapaxes(0, 1)
 
+    def check_start(self, grid: Grid, spacetime: object) -> None:
+        require_inside(grid, self._starts(getattr(spacetime, "positions", ())))
+
+    def _starts(self, punctures: Sequence[Sequence[float]]) -> Sequence[Sequence[float]]:
+        if not (positions := self.positions or punctures):
+            raise ValueError("these data name no punctures: give PunctureTracker positions")
+        return positions
+
     def measure(self, view: RunView) -> dict[str, Sequence[float]]:
         if not len(self._tracks):
-            if not (positions := self.positions or punctures(view)):
-                raise ValueError("these data name no punctures: give PunctureTracker positions")
-            self._tracks = begin(view, positions)
+            self._tracks = begin(view, self._starts(punctures(view) if not self.positions else ()))
         self._tracks = advance(view, self._tracks)
         return {TABLE: (view.iteration, view.time, *self._tracks[:, 1:4].ravel().tolist())}
 
@@ -78,10 +85,14 @@ def _downhill(view: RunView, start: Sequence[float]) -> Sequence[float]:
     return tuple(point.ravel().tolist())
 
 
+def require_inside(grid: Grid, positions: Sequence[Sequence[float]]) -> None:
+    for position in positions:
+        _geometry.require_inside(grid, f"the point {position}", np.transpose([position]))
+
+
 def begin(view: RunView, positions: Sequence[Sequence[float]]) -> Array:
     """New tracks. A track is a time, a position and a velocity."""
-    for position in positions:
-        _geometry.require_inside(view.grid, f"the point {position}", np.transpose([position]))
+    require_inside(view.grid, positions)
     return np.array([[view.time, *position, 0, 0, 0] for position in positions])
 
 
