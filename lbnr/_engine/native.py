@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import math
 import os
+import sys
 import threading
 from pathlib import Path
 from typing import Any
@@ -61,3 +62,13 @@ def default_threads(most: int) -> int:
 def threads() -> int:
     """The most threads that a new simulation will use. Small grids use fewer."""
     return int(module().threads())
+
+
+def _release_threads() -> None:
+    """A forked child has none of OpenMP's threads, and GCC's would wait for them for ever."""
+    for name in INSTRUCTION_SETS:
+        if kernel := sys.modules.get(f"lbnr._kernel_{name}"):
+            kernel.release_threads()
+
+
+os.register_at_fork(before=_release_threads)

@@ -148,3 +148,23 @@ def test_only_omp_num_threads_overrides_the_job(environment, setting, threads):
     environment |= {"SLURM_CPUS_PER_TASK": "1", **setting}
     shown = subprocess.check_output([sys.executable, "-m", "lbnr", "info"], env=environment)
     assert shown.partition(b"threads")[2].split()[0] == b"%d" % threads
+
+
+SCAN = """
+import multiprocessing, lbnr
+
+def lapse(amplitude):
+    sim = lbnr.Simulation(lbnr.Grid((16, 16, 16), 1 / 16), lbnr.spacetimes.GaugeWave(amplitude))
+    sim.step(2)
+    return float(sim.lapse.max())
+
+before = lapse(0.1)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    assert pool.map_async(lapse, [0.1, 0.1]).get(timeout=120) == [before, before]
+assert lapse(0.1) == before
+"""
+
+
+def test_a_scan_forks_after_threads_have_run(environment):
+    environment |= {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
+    subprocess.run([sys.executable, "-c", SCAN], env=environment, check=True)
