@@ -9,10 +9,11 @@ import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import h5py
 
+from lbnr import _checks
 from lbnr._formats import atomic, run_layout
 
 FORMAT = 2
@@ -68,8 +69,21 @@ def verify(path: Path) -> None:
 def parsing(path: Path) -> Iterator[None]:
     try:
         yield
-    except (KeyError, ValueError, TypeError, OSError) as error:
+    except KeyError as error:
+        raise BadCheckpointError(f"{path} is not a valid checkpoint: it lacks {error}") from None
+    except (ValueError, TypeError, OSError, RecursionError) as error:
         raise BadCheckpointError(f"{path} is not a valid checkpoint: {error}") from None
+
+
+def checked_progress(progress: Any) -> dict[str, Any]:
+    """How far a run had come, as its summary says."""
+    checked = dict(progress)
+    for name in ("iteration", "terms_iteration"):
+        _checks.real(name, _checks.integer(name, checked[name]), at_least=0, at_most=2.0**62)
+    _checks.real("start_time", checked["start_time"])
+    if not isinstance(checked["with_shift"], bool):
+        raise ValueError("with_shift is neither true nor false")
+    return checked
 
 
 def plain_dataset(file: h5py.File, name: str) -> h5py.Dataset:

@@ -20,6 +20,7 @@ from lbnr._formats import atomic, run_layout
 from lbnr._formats.checkpoint_file import (
     HEADER_BYTES,
     BadCheckpointError,
+    checked_progress,
     parsing,
     plain_dataset,
     seal,
@@ -107,8 +108,9 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
                 SavedDiagnostic.read(number, entry, lambda name: plain_dataset(file, name)[...])
                 for number, entry in enumerate(summary["diagnostics"])
             ]
-            table, progress = run_layout.upgraded(dict(summary["settings"])), summary["progress"]
-            grid, inherited = settings.build_grid(table["grid"]), summary["from_spacetime"]
+            table = run_layout.upgraded(dict(summary["settings"]))
+            progress = checked_progress(summary["progress"])
+            grid, inherited = settings.build_grid(table["grid"]), set(summary["from_spacetime"])
         with world.together():
             spacetime, choices = saved_settings.arguments(str(source), table, inherited, functions)
 

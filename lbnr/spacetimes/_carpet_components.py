@@ -15,6 +15,7 @@ from lbnr import _checks
 from lbnr._checks import Array
 from lbnr._formats import carpet, carpet_faces, safe_hdf5, variables
 from lbnr.data import TENSOR_SHAPES
+from lbnr.grid import Fisheye, Grid
 
 _REQUIRED = variables.of_fields("lapse", "metric", "curvature")
 _WANTED = variables.of_fields(*TENSOR_SHAPES)
@@ -151,8 +152,7 @@ def _read(path: Path, matches: Sequence[re.Match[str]]) -> Iterator[Component]:
     with opened(path) as file:
         with _describing(path, carpet.PARAMETERS):
             parameters = carpet_faces.Parameters(_text(file, "All Parameters"))
-            settings = json.loads(_text(file, "lbnr settings") or "{}")
-            recorded = dict(settings["grid"]) if settings else None
+            recorded = _recorded_grid(_text(file, "lbnr settings"))
         for match in matches:
             with _describing(path, match[0]):
                 dataset = file[match[0]]
@@ -171,6 +171,18 @@ def _read(path: Path, matches: Sequence[re.Match[str]]) -> Iterator[Component]:
                     parameters=parameters,
                     recorded=None if int(match["level"] or 0) else recorded,
                 )
+
+
+def _recorded_grid(text: str) -> dict[str, Any] | None:
+    if not text:
+        return None
+    try:
+        grid = dict(json.loads(text)["grid"])
+        stretch: Any = Fisheye(**grid["stretch"]) if "stretch" in grid else None
+        Grid(**grid | {"stretch": stretch})
+    except (ValueError, TypeError, KeyError) as error:
+        raise ValueError(f"its record of the grid is damaged ({error})") from None
+    return grid
 
 
 def _reals(name: str, value: Any, count: int) -> Array:

@@ -6,9 +6,11 @@ import subprocess
 import sys
 
 import pytest
+import threadpoolctl
 
 import lbnr
 from lbnr._engine import launcher, machine, native
+from lbnr._numerics import blas
 
 MB = 10**6
 BATCH = "SLURM_JOB_ID=7 SLURM_NTASKS=4 SLURM_PROCID=0"
@@ -168,3 +170,10 @@ assert lapse(0.1) == before
 def test_a_scan_forks_after_threads_have_run(environment):
     environment |= {"OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
     subprocess.run([sys.executable, "-c", SCAN], env=environment, check=True)
+
+
+def test_linear_algebra_is_seen_and_held_to_one_thread():
+    with blas.one_thread():
+        found = [each for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
+    # NumPy for macOS may use Apple's library, which has no such control.
+    assert {each["num_threads"] for each in found} == {1} or sys.platform == "darwin"

@@ -132,3 +132,12 @@ def test_sigterm_to_one_rank_checkpoints_and_stops_all(folder):
     assert finished.returncode == 128 + signal.SIGTERM
     assert finished.stderr.count("terminated") == 1
     assert f"Stopped at t = {lbnr.Simulation.load(folder / 'long').time:g}." in finished.stderr
+
+
+def test_ranks_check_a_large_grid_and_stop_for_the_walltime(tmp_path):
+    def lbnr_run(line):
+        return ranks.succeed(2, "-m", "lbnr", "run", *line.split(), cwd=tmp_path).stdout
+
+    assert lbnr_run("schwarzschild --check --set grid.octant=400").count("valid") == 1
+    endless = "gauge-wave --set until=1e6 --set output.variables=alp --no-plot"
+    assert lbnr_run(f"{endless} --walltime 3s").count("To continue") == 1
