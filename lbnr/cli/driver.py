@@ -21,6 +21,7 @@ from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user
 from lbnr._runs.directory_lock import DirectoryLock, locked
 from lbnr._runs.run_writer import RunWriter
 from lbnr.cli.progress import Progress
+from lbnr.diagnostics import _merger
 from lbnr.grid import Grid
 from lbnr.observers import attached_diagnostics
 
@@ -170,6 +171,8 @@ def _report(view: RunView, directory: Path, plot: bool) -> None:
     for diagnostic in attached_diagnostics(view):
         if summary := diagnostic.summary():
             say(summary)
+    if summary := _merger.summary(view.spacetime, attached_diagnostics(view)):
+        say(summary)
     say(f"Output in {shown(directory)}")
     if plot and (path := view.ranks.on_first_rank(lambda: _first_plot(view, directory))):
         say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")

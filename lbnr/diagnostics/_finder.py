@@ -16,8 +16,10 @@ from lbnr.diagnostics._expansion import Slice
 from lbnr.diagnostics._horizon import COLUMNS, SPIN_COLUMNS, Horizon
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
+from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 SEARCHES = "horizons_found.asc"
+ADM_MASS = "adm_mass.asc"
 SPINS = "quasilocalmeasures-qlm_scalars_ah"  # then the horizon's number and "..asc"
 # In units of the sum of the horizons' first radii, which is about half the total mass.
 COMMON_REACH = 4.0
@@ -70,6 +72,9 @@ class HorizonFinder(Diagnostic):
             self._horizons = found + ([self._find_common(view, fields)] if holes > 1 else [])
         flags = [int(horizon is not None) for horizon in self._horizons]
         rows: dict[str, Sequence[float]] = {SEARCHES: (view.iteration, view.time, *flags)}
+        if not view.iteration and isinstance(view.spacetime, SolvedPunctures):
+            # On record, so that the summary of a resumed run need not solve the data again.
+            rows[ADM_MASS] = (view.iteration, view.time, view.spacetime.adm_mass)
         for number, horizon in enumerate(self._horizons, 1):
             if horizon is not None:
                 rows[f"BH_diagnostics.ah{number}.gp"] = horizon.row
@@ -145,6 +150,10 @@ class HorizonFinder(Diagnostic):
             return (
                 "# lbnr horizon searches, format 1\n"
                 "# columns: iteration, time, then for each horizon 1 (found) or 0 (not found)\n"
+            )
+        if name == ADM_MASS:
+            return (
+                "# lbnr ADM mass of the initial data, format 1\n# columns: iteration, time, mass\n"
             )
         if name.startswith(SPINS):
             index = int(name.removeprefix(SPINS).partition(".")[0]) - 1

@@ -1,9 +1,9 @@
-"""What follows from Ψ4: strain, radiated energy and ringdown."""
+"""The modes of Ψ4 on a sphere, and what follows from them."""
 
 import math
 import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,32 +13,15 @@ from lbnr import _checks
 from lbnr._checks import Array
 from lbnr._formats import multipole
 from lbnr._formats.multipole import Mode
+from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
+from lbnr.diagnostics import _cutoffs, _export, _extrapolation, _fluxes, _mismatch, _ringdown
+from lbnr.diagnostics._cutoffs import Cutoff
+from lbnr.diagnostics._ringdown import Ringdown
 from lbnr.errors import warn_caller
 
-FEWEST_SAMPLES = 8
 # Multipole rounds the radius in a name to two decimals.
 _RADIUS_ROUNDING = 0.005001
-
-
-@dataclass(frozen=True)
-class Ringdown:
-    """exp(−damping s) [cosine cos(frequency s) + sine sin(frequency s)], with s = t − start.
-
-    `mismatch` is the norm of what the fit leaves, over that of the signal.
-    """
-
-    frequency: float
-    damping: float
-    cosine: complex
-    sine: complex
-    start: float
-    end: float
-    mismatch: float
-
-    def __call__(self, times: ArrayLike) -> Complex:
-        waves = _damped_waves(np.asarray(times) - self.start, self.frequency, self.damping)
-        return waves @ np.array([self.cosine, self.sine])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +30,16 @@ class Waveform:
 
     Integrals in time start from zero at the first sample. That turns any offset in Ψ4 into a drift;
     a `cutoff` prevents it, by integrating all lower angular frequencies as if they were the cutoff.
+    With `cutoff="auto"` each mode of a binary's signal gets one that suits the orbit.
+
+    If it is `at_infinity`, the modes are those of r Ψ4, `radius` is 1 and the times are retarded.
     """
 
     radius: float
     times: Array
     psi4: Mapping[Mode, Complex]
+    _: KW_ONLY
+    at_infinity: bool = False
 
     @classmethod
     def read(
@@ -81,21 +69,27 @@ class Waveform:
             tables[mode] = rows[(first - slack <= rows[:, 0]) & (rows[:, 0] <= last + slack)]
         return from_tables(found, tables, current)
 
-    def strain(self, degree: int = 2, order: int = 0, *, cutoff: float | None = None) -> Complex:
+    def strain(self, degree: int = 2, order: int = 0, *, cutoff: Cutoff = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
-        return -self._integral(self._mode(degree, order), 2, cutoff)
+        self._mode(degree, order)
+        return -self._integrals(2, cutoff, [(degree, order)])[degree, order]
 
-    def energy(self, *, cutoff: float | None = None) -> Array:
+    def energy(self, *, cutoff: Cutoff = None) -> Array:
         """The energy that all the modes have carried through the sphere by each of `times`."""
-        if lone := [(n, m) for n, m in self.psi4 if (n, -m) not in self.psi4]:
-            degree, order = lone[0]
-            warn_caller(
-                f"the waveform has the mode ({degree}, {order}) but not ({degree}, {-order}), so "
-                "the energy lacks that share. If the orbit stays in the xy plane, they are equal."
-            )
-        news = np.array([self._integral(mode, 1, cutoff) for mode in self.psi4.values()])
-        power = self.radius**2 / (16 * np.pi) * (np.abs(news) ** 2).sum(axis=0)
-        return self._integral(power, 1, None)
+        self._warn_of_lone_modes("energy")
+        return self._radiated(_fluxes.power(self._integrals(1, cutoff)))
+
+    def angular_momentum(self, *, cutoff: Cutoff = "auto") -> Array:
+        """The angular momentum radiated by each of `times`, shaped (time, 3)."""
+        self._warn_of_lone_modes("angular momentum")
+        flux = _fluxes.torque(self._integrals(2, cutoff), self._integrals(1, cutoff))
+        return self._radiated(flux).T
+
+    def recoil(self, mass: float, *, cutoff: Cutoff = "auto") -> Array:
+        """The velocity that the waves have given a source of this mass, shaped (time, 3)."""
+        mass = _checks.real("mass", mass, above=0)
+        self._warn_of_lone_modes("recoil")
+        return -self._radiated(_fluxes.force(self._integrals(1, cutoff))).T / mass
 
     def ringdown(
         self,
@@ -109,65 +103,102 @@ class Waveform:
 
         The default is from one period after the peak, when overtones have faded, for two periods.
         """
-        from scipy import optimize
+        return _ringdown.fit(self.times, self._mode(degree, order), start, end)
 
-        signal = self._mode(degree, order)
-        frequency = self._strongest_frequency(signal)
-        period = 2 * np.pi / frequency
-        peak = self.times[np.abs(signal).argmax()]
-        start = peak + period if start is None else _checks.real("start", start)
-        end = start + 2 * period if end is None else _checks.real("end", end)
-        inside = (self.times >= start) & (self.times <= end)
-        if inside.sum() < FEWEST_SAMPLES or not signal[inside].any():
+    def extrapolated(
+        self, *others: "Waveform", mass: float, order: int | None = None, cutoff: Cutoff = "auto"
+    ) -> "Waveform":
+        """The waveform at infinite radius, for a source whose ADM mass is `mass`.
+
+        One sphere is corrected by perturbation theory, which integrates with `cutoff`. With the
+        `others` of the same run, a polynomial in 1/r of this `order`, by default 2, is fitted.
+        """
+        spheres = [self, *(_require_waveform("each other sphere", each) for each in others)]
+        mass = _checks.real("mass", mass, at_least=0)
+        if any(each.at_infinity for each in spheres):
             raise ValueError(
-                f"there is too little signal to fit between t = {start:g} and {end:g}: "
-                f"the waveform ends at t = {self.times[-1]:g}. Run longer, or choose other times."
+                "the waveform is at infinity already, and cannot be extrapolated again"
             )
-        elapsed, scale = self.times[inside] - start, np.linalg.norm(signal[inside])
-        target = signal[inside] / scale
+        if others:
+            times, modes = _extrapolation.fitted(spheres, mass, order)
+        elif order is not None:
+            raise ValueError("order is that of a fit to several spheres: give the others too")
+        else:
+            once, twice = self._integrals(1, cutoff), self._integrals(2, cutoff)
+            times, modes = _extrapolation.perturbative(self, once, twice, mass)
+        return Waveform(1.0, times, modes, at_infinity=True)
 
-        def project(rates: Array) -> tuple[np.ndarray, Array]:
-            waves = _damped_waves(elapsed, *(rates * frequency))
-            weights = np.linalg.lstsq(waves, target, rcond=None)[0]
-            return weights, np.asarray(waves @ weights - target, complex).view(np.float64)
+    def mismatch(
+        self,
+        other: "Waveform",
+        degree: int = 2,
+        order: int = 2,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        noise: Callable[[Array], ArrayLike] | None = None,
+        cutoff: Cutoff = "auto",
+    ) -> float:
+        """One less the overlap of a mode of two strains, at the best shift in time and in phase.
 
-        fits = [
-            optimize.least_squares(lambda x: project(x)[1], [guess, 0.2], bounds=([0, -1], 20))
-            for guess in (0.5, 1.0, 2.0)
-        ]
-        best = min(fits, key=lambda fit: fit.cost)
-        cosine, sine = (scale * project(best.x)[0]).tolist()
-        frequency, damping = (frequency * best.x).tolist()
-        end, mismatch = min(end, self.times[-1]), float(np.linalg.norm(best.fun))
-        return Ringdown(frequency, damping, cosine, sine, float(start), float(end), mismatch)
+        It covers the times that both have, from `start` to `end` of this waveform's. `noise(f)` is
+        a power spectral density, with f in cycles per unit of time. By default it is flat.
+        """
+        ours, theirs = (
+            (each.times, each.strain(degree, order, cutoff=cutoff))
+            for each in (self, _require_waveform("other", other))
+        )
+        first = -math.inf if start is None else _checks.real("start", start)
+        last = math.inf if end is None else _checks.real("end", end)
+        return _mismatch.smallest(ours, theirs, (first, last), noise)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        holes: Any,
+        *,
+        start: float | None = None,
+        cutoff: Cutoff = "auto",
+    ) -> None:
+        """Write the strain in the LIGO–Virgo NR format, from `start` or else after the first burst.
+
+        `holes` gives the masses, spins and orbit. It is the run's directory or its HorizonFinder,
+        or, if the orbit stays in the xy plane, the `Binary` or `BowenYork` data.
+        """
+        strain = {mode: -self.radius * h for mode, h in self._integrals(2, cutoff).items()}
+        radius = None if self.at_infinity else self.radius
+        _export.write(_checks.as_path("path", path), self.times, strain, radius, holes, start)
 
     def _mode(self, degree: int, order: int) -> Complex:
         if (degree, order) not in self.psi4:
             raise ValueError(f"there is no mode ({degree}, {order}): the last is {max(self.psi4)}")
         return self.psi4[degree, order]
 
-    def _spectrum(self, signal: np.ndarray) -> tuple[Array, Array, Complex]:
-        """Evenly spaced times, the angular frequencies and the padded transform of a signal."""
-        spline, count = _spline(self.times, signal), len(self.times)
-        # If the interval changed during the run, the finer one is kept.
-        finest = np.ptp(self.times) / np.quantile(np.diff(self.times), 0.1)
-        count = min(round(finest) + 1, 16 * count) if finest > 1.25 * count else count
-        even = np.linspace(self.times[0], self.times[-1], count)
-        transform = np.fft.fft(spline(even), 8 * len(even))
-        return even, 2 * np.pi * np.fft.fftfreq(len(transform), even[1] - even[0]), transform
+    def _integrals(
+        self, count: int, cutoff: Cutoff, modes: Collection[Mode] | None = None
+    ) -> dict[Mode, Complex]:
+        cutoffs = _cutoffs.by_mode(self.times, self.psi4, cutoff)
+        return {
+            mode: time_series.integral(self.times, self.psi4[mode], count, cutoffs[mode])
+            for mode in modes or self.psi4
+        }
 
-    def _strongest_frequency(self, signal: Complex) -> float:
-        _, frequencies, transform = self._spectrum(signal - signal.mean())
-        return float(abs(frequencies[1 + np.abs(transform[1:]).argmax()]))
+    def _radiated(self, flux: Array) -> Array:
+        return time_series.integral(self.times, self.radius**2 / (16 * np.pi) * flux)
 
-    def _integral(self, signal: np.ndarray, count: int, cutoff: float | None) -> np.ndarray:
-        if cutoff is None:
-            return _spline(self.times, signal).antiderivative(count)(self.times)
-        cutoff = _checks.real("cutoff", cutoff, above=0)
-        even, frequencies, transform = self._spectrum(signal)
-        transform[0] = 0
-        transform /= (1j * np.copysign(np.maximum(abs(frequencies), cutoff), frequencies)) ** count
-        return _spline(even, np.fft.ifft(transform)[: len(even)])(self.times)
+    def _warn_of_lone_modes(self, what: str) -> None:
+        if lone := [(n, m) for n, m in self.psi4 if (n, -m) not in self.psi4]:
+            degree, order = lone[0]
+            warn_caller(
+                f"the waveform has the mode ({degree}, {order}) but not ({degree}, {-order}), so "
+                f"the {what} lacks that share. If the orbit stays in the xy plane, they are equal."
+            )
+
+
+def _require_waveform(name: str, value: Any) -> Waveform:
+    if not isinstance(value, Waveform):
+        raise TypeError(f"{name} must be a Waveform, not {_checks.shown(value)}")
+    return value
 
 
 def from_tables(
@@ -203,20 +234,6 @@ def _warn_of_gap(radius: float, times: Array) -> None:
             f"the sphere of radius {radius:g} has no samples between t = {times[gap]:g} and "
             f"{times[gap + 1]:g}, so the strain and the energy are unreliable from there on."
         )
-
-
-def _spline(times: Array, values: np.ndarray) -> Any:
-    # Imported late, like the optimiser, since it would double the time that `import lbnr` takes.
-    from scipy.interpolate import CubicSpline
-
-    if len(times) < 2:
-        raise ValueError("the waveform has only one sample: run the simulation further")
-    return CubicSpline(times, values)
-
-
-def _damped_waves(elapsed: Array, frequency: float, damping: float) -> Array:
-    wave = np.exp((1j * frequency - damping) * elapsed)
-    return np.stack([wave.real, wave.imag], axis=-1)
 
 
 def waveforms_in(directory: str | os.PathLike[str]) -> list[Waveform]:

@@ -13,7 +13,8 @@ from lbnr._numerics import spherical
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import Field, RunReader
 from lbnr.diagnostics import _horizon
-from lbnr.diagnostics._waveform import FEWEST_SAMPLES, Mode, Ringdown, Waveform, waveforms_in
+from lbnr.diagnostics._ringdown import FEWEST_SAMPLES, Ringdown
+from lbnr.diagnostics._waveform import Mode, Waveform, waveforms_in
 from lbnr.plots import _common
 from lbnr.plots._common import Directory
 
