@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lbnr._formats import atomic
 from lbnr._runs import settings
 from lbnr._runs.reader import RunReader
-from lbnr.plots import _common, _fields, _histories, isolated
+from lbnr.plots import _binary, _common, _fields, _histories, isolated
 from lbnr.plots._common import Directory, NothingToDrawError
 
 
@@ -32,6 +32,8 @@ def draw_all(
         "history": lambda: _histories.history(directory, variable, spacetime=spacetime),
         "slices": lambda: _fields.slices(directory, variable),
         "constraints": lambda: _histories.constraints(directory),
+        "orbits": lambda: _binary.orbits(run),
+        "chirp": lambda: _binary.chirp(run),
     }
     paths = []
     for name, draw in pictures.items():
@@ -41,6 +43,8 @@ def draw_all(
     if animate:
         with contextlib.suppress(NothingToDrawError):
             paths.append(_fields.animation(directory, variable, spacetime=spacetime))
+        with contextlib.suppress(NothingToDrawError):
+            paths.append(_binary.animation(run))
     if not paths:
         raise ValueError(f"{run.directory} has no lines, planes or constraint norms to draw")
     return paths
@@ -49,6 +53,9 @@ def draw_all(
 def first_picture(directory: Path, spacetime: Any) -> Path | None:
     """The one picture that ends `lbnr run`."""
     run = RunReader(directory)
+    if _binary.orbital_plane(run):
+        with contextlib.suppress(NothingToDrawError):
+            return _save(run, "black_holes", isolated.overview(run))
     draw = _histories.history if _histories.is_homogeneous(run) else _fields.profiles
     try:
         return _save(run, draw.__name__, draw(directory, spacetime=spacetime))

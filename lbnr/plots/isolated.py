@@ -6,34 +6,31 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._formats import atomic
-from lbnr._numerics import spherical
 from lbnr._numerics.tensors import AXES
-from lbnr._runs.reader import Field, RunReader
-from lbnr.diagnostics import _horizon
-from lbnr.diagnostics._ringdown import FEWEST_SAMPLES, Ringdown
-from lbnr.diagnostics._waveform import Mode, Waveform, waveforms_in
-from lbnr.plots import _common
-from lbnr.plots._common import Directory
+from lbnr._runs.reader import RunReader
+from lbnr.diagnostics import _horizon, _merger, _orbit
+from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
+from lbnr.diagnostics._waveform import Waveform, waveforms_in
+from lbnr.plots import _binary, _common, _holes
+from lbnr.plots._common import Directory, NothingToDrawError
+from lbnr.plots._holes import COMMON, FIT, WAVE
 
 __all__ = ["draw_all"]
 
 SNAPSHOTS = 4
-WORST_FIT = 0.2
-WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
 
 
 def draw_all(directory: Directory) -> list[Path]:
     """Saves the pictures of the run's waves and horizons, if it has any. Returns their paths."""
     run = RunReader(directory)
-    waveforms = [each for each in waveforms_in(directory) if len(each.times) >= FEWEST_SAMPLES]
+    waveforms = _waveforms(run)
     figures = {}
     if waveforms:
         figures["waves"] = _waves(run, waveforms)
-    if _horizon_tables(run, "BH_diagnostics.ah{}.gp"):
-        figures["black_holes"] = _black_holes(run, _best(waveforms) if waveforms else None)
+    if _holes.tables(run, "BH_diagnostics.ah{}.gp"):
+        figures["black_holes"] = _black_holes(run, waveforms)
         figures["horizons"], axes = _common.panels(1, 2)
         _horizon_histories(run, *axes[0])
     for name, figure in figures.items():
@@ -42,44 +39,45 @@ def draw_all(directory: Directory) -> list[Path]:
     return [run.plot_path(f"{name}.png") for name in figures]
 
 
-def _horizon_tables(run: RunReader, pattern: str) -> dict[int, Array]:
-    numbers = range(1, run.table("horizons_found.asc").shape[1] - 1)
-    tables = {number: run.table(pattern.format(number)) for number in numbers}
-    return {number: rows for number, rows in tables.items() if len(rows)}
+def overview(run: RunReader) -> Figure:
+    """The horizons at a few times, above the waves."""
+    if not _holes.tables(run, "BH_diagnostics.ah{}.gp"):
+        raise NothingToDrawError(f"{run.directory} has no horizons")
+    return _black_holes(run, _waveforms(run))
 
 
-def _common_number(run: RunReader) -> int | None:
-    count = run.table("horizons_found.asc").shape[1] - 2
-    return count if count > 1 else None
+def _waveforms(run: RunReader) -> list[Waveform]:
+    return [each for each in waveforms_in(run.directory) if len(each.times) >= FEWEST_SAMPLES]
 
 
 def _final_mass(run: RunReader) -> float | None:
     """That of the one horizon that the run ends with, if it does."""
-    rows = run.table(f"BH_diagnostics.ah{_common_number(run) or 1}.gp")
+    number = _holes.common_number(run) or 1
+    if hole := _orbit.hole(run.table, number):
+        return float(hole.masses[-1])
+    rows = run.table(f"BH_diagnostics.ah{number}.gp")  # Release 0.1.0 measured no spins.
     return float(rows[-1, _horizon.COLUMNS.index("m_irreducible")]) if len(rows) else None
 
 
 def _best(waveforms: list[Waveform]) -> Waveform:
-    """The largest sphere, unless an edit gave it only a part of the run."""
+    """The largest sphere, unless the waves have yet to reach it or it has only part of the run."""
     longest = max(np.ptp(each.times) for each in waveforms)
-    return [each for each in waveforms if np.ptp(each.times) >= 0.9 * longest][-1]
-
-
-def _strongest(waveform: Waveform) -> Mode:
-    """The strongest quadrupole, and of ±m the positive. A cubic grid's errors gather in l = 4."""
-    lowest = [mode for mode in waveform.psi4 if mode[0] == min(waveform.psi4)[0]]
-    return max(lowest, key=lambda m: np.abs(waveform.psi4[m]).max() * (1 + 1e-6 * m[1]))
+    whole = [each for each in waveforms if np.ptp(each.times) >= 0.9 * longest]
+    heights = [each.radius * np.abs(each.psi4[_holes.strongest(each)]).max() for each in whole]
+    pairs = zip(whole, heights, strict=True)
+    return [each for each, height in pairs if not height < 0.5 * max(heights)][-1]
 
 
 def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     figure, axes = _common.panels(3, 1, height=2.4)
     psi4, strain, energy = axes[:, 0]
-    degree, order = mode = _strongest(_best(waveforms))
+    degree, order = mode = _holes.strongest(_best(waveforms))
     mass = _final_mass(run)
-    # A quarter of a black hole's lowest frequency. Its gauge leaves offsets that would drift.
-    cutoff = None if mass is None else 0.09 / mass
+    if mass is None and _merger.is_binary(run.spacetime):
+        mass = sum(run.spacetime.rough_masses)
     for waveform in (each for each in waveforms if mode in each.psi4):
         radius, times = waveform.radius, waveform.times - waveform.radius
+        cutoff = None if mass is None else _merger.cutoff_for(waveform, mass)
         psi4.plot(times, radius * waveform.psi4[mode].real, label=f"$r$ = {radius:g}")
         strain.plot(times, radius * waveform.strain(*mode, cutoff=cutoff).real)
         energy.plot(times, waveform.energy(cutoff=cutoff))
@@ -96,8 +94,8 @@ def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
 
 
 def _horizon_histories(run: RunReader, mass: Axes, lapse: Axes) -> None:
-    for number, rows in _horizon_tables(run, "BH_diagnostics.ah{}.gp").items():
-        label = "common" if number == _common_number(run) else f"horizon {number}"
+    for number, rows in _holes.tables(run, "BH_diagnostics.ah{}.gp").items():
+        label = "common" if number == _holes.common_number(run) else f"horizon {number}"
         style = "--" if number == 2 else "-"  # Equal holes would hide each other.
         for panel, column in ((mass, "m_irreducible"), (lapse, "mean lapse")):
             values = rows[:, _horizon.COLUMNS.index(column)]
@@ -110,7 +108,7 @@ def _horizon_histories(run: RunReader, mass: Axes, lapse: Axes) -> None:
     _common.tidy(lapse)
 
 
-def _black_holes(run: RunReader, waveform: Waveform | None) -> Figure:
+def _black_holes(run: RunReader, waveforms: list[Waveform]) -> Figure:
     """The lapse and the horizons at a few times, above the waveform or the horizons' history."""
     plane = _best_plane(run)
     height = 6.2 if plane else 3.2
@@ -121,18 +119,20 @@ def _black_holes(run: RunReader, waveform: Waveform | None) -> Figure:
         _snapshots(run, plane, figure.add_subfigure(rows[0]))
         lower = figure.add_subfigure(rows[1])
     left, right = lower.subplots(1, 2)
-    if waveform is None:
-        _horizon_histories(run, left, right)
+    if waveforms:
+        _ringing(run, _best(waveforms), left, right)
     else:
-        _ringing(waveform, _final_mass(run), left, right)
+        _horizon_histories(run, left, right)
     return figure
 
 
 def _best_plane(run: RunReader) -> str | None:
-    """Of the planes that were written, the one in which the holes begin furthest apart."""
-    starts = [rows[0, 2:5] for rows in _horizon_tables(run, "horizon_shape.ah{}.asc").values()]
+    """Of the planes written, the orbit's, or else that where the holes begin furthest apart."""
+    starts = [rows[0, 2:5] for rows in _holes.tables(run, "horizon_shape.ah{}.asc").values()]
     spread = dict(zip(AXES, np.ptp(starts, axis=0), strict=True))
     planes = [plane for plane in ("xy", "xz", "yz") if _searches_of(run, plane)]
+    if (orbital := _binary.orbital_plane(run)) in planes:
+        return orbital
     return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
 
 
@@ -157,7 +157,7 @@ def _moments(run: RunReader, plane: str, shapes: dict[int, Array]) -> dict[int, 
     """
     search_of = _searches_of(run, plane)
     iterations = list(search_of)
-    common = shapes.get(_common_number(run) or 0)
+    common = shapes.get(_holes.common_number(run) or 0)
     after = [i for i in iterations if common is not None and search_of[i] >= common[0, 0]]
     if 0 < len(after) < len(iterations):
         wanted = np.array([iterations[0], 0.6 * after[0], after[0], 4 * after[0]])
@@ -167,73 +167,44 @@ def _moments(run: RunReader, plane: str, shapes: dict[int, Array]) -> dict[int, 
 
 
 def _snapshots(run: RunReader, plane: str, figure: FigureBase) -> None:
-    shapes = _horizon_tables(run, "horizon_shape.ah{}.asc")
+    shapes = _holes.tables(run, "horizon_shape.ah{}.asc")
     moments = _moments(run, plane, shapes)
     outlines = [
         {
-            n: _outline(row, plane)
+            n: _holes.outline(row, plane)
             for n, rows in shapes.items()
             for row in rows[rows[:, 0] == search]
         }
         for search in moments.values()
     ]
     drawn = [outline for each in outlines for outline in each.values()]
-    points = np.hstack(drawn or [_outline(rows[0], plane) for rows in shapes.values()])
-    middle = (points.min(axis=1) + points.max(axis=1)) / 2
-    reach = 0.8 * np.ptp(points, axis=1).max()
-    views = [np.linspace(centre - reach, centre + reach, 240) for centre in middle]
+    points = np.hstack(drawn or [_holes.outline(rows[0], plane) for rows in shapes.values()])
+    views, track = _holes.square_view(points), _holes.smooth_tracks(run)
 
     panels = figure.subplots(1, len(moments), sharey=True, squeeze=False)[0]
     for panel, moment, horizons in zip(panels, moments, outlines, strict=True):
         field = run.field("alp", plane, moment)
-        values = _resampled(run, plane, field, views).T
-        image = panel.pcolormesh(*views, values, cmap="magma", vmin=0, vmax=0.8, rasterized=True)
+        image = _holes.draw_lapse(panel, plane, views, _holes.resampled(run, plane, field, views))
+        if track is not None:
+            for path in track[1][:, track[0] <= field.time]:
+                panel.plot(*(path[:, AXES.index(axis)] for axis in plane), color="w", lw=0.6)
         for number, outline in horizons.items():
-            panel.plot(*outline, color=COMMON if number == _common_number(run) else "w", lw=1.6)
-        panel.set(aspect="equal", xlabel=f"${plane[0]}$", title=f"$t$ = {field.time:.4g}")
+            panel.plot(
+                *outline, color=COMMON if number == _holes.common_number(run) else "w", lw=1.6
+            )
+        panel.set_title(f"$t$ = {field.time:.4g}")
     panels[0].set_ylabel(f"${plane[1]}$")
     figure.colorbar(image, ax=panels, label="lapse", shrink=0.8, pad=0.015, extend="max")
 
 
-def _outline(row: Array, plane: str) -> Array:
-    """A horizon's cut by the plane through its centre, from a row of its shape table."""
-    turn, axes = np.linspace(0, 2 * np.pi, 181), [AXES.index(axis) for axis in plane]
-    directions = np.eye(3)[:, axes] @ [np.cos(turn), np.sin(turn)]
-    radius = _horizon.radius(row[5:], *spherical.angles(directions))
-    return (row[2:5, None] + radius * directions)[axes]
-
-
-def _resampled(run: RunReader, plane: str, field: Field, views: list[Array]) -> Array:
-    """A scalar on a fine mesh, with its mirror images. It is NaN outside the grid."""
-    from scipy.interpolate import PchipInterpolator
-
-    values, mirrors = field.values, dict(_geometry.mirrors(run.grid))
-    covered = []
-    for axis, (name, cells, view) in enumerate(zip(plane, field.axes, views, strict=True)):
-        if (face := mirrors.get(AXES.index(name))) is not None:
-            cells, values = np.r_[cells, 2 * face - cells], np.concatenate([values] * 2, axis)
-        order = np.argsort(cells)
-        values = PchipInterpolator(cells[order], values.take(order, axis), axis)(view)
-        covered.append((view >= cells.min()) & (view <= cells.max()))
-    return np.where(np.outer(*covered), values, np.nan)
-
-
-def _ringdown(waveform: Waveform, mode: Mode) -> Ringdown | None:
-    try:
-        fit = waveform.ringdown(*mode)
-    except ValueError:
-        return None
-    return fit if fit.mismatch < WORST_FIT and fit.damping > 0 else None
-
-
-def _ringing(waveform: Waveform, mass: float | None, linear: Axes, logarithmic: Axes) -> None:
-    degree, order = mode = _strongest(waveform)
-    radius, times = waveform.radius, waveform.times
+def _ringing(run: RunReader, waveform: Waveform, linear: Axes, logarithmic: Axes) -> None:
+    degree, order = mode = _holes.strongest(waveform)
+    radius, times, mass = waveform.radius, waveform.times, _final_mass(run)
     signal = radius * waveform.psi4[mode].real
     label = rf"$r$ Re $\Psi_4^{{{degree},{order}}}$ at $r$ = {radius:g}"
     linear.plot(times, signal, color=WAVE, lw=1.8)
     logarithmic.plot(times, np.abs(signal), color=WAVE, lw=1.8)
-    fit = None if mass is None else _ringdown(waveform, mode)
+    fit = None if mass is None else _holes.ringdown(run, waveform, mode, mass)
     if mass is not None and fit is not None:
         later = np.linspace(fit.start, times[-1], 400)
         result = f"fit: $M\\omega$ = {mass * fit.frequency:.4f} − {mass * fit.damping:.4f}$\\,i$"

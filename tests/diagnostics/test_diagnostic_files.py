@@ -9,7 +9,7 @@ import lbnr
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import HorizonFinder, PunctureTracker, WaveExtraction, Waveform
 from lbnr.io import Checkpoints, Output
-from lbnr.plots import isolated
+from lbnr.plots import _holes, isolated
 from lbnr.spacetimes import BrillLindquist
 
 RADIUS = 4.125
@@ -109,7 +109,7 @@ def test_merger_is_shown_when_planes_and_searches_fall_on_different_steps(tmp_pa
     sim.attach(Output(tmp_path / "run", planes_every=24 * sim.dt, variables=["lapse"]))
     sim.step(100)
     written = RunReader(tmp_path / "run")
-    shapes = isolated._horizon_tables(written, "horizon_shape.ah{}.asc")
+    shapes = _holes.tables(written, "horizon_shape.ah{}.asc")
     moments = isolated._moments(written, "xz", shapes)
     assert shapes[3][0, 0] in moments.values()
     assert all(abs(plane - search) <= 4 for plane, search in moments.items())

@@ -1,0 +1,63 @@
+"""The pictures of a binary."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from reference import chirps
+
+import lbnr
+from lbnr._runs.reader import RunReader
+from lbnr.diagnostics import HorizonFinder
+from lbnr.plots import _binary, _holes
+from lbnr.plots._common import NothingToDrawError
+from lbnr.spacetimes import Binary, BowenYork
+
+PAIR = BowenYork([0.5, 0.5], [(0.5, 0.25, 0), (-0.5, -0.25, 0)], [(0, 0.2, 0), (0, -0.2, 0)])
+
+
+@pytest.fixture(scope="module")
+def toy(tmp_path_factory):
+    return RunReader(chirps.write_run(tmp_path_factory.mktemp("toy"), Binary(2, 8)))
+
+
+def test_the_orbits_are_the_tracks(toy):
+    tracks, gap, rate = _binary.orbits(toy).axes
+    assert tracks.lines[1].get_xydata()[0] == pytest.approx([-16 / 3, 0])
+    assert gap.get_legend().get_texts()[0].get_text().endswith("296")
+    assert rate.lines[0].get_ydata()[0] == pytest.approx(chirps.FIRST_FREQUENCY, rel=1e-2)
+
+
+def test_the_chirp_is_the_strain_with_its_ringdown(toy):
+    strain, size, rate = _binary.chirp(toy).axes
+    far = lbnr.diagnostics.Waveform.read(toy.directory).extrapolated(mass=0.99)
+    times, drawn = strain.lines[0].get_data()
+    assert np.allclose(drawn, far.strain(2, 2, cutoff="auto").real[far.times >= times[0]])
+    assert "0.52" in size.get_legend().get_texts()[0].get_text()
+    assert rate.lines[-1].get_ydata()[0] == pytest.approx(chirps.RINGING, rel=5e-3)
+    with pytest.raises(NothingToDrawError, match="no xy planes"):
+        _binary.animation(toy)
+
+
+@pytest.mark.parametrize(
+    ("position", "momentum", "plane"),
+    [((1, 0, 0), (0, 1, 0), "xy"), ((0, 1, 0), (0, 0, 1), "yz"), ((0, 0, 1), (0, 0, -1), "xz")],
+)
+def test_the_plane_shown_is_the_orbits(position, momentum, plane):
+    run = object.__new__(RunReader)
+    run.spacetime = BowenYork([1, 1], np.outer([1, -1], position), np.outer([1, -1], momentum))
+    assert _binary.orbital_plane(run) == plane
+
+
+def test_the_whole_plane_is_drawn_and_filmed(tmp_path):
+    faces = {"z-": "reflecting"} | dict.fromkeys(["x", "y", "z+"], "radiative")
+    grid = lbnr.Grid((32, 32, 16), 0.125, origin=(-31 / 16, -31 / 16, 1 / 16), boundary=faces)
+    sim = lbnr.Simulation(grid, PAIR)
+    sim.attach(HorizonFinder(every=2 * sim.dt, max_degree=4))
+    sim.attach(lbnr.diagnostics.PunctureTracker(every=sim.dt))
+    sim.attach(lbnr.Output(tmp_path / "run", planes_every=sim.dt, variables=["lapse"]))
+    sim.step(2)
+    run, view = RunReader(tmp_path / "run"), np.linspace(-1.5, 1.5, 40)
+    drawn = _holes.resampled(run, "xy", run.field("alp", "xy", 0), [view, view])
+    assert abs(drawn - PAIR.fields([view, view, np.array([1 / 16])]).lapse[..., 0]).max() < 0.05
+    with Image.open(_binary.animation(run)) as film:
+        assert film.n_frames == 3
