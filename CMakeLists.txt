@@ -20,11 +20,13 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${LBNR_WERROR}>:-Werror>)
 
 pybind11_add_module(_processor csrc/bindings/processor.cpp)
 
-add_library(bindings OBJECT csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp)
+add_library(bindings OBJECT
+  csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp csrc/bindings/transfers.cpp)
 target_link_libraries(bindings PUBLIC pybind11::module OpenMP::OpenMP_CXX)
 target_compile_options(bindings PRIVATE -O1)
 
-file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/grid/*.cpp csrc/lattice/*.cpp csrc/solver/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS
+  csrc/grid/*.cpp csrc/lattice/*.cpp csrc/levels/*.cpp csrc/solver/*.cpp)
 
 # A kernel whose Packs hold `lanes` cells. Further arguments are its compiler flags.
 function(add_kernel name lanes)

@@ -20,6 +20,56 @@ struct StridedInput {
   PerAxis<std::ptrdiff_t> strides;
 };
 
+// A row of a FieldArray.
+struct FieldRow {
+  double* data;
+  std::ptrdiff_t field_stride, stride;
+
+  // Calls work(cell, value) for the first `count` cells of a field.
+  template <class Work>
+  void for_cells(int field, int count, Work work) const {
+    double* cells = data + field * field_stride;
+    if (stride == 1)  // the usual case, which vectorises
+      for (int i = 0; i < count; ++i) work(i, cells[i]);
+    else
+      for (int i = 0; i < count; ++i) work(i, cells[i * stride]);
+  }
+};
+
+// Every evolved field on a box of cells, with any strides.
+struct FieldArray {
+  double* data;
+  std::ptrdiff_t field_stride;
+  PerAxis<std::ptrdiff_t> strides;
+
+  // `axes` are those of planes, rows and cells.
+  FieldRow row(PerAxis<int> axes, int plane, int row) const {
+    return {data + plane * strides[axes[0]] + row * strides[axes[1]], field_stride,
+            strides[axes[2]]};
+  }
+};
+
+// What mesh refinement needs. Bit k of `flips` gives fields the sign that reflecting axis k would.
+class Transfers {
+ public:
+  virtual ~Transfers() = default;
+
+  // Before each step of a block with a coarse face: the coarser level's fields after that step, as
+  // a weighted sum of patches.
+  virtual PerAxis<int> patch_shape() = 0;
+  virtual void set_coarse(const std::vector<FieldArray>&, const std::vector<double>& weights) = 0;
+  // Replaces all the values by those coarse fields. The block must then start again.
+  virtual void prolong() = 0;
+  // The fields in the coarser cells whose first halves are every other one of `cells`.
+  virtual void restrict(Window cells, FieldArray out) = 0;
+
+  virtual void read_fields(Window, unsigned flips, FieldArray out) = 0;
+  // With `adopt` the populations take the change, and otherwise the block must start again.
+  // Ghost cells wait for fill_ghosts.
+  virtual void write_fields(Window, unsigned flips, FieldArray in, bool adopt) = 0;
+  virtual void fill_ghosts() = 0;
+};
+
 struct Failure {
   PerAxis<int> cell;
   bool finite;  // if so, it is the metric that is not positive definite
@@ -61,6 +111,8 @@ class Kernel {
   virtual void evaluate_slicing(const SlicingTerm&, double time, const ThreadScope&) = 0;
   virtual void evaluate_matter(const MatterTerm&, double time, const ThreadScope&) = 0;
   virtual void share_external() = 0;
+
+  virtual Transfers& transfers() = 0;
 
   virtual void read_adm(int first, int count, Window, double* out) = 0;
   virtual void read_matter(double* out) = 0;

@@ -16,10 +16,14 @@ using PerAxis = std::array<T, 3>;
 constexpr int readable_ghosts(int order) { return order / 2 + 1; }
 constexpr int kTableGhosts = 7;
 constexpr int kRadiativeCells = 3;
+// At a coarse face the outermost cells are driven by the coarser level. A sponge lies inside them.
+constexpr int kDrivenCells = 2, kSpongeCells = 4;
+// Interpolation between levels uses this many cells on each side.
+constexpr int transfer_reach(int order) { return order > 6 ? 4 : 3; }
 
 // kRotating is symmetry under half a turn about z. It is for the face x−, with x and y the axes of
-// planes and rows.
-enum class Face { kPeriodic, kReflecting, kRotating, kRadiative, kRemote };
+// planes and rows. Beyond kCoarse lies a coarser level, and beyond kRemote another rank.
+enum class Face { kPeriodic, kReflecting, kRotating, kRadiative, kCoarse, kRemote };
 enum class Lattice { kD3Q6, kD2Q9, kD3Q19 };
 
 // One axis of this rank's block. The tables include kTableGhosts cells at each end.
@@ -31,6 +35,8 @@ struct Axis {
   std::vector<double> jacobian_slope;  // dJ/dξ
   std::vector<double> outward;         // offset from the source of radiation; 0 on a closed axis
   std::vector<double> radiative;       // depth into the cells that obey the Sommerfeld condition
+  std::vector<double> sponge;          // depth into the sponge, and on through the driven cells
+  bool odd_start = false;              // whether the first cell is the second half of a coarser one
 };
 
 struct GridSettings {

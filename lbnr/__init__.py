@@ -7,10 +7,11 @@ from lbnr import diagnostics, gauge, matter, spacetimes
 from lbnr._version import __version__ as __version__
 from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
-from lbnr.errors import InstabilityError
+from lbnr.errors import InstabilityError, OffGridError
 from lbnr.formulations import BSSN, BonaMasso
 from lbnr.grid import Fisheye, Grid
 from lbnr.io import Checkpoints, FromFile, Output
+from lbnr.refinement import Refinement
 from lbnr.schemes import BGK, OverRelaxed
 from lbnr.simulation import Simulation
 from lbnr.state import Constraints, State
@@ -27,8 +28,10 @@ __all__ = [
     "FromFile",
     "Grid",
     "InstabilityError",
+    "OffGridError",
     "Output",
     "OverRelaxed",
+    "Refinement",
     "Simulation",
     "State",
     "converge",

@@ -7,7 +7,7 @@ import numpy as np
 from lbnr import _checks
 from lbnr._checks import Array
 from lbnr._numerics.tensors import AXES
-from lbnr.grid import RADIATIVE_CELLS, Grid, face_position, stretch_slope
+from lbnr.grid import RADIATIVE_CELLS, Faces, Grid, face_position, stretch_slope
 
 
 class GridPart(Grid):
@@ -20,7 +20,41 @@ class GridPart(Grid):
         return physical_axis(self, axis)
 
 
-def part(grid: Grid, first: Sequence[int], shape: Sequence[int]) -> Grid:
+class LevelGrid(Grid):
+    """All the space of the grid `base`, in the cells of one of its refined levels."""
+
+    base: Grid
+    level: int
+
+
+def level_grid(grid: Grid, level: int) -> Grid:
+    """An axis that is one cell long stays so."""
+    if level == 0:
+        return grid
+    spacing, result = grid.spacing / 2**level, object.__new__(LevelGrid)
+    inset = (grid.spacing - spacing) / 2
+    _checks.settle(result, **vars(grid))
+    _checks.settle(
+        result,
+        shape=tuple(cells << level * (cells > 1) for cells in grid.shape),
+        spacing=spacing,
+        origin=tuple(x - inset * (n > 1) for x, n in zip(grid.origin, grid.shape, strict=True)),
+        refinement=None,
+        base=grid,
+        level=level,
+    )
+    return result
+
+
+def base(grid: Grid) -> Grid:
+    """The user's own grid, of which this is a level or a part."""
+    own = whole(grid)
+    return own.base if isinstance(own, LevelGrid) else own
+
+
+def part(
+    grid: Grid, first: Sequence[int], shape: Sequence[int], faces: Faces | None = None
+) -> Grid:
     """The cells of `grid` from the index `first` on."""
     result = object.__new__(GridPart)
     _checks.settle(result, **vars(grid))
@@ -28,6 +62,7 @@ def part(grid: Grid, first: Sequence[int], shape: Sequence[int]) -> Grid:
         result,
         shape=tuple(shape),
         origin=tuple(x + i * grid.spacing for x, i in zip(grid.origin, first, strict=True)),
+        boundary=faces or grid.boundary,
         whole=whole(grid),
         start=tuple(i + j for i, j in zip(start(grid), first, strict=True)),
     )
@@ -64,7 +99,9 @@ def outward(grid: Grid, axis: int, position: Array) -> Array:
         return np.zeros_like(position)
     low, high = face_position(grid, axis, 0), face_position(grid, axis, 1)
     layer = (RADIATIVE_CELLS + 1) * grid.spacing
-    if "reflecting" in faces:
+    if "rotating" in faces:
+        source = 0.0
+    elif "reflecting" in faces:
         source = face_position(grid, axis, faces.index("reflecting"))
     else:
         source = 0.0 if low + layer < 0 < high - layer else (low + high) / 2
@@ -86,19 +123,25 @@ def extent(grid: Grid, margin: float = RADIATIVE_CELLS) -> Array:
     for axis, faces in enumerate(grid.boundary):
         inset = [margin * grid.spacing * (kind == "radiative") for kind in faces]
         low, high = face_position(grid, axis, 0) + inset[0], face_position(grid, axis, 1) - inset[1]
-        limits[axis, 0] = 2 * low - high if faces[0] == "reflecting" else low
+        limits[axis, 0] = 2 * low - high if faces[0] in ("reflecting", "rotating") else low
         limits[axis, 1] = 2 * high - low if faces[1] == "reflecting" else high
     return limits if grid.stretch is None else grid.stretch.physical(limits)
 
 
-def room(grid: Grid, points: Array, margin: float = RADIATIVE_CELLS) -> float:
-    """How far the points all are from leaving the grid; negative if one has."""
+def room(
+    grid: Grid, points: Array, margin: float = RADIATIVE_CELLS, *, periodic: bool = False
+) -> float:
+    """How far the points all are from leaving the grid; negative if one has.
+
+    With `periodic`, nothing leaves through a periodic face.
+    """
     limits = extent(grid, margin)
+    limits[[periodic and "periodic" in faces for faces in grid.boundary]] = -np.inf, np.inf
     return float(np.minimum(points - limits[:, :1], limits[:, 1:] - points).min())
 
 
-def require_inside(grid: Grid, what: str, points: Array) -> None:
-    if room(grid, points) < 0:
+def require_inside(grid: Grid, what: str, points: Array, *, periodic: bool = False) -> None:
+    if room(grid, points, periodic=periodic) < 0:
         raise ValueError(
             f"{what} is outside the grid, whose interior is {describe_extent(grid)}. "
             "Move it, or enlarge the grid."
@@ -117,16 +160,30 @@ def cell_widths(grid: Grid, points: Array) -> Array:
     return grid.spacing * stretch_slope(grid.stretch, grid.stretch.lattice(points))
 
 
+def puncture_widths(grid: Grid, punctures: Array) -> Array:
+    """The same for the finest cells that the punctures start in."""
+    widths, refinement = cell_widths(grid, punctures), grid.refinement
+    if refinement is None:
+        return widths
+    centres = np.transpose(refinement.centres) if refinement.centres else punctures
+    distance = np.abs(punctures[:, :, None] - centres[:, None]).max(axis=0).min(axis=1)
+    return widths / 2.0 ** (distance[:, None] < refinement.radii).sum(axis=1)
+
+
 def fold(grid: Grid, points: Array) -> tuple[Array, Array]:
     """The fractional cell index of each point's image in the grid, and d(index)/dx.
 
-    The second is negative along the axes where the image is a reflection.
+    The second is negative along the axes that the image has reversed.
     """
     lattice = points if grid.stretch is None else grid.stretch.lattice(points)
     index = (lattice - np.array(grid.origin)[:, None]) / grid.spacing
     slope = np.full(points.shape, 1 / grid.spacing)
     if grid.stretch is not None:
         slope /= stretch_slope(grid.stretch, lattice)
+    if grid.boundary[0][0] == "rotating":
+        beyond = index[0] < -0.5
+        index[:2, beyond] = np.array([[-1], [grid.shape[1] - 1]]) - index[:2, beyond]
+        slope[:2, beyond] *= -1
     for axis, (faces, cells) in enumerate(zip(grid.boundary, grid.shape, strict=True)):
         if "periodic" in faces:
             index[axis] = (index[axis] + 0.5) % cells - 0.5

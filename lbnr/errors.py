@@ -9,6 +9,10 @@ class InstabilityError(RuntimeError):
     """The run became non-finite or lost a positive metric."""
 
 
+class OffGridError(RuntimeError):
+    """A puncture has come too near the edge of the grid. The run is whole, and can be saved."""
+
+
 def warn_caller(message: str) -> None:
     """Give a RuntimeWarning that names the line which called lbnr, however deep this is."""
     package, level, frame = os.path.dirname(__file__) + os.sep, 1, inspect.currentframe()

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from lbnr import _checks
 from lbnr._checks import Array
 from lbnr._numerics.tensors import AXES
+from lbnr.refinement import Refinement
 
-BOUNDARIES = ("periodic", "radiative", "reflecting")
+BOUNDARIES = ("periodic", "radiative", "reflecting", "rotating")
 RADIATIVE_CELLS = 3
 Faces = tuple[tuple[str, str], ...]
 
@@ -81,7 +82,9 @@ class Grid:
 
     `boundary` is "periodic", "radiative" or "reflecting", or a mapping from axes ("x") or faces
     ("x-", "x+") to those; a face left out is periodic. With `stretch`, `spacing` and `origin` are
-    lattice coordinates, and tensors keep their physical Cartesian components.
+    lattice coordinates, and tensors keep their physical Cartesian components. The face x- may be
+    "rotating", for symmetry under half a turn about the z axis. With `refinement` the grid is the
+    coarsest level.
     """
 
     shape: tuple[int, int, int]
@@ -89,6 +92,7 @@ class Grid:
     origin: tuple[float, float, float]
     boundary: Faces
     stretch: Fisheye | None
+    refinement: Refinement | None
 
     def __init__(
         self,
@@ -98,6 +102,7 @@ class Grid:
         origin: Sequence[float] | None = None,
         boundary: str | Mapping[str, str] | Sequence[Sequence[str]] = "periodic",
         stretch: Fisheye | None = None,
+        refinement: Refinement | None = None,
     ) -> None:
         shape = tuple(
             _checks.integer("each extent of shape", n, at_least=1)
@@ -110,6 +115,8 @@ class Grid:
             origin = [-(n - 1) / 2 * spacing for n in shape]
         if not isinstance(stretch, Fisheye | None):
             raise TypeError(f"stretch must be a Fisheye or None, not {stretch!r}")
+        if not isinstance(refinement, Refinement | None):
+            raise TypeError(f"refinement must be a Refinement or None, not {refinement!r}")
         _checks.settle(
             self,
             shape=shape,
@@ -117,16 +124,33 @@ class Grid:
             origin=tuple(_checks.real("origin", x) for x in _checks.triple("origin", origin)),
             boundary=_faces(boundary),
             stretch=stretch,
+            refinement=refinement,
         )
         for axis in range(3):
             self._check_axis(axis)
+        self._check_rotating()
+        self._check_refinement()
 
     @classmethod
-    def octant(cls, cells: int, spacing: float, *, stretch: Fisheye | None = None) -> "Grid":
+    def octant(
+        cls,
+        cells: int,
+        spacing: float,
+        *,
+        stretch: Fisheye | None = None,
+        refinement: Refinement | None = None,
+    ) -> "Grid":
         """The cube x, y, z > 0, reflecting on the coordinate planes and radiative outside."""
         half = _checks.real("spacing", spacing, above=0) / 2
         faces = [("reflecting", "radiative")] * 3
-        return cls([cells] * 3, spacing, origin=[half] * 3, boundary=faces, stretch=stretch)
+        return cls(
+            [cells] * 3,
+            spacing,
+            origin=[half] * 3,
+            boundary=faces,
+            stretch=stretch,
+            refinement=refinement,
+        )
 
     def axes(self) -> tuple[Array, Array, Array]:
         """The physical coordinates of the cell centres along x, y and z."""
@@ -166,6 +190,38 @@ class Grid:
                     f"a stretched grid is symmetric only about {name} = 0, but its reflecting "
                     f"face is at {name} = {face:g}. Grid.octant() puts the faces at 0."
                 )
+
+    def _check_rotating(self) -> None:
+        kinds = [kind for faces in self.boundary for kind in faces]
+        if "rotating" in kinds[1:]:
+            raise ValueError("only the face x- can be rotating, since the turn is about the z axis")
+        if kinds[0] != "rotating":
+            return
+        if kinds[1] != "radiative" or self.boundary[1] != ("radiative", "radiative"):
+            raise ValueError('a rotating face needs the faces x+, y- and y+ to be "radiative"')
+        origin = self.spacing / 2, -(self.shape[1] - 1) / 2 * self.spacing, self.origin[2]
+        if not np.allclose(self.origin, origin, rtol=0, atol=1e-9 * self.spacing):
+            raise ValueError(
+                "a rotating face must lie at x = 0, with the z axis along its middle. "
+                f"Use origin={origin}."
+            )
+
+    def _check_refinement(self) -> None:
+        if self.refinement is None:
+            return
+        if self.stretch is not None:
+            raise ValueError(
+                "a grid cannot be both stretched and refined: add levels in place of stretch"
+            )
+        most = int(np.log2(2**30 / max(self.shape)))
+        if len(self.refinement.radii) > most:
+            raise ValueError(
+                f"a grid of shape {self.shape} takes at most {most} radii of refinement"
+            )
+        if max(self.shape) == 1:
+            raise ValueError(
+                "an axis of one cell is not refined, so this grid has nothing to refine"
+            )
 
 
 def face_position(grid: Grid, axis: int, side: int) -> float:

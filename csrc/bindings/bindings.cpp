@@ -1,19 +1,12 @@
 #include "bindings/bindings.hpp"
 
 #include <omp.h>
-#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-#include <cstdint>
-
-#include "kernel.hpp"
-
-namespace py = pybind11;
+#include "bindings/bound_kernel.hpp"
 
 namespace lbnr {
 namespace {
-
-using Array = py::array_t<double>;
 
 template <class T>
 T get(const py::handle& settings, const char* key) {
@@ -28,10 +21,11 @@ GridSettings grid_from(const py::dict& given) {
   for (int k = 0; k < 3; ++k) {
     const py::object axis = given["axes"][py::int_(k)];
     const auto table = [&](const char* key) { return get<std::vector<double>>(axis, key); };
-    grid.axes[k] = {get<int>(axis, "cells"), get<std::array<Face, 2>>(axis, "faces"),
-                    table("position"),       table("jacobian"),
-                    table("jacobian_slope"), table("outward"),
-                    table("radiative")};
+    grid.axes[k] = {get<int>(axis, "cells"),     get<std::array<Face, 2>>(axis, "faces"),
+                    table("position"),           table("jacobian"),
+                    table("jacobian_slope"),     table("outward"),
+                    table("radiative"),          table("sponge"),
+                    get<bool>(axis, "odd_start")};
   }
   return grid;
 }
@@ -58,95 +52,6 @@ EquationSettings equations_from(const py::dict& given) {
           .scalar_mass = get<double>(given, "scalar_mass"),
           .external_potential = get<bool>(given, "external_potential")};
 }
-
-// Checks what crosses from Python, and releases the GIL for the work.
-class BoundKernel {
- public:
-  // `exchange` and `any` are None in a serial run.
-  BoundKernel(const py::dict& grid, const py::dict& scheme, const py::dict& equations,
-              py::object exchange, py::object any)
-      : exchange_(std::move(exchange)), any_(std::move(any)) {
-    const GridSettings settings = grid_from(grid);
-    for (int k = 0; k < 3; ++k) block_.end[k] = settings.axes[k].cells;
-    ghosts_ = readable_ghosts(get<int>(scheme, "order"));
-    kernel_ = make_kernel(settings, scheme_from(scheme), equations_from(equations), neighbours());
-  }
-
-  Kernel& kernel() const { return *kernel_; }
-  int ghosts() const { return ghosts_; }
-  Window block(int margin = 0) const {
-    return {{-margin, -margin, -margin},
-            {block_.end[0] + margin, block_.end[1] + margin, block_.end[2] + margin}};
-  }
-
-  // One call at a time: a second Python thread must not enter while the GIL is released.
-  template <class Work>
-  void exclusively(Work work) {
-    if (busy_) throw std::runtime_error("this simulation is in use by another thread");
-    busy_ = true;
-    struct Free {
-      bool& busy;
-      ~Free() { busy = false; }
-    } free{busy_};
-    work();
-  }
-
-  template <class Work>
-  void run(Work work) {
-    exclusively([&] {
-      const py::gil_scoped_release release;
-      work(*kernel_);
-    });
-  }
-
-  template <class Fill>
-  Array output(int components, Window window, Fill fill) {
-    std::vector<py::ssize_t> shape{components};
-    for (int k = 0; k < 3; ++k) {
-      if (window.begin[k] < -ghosts_ || window.end[k] > block_.end[k] + ghosts_ ||
-          window.end[k] < window.begin[k])
-        throw py::value_error("the window reaches beyond the block's ghost cells");
-      shape.push_back(window.end[k] - window.begin[k]);
-    }
-    Array array(shape);
-    double* out = array.mutable_data();
-    if (array.size() > 0) run([&](Kernel& kernel) { fill(kernel, out); });
-    return array;
-  }
-
-  StridedInput input(const Array& array) const {
-    StridedInput view{array.data(), {}};
-    if (array.ndim() != 3) throw py::value_error("the array must have three axes");
-    std::uintptr_t alignment = reinterpret_cast<std::uintptr_t>(array.data());
-    for (int k = 0; k < 3; ++k) {
-      if (array.shape(k) != block_.end[k]) throw py::value_error("the array does not fit the grid");
-      view.strides[k] = array.strides(k) / py::ssize_t(sizeof(double));
-      if (array.shape(k) > 1) alignment |= array.strides(k);
-    }
-    if (alignment % sizeof(double)) throw py::value_error("the array is not aligned");
-    return view;
-  }
-
- private:
-  Neighbours neighbours() {
-    if (exchange_.is_none()) return {};
-    return {[this](int axis, double* low, double* high, std::size_t count) {
-              const py::gil_scoped_acquire gil;
-              const auto view = [&](double* data) { return Array(count, data, py::none()); };
-              exchange_(axis, view(low), view(high));
-            },
-            [this](bool here) {
-              const py::gil_scoped_acquire gil;
-              return any_(int(here)).cast<int>() != 0;
-            }};
-  }
-
-  py::object exchange_, any_;
-  Window block_{};
-  int ghosts_ = 0;
-  std::unique_ptr<Kernel> kernel_;
-  bool busy_ = false;
-};
 
 template <class... Arguments>
 auto released(void (Kernel::*method)(Arguments...)) {
@@ -182,8 +87,9 @@ auto evaluator(void (Kernel::*method)(const Term&, double, const ThreadScope&),
 }
 
 void bind_kernel(py::module_& module) {
-  py::class_<BoundKernel>(module, "Kernel", py::module_local())
-      .def(py::init<py::dict, py::dict, py::dict, py::object, py::object>())
+  py::class_<BoundKernel> kernel_class(module, "Kernel", py::module_local());
+  bind_transfers(kernel_class);
+  kernel_class.def(py::init<py::dict, py::dict, py::dict, py::object, py::object>())
       .def("write_adm", writer(&Kernel::write_adm))
       .def("convert_adm", released(&Kernel::convert_adm))
       .def("start", released(&Kernel::start))
@@ -239,12 +145,23 @@ void bind_kernel(py::module_& module) {
 
 }  // namespace
 
+BoundKernel::BoundKernel(const py::dict& grid, const py::dict& scheme, const py::dict& equations,
+                         py::object exchange, py::object any)
+    : exchange_(std::move(exchange)), any_(std::move(any)) {
+  const GridSettings settings = grid_from(grid);
+  for (int k = 0; k < 3; ++k) block_.end[k] = settings.axes[k].cells;
+  ghosts_ = readable_ghosts(get<int>(scheme, "order"));
+  kernel_ = make_kernel(settings, scheme_from(scheme), equations_from(equations), neighbours());
+  field_count_ = int(kernel_->fields().size());
+}
+
 void bind(py::module_& module) {
   py::enum_<Face>(module, "Face", py::module_local())
       .value("periodic", Face::kPeriodic)
       .value("reflecting", Face::kReflecting)
       .value("rotating", Face::kRotating)
       .value("radiative", Face::kRadiative)
+      .value("coarse", Face::kCoarse)
       .value("remote", Face::kRemote);
   py::enum_<Lattice>(module, "Lattice", py::module_local())
       .value("D3Q6", Lattice::kD3Q6)

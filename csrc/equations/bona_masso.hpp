@@ -68,6 +68,8 @@ class BonaMasso {
     return coupled_sources(adm, contract(adm.curvature, inverse(adm.metric)), slicing);
   }
 
+  static constexpr double decay_rate(int) { return 0; }
+
   template <class Out>
   void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {
     const Point p = point(u, du);

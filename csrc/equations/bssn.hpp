@@ -85,6 +85,11 @@ class Bssn {
     return sources;
   }
 
+  // The rate at which a field's own coupled source makes it decay.
+  double decay_rate(int field) const {
+    return field >= kShift && settings_.gamma_driver ? settings_.shift_damping : 0;
+  }
+
   template <class Out>
   void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {
     const Point p = point(u, du);
@@ -120,8 +125,9 @@ class Bssn {
     Triple<Symmetric> d_metric, gamma_ddd, gamma_udd;
   };
 
-  // W vanishes at a puncture.
-  static Pack floored(Pack w) { return max(broadcast(1e-8), w); }
+  // W vanishes at a puncture, where a coarse level can overshoot. In an expanding universe it falls
+  // by a factor e with each e-fold, so the floor must be tiny.
+  static Pack floored(Pack w) { return max(broadcast(1e-70), abs(w)); }
 
   static Point point(const Values& u, const Gradients& du) {
     Point p;

@@ -26,10 +26,11 @@ void validate(const GridSettings& settings, int order) {
     if (axis.faces[1] == Face::kRotating || (axis.faces[0] == Face::kRotating && !can_turn))
       throw std::invalid_argument("only the face x- can be rotating, with rows along z");
     const bool periodic = axis.faces[0] == Face::kPeriodic && axis.faces[1] == Face::kPeriodic;
-    if (axis.cells < (periodic ? 1 : ghosts_of(axis, order)))
+    const bool coarse = axis.faces[0] == Face::kCoarse || axis.faces[1] == Face::kCoarse;
+    if (axis.cells < (periodic ? 1 : std::max(ghosts_of(axis, order), coarse ? 5 : 0)))
       throw std::invalid_argument("an axis of the block has too few cells");
-    for (const auto* table :
-         {&axis.position, &axis.jacobian, &axis.jacobian_slope, &axis.outward, &axis.radiative})
+    for (const auto* table : {&axis.position, &axis.jacobian, &axis.jacobian_slope, &axis.outward,
+                              &axis.radiative, &axis.sponge})
       if (table->size() != std::size_t(axis.cells) + 2 * kTableGhosts)
         throw std::invalid_argument("a table does not match the length of its axis");
   }
@@ -62,6 +63,8 @@ Block::Block(const GridSettings& settings, int order_in_space, Neighbours others
     jacobian_slope[k] = Table(axis.jacobian_slope, level);
     outward[k] = Table(axis.outward, level);
     radiative[k] = Table(axis.radiative, level);
+    sponge[k] = Table(axis.sponge, level);
+    for (double depth : axis.sponge) has_sponge |= depth > 0;
     for (Face kind : axis.faces) radiates |= kind == Face::kRadiative;
     for (double slope : axis.jacobian_slope) stretched |= slope != 0;
     for (double factor : axis.jacobian) stretched |= factor != 1;

@@ -24,8 +24,14 @@ constexpr int wrapped(int index, int cells) {
 
 struct RowIndex {
   int plane, row;
+  bool operator==(const RowIndex&) const = default;
   int operator[](int level) const { return level == kPlane ? plane : row; }
 };
+
+// The row at `index` along a `line` of planes or of rows.
+constexpr RowIndex on_line(int level, int line, int index) {
+  return level == kPlane ? RowIndex{index, line} : RowIndex{line, index};
+}
 
 // A function of one axis, along a row.
 struct RowTable {
@@ -72,6 +78,12 @@ class Block {
   PerAxis<int> cell_index(RowIndex at, int cell) const {
     const int index[3] = {at.plane, at.row, cell};
     return {index[level_of[0]], index[level_of[1]], index[level_of[2]]};
+  }
+
+  // How deep cells lie in the sponge of the nearest coarse face.
+  Pack sponge_depth(RowIndex at, int cell) const {
+    return max(sponge[0].along(at)[cell],
+               max(sponge[1].along(at)[cell], sponge[2].along(at)[cell]));
   }
 
   // In the order of for_rows; the last row is followed by itself.
@@ -122,8 +134,8 @@ class Block {
   PerAxis<std::array<Face, 2>> faces;
   double spacing, falloff;
   int order;
-  bool stretched = false, radiates = false;
-  PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative;
+  bool stretched = false, radiates = false, has_sponge = false;
+  PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative, sponge;
   Neighbours neighbours;
   int threads;
 

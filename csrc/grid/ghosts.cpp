@@ -5,10 +5,11 @@
 namespace lbnr {
 namespace {
 
-// The next value of the parabola through three.
-template <class T>
-T extrapolated(T nearest, T second, T third) {
-  return third + 3 * (nearest - second);
+// The next value of a parabola, from the cells `in` apart. The fields at a coarse face are smooth,
+// and their gradients must be accurate, so there it is a quartic.
+double extrapolated(Face face, const double* ghost, std::ptrdiff_t in) {
+  if (face != Face::kCoarse) return ghost[3 * in] + 3 * (ghost[in] - ghost[2 * in]);
+  return ghost[5 * in] + 5 * ((ghost[in] - ghost[4 * in]) + 2 * (ghost[3 * in] - ghost[2 * in]));
 }
 
 }  // namespace
@@ -44,7 +45,7 @@ void GhostFiller::fill_ends(Row row) const {
       } else {
         for (int c = 0; c < components; ++c) {
           double* u = row[c] + ghost;
-          *u = extrapolated(u[in], u[2 * in], u[3 * in]);
+          *u = extrapolated(face, u, in);
         }
       }
     }
@@ -73,9 +74,7 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
   const int components = int(mirrors_.size());
 #pragma omp parallel for num_threads(block_.threads) if (block_.threads > 1)
   for (int line = -margin; line < lines + margin; ++line) {
-    const auto row = [&](int index) {
-      return array[level == kPlane ? RowIndex{index, line} : RowIndex{line, index}];
-    };
+    const auto row = [&](int index) { return array[on_line(level, line, index)]; };
     for (int side = 0; side < 2; ++side) {
       const Face face = block_.face(level, side);
       for (int depth = 1; depth <= layers(level) && face != Face::kRemote; ++depth) {
@@ -99,8 +98,7 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
           }
         } else {
           const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(level);
-          for (double* ghost = first; ghost < last; ++ghost)
-            *ghost = extrapolated(ghost[in], ghost[2 * in], ghost[3 * in]);
+          for (double* ghost = first; ghost < last; ++ghost) *ghost = extrapolated(face, ghost, in);
         }
       }
     }

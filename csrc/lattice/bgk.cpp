@@ -70,6 +70,8 @@ class Bgk final : public Scheme {
     take_moments_of(all_fields_);
   }
 
+  void adopt(RowIndex, Row, const double*, bool) override {}  // Solver offers it no transfers
+
  private:
   using Rows = std::array<Row, Set::kCount>;
 

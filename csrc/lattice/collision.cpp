@@ -14,11 +14,13 @@ constexpr double kLead = 0.75;
 }  // namespace
 
 Collision::Collision(const Block& block, const System& system, const State& state,
-                     const Radiation& radiation, const SchemeSettings& settings, double uptake)
+                     const Radiation& radiation, const Inflow& inflow,
+                     const SchemeSettings& settings, double uptake)
     : block_(block),
       system_(system),
       state_(state),
       radiation_(radiation),
+      inflow_(inflow),
       courant_(settings.courant),
       step_(settings.courant * block.spacing),
       damping_(settings.damping * settings.courant),
@@ -61,10 +63,12 @@ LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) cons
 
 void Collision::collide_and_stream(RowIndex at, const Neighbourhood& around,
                                    Lookahead& lookahead) const {
-  with_flux_reach(block_, [&](auto reach) {
-    if (damping_ > 0) damp<reach>(at, around);
-    with_constant<0, 2>(int(extra_), [&](auto extra) {
-      collide<reach, Extra(extra.value)>(at, around, lookahead);
+  inflow_.overriding(Inflow::kStep, at, around, [&] {
+    with_flux_reach(block_, [&](auto reach) {
+      if (damping_ > 0) damp<reach>(at, around);
+      with_constant<0, 2>(int(extra_), [&](auto extra) {
+        collide<reach, Extra(extra.value)>(at, around, lookahead);
+      });
     });
   });
   radiation_.advance(at, around);

@@ -1,6 +1,7 @@
 // The over-relaxed collision of one row, and its streaming along that row.
 #pragma once
 
+#include "lattice/inflow.hpp"
 #include "lattice/radiation.hpp"
 
 namespace lbnr {
@@ -9,7 +10,8 @@ class Collision {
  public:
   // `uptake` is the part of a projection's change in u that the populations take.
   Collision(const Block& block, const System& system, const State& state,
-            const Radiation& radiation, const SchemeSettings& settings, double uptake);
+            const Radiation& radiation, const Inflow& inflow, const SchemeSettings& settings,
+            double uptake);
 
   // ũ ← ũ + δt S
   void collide_local(RowIndex at, const Terms& terms) const;
@@ -29,6 +31,7 @@ class Collision {
   const System& system_;
   const State& state_;
   const Radiation& radiation_;
+  const Inflow& inflow_;
   const double courant_, step_, damping_, lead_, uptake_;
   const Extra extra_;
   // Where each streamed field lies in a row of the values, and of the previous sources.

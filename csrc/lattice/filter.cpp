@@ -16,7 +16,8 @@ std::vector<double> weights_along(const Block& block, int axis, int reach, int o
       const int first = cell - own;
       double weight = (jacobian[first + reach / 2] + jacobian[first + (reach + 1) / 2]) / 2;
       weight *= radiative[cell] == 0;
-      for (int i = 0; i <= reach; ++i) weight *= radiative[first + i] < kRadiativeCells;
+      for (int i = first; i <= first + reach; ++i)
+        weight *= radiative[i] < kRadiativeCells && block.sponge[axis][i] <= kSpongeCells;
       weights[kTableGhosts + cell] -=
           strength / (1 << 2 * reach) * weight * difference[own] * difference[own + offset];
     }

@@ -21,8 +21,12 @@ class OverRelaxed final : public Scheme {
         filter_((rebuild_every_ > 0 ? make_split_filter : make_summed_filter)(
             block, system.fields(), state_, settings.dissipation * settings.courant)),
         radiation_(block, system.fields(), state_, settings.courant),
-        collision_(block, system, state_, radiation_, settings, sharpening_.uptake()),
-        scratch_(block, int(all_fields_.size())) {}
+        inflow_(block, state_, settings.courant),
+        collision_(block, system, state_, radiation_, inflow_, settings, sharpening_.uptake()),
+        scratch_(block, int(all_fields_.size())) {
+    for (int field : all_fields_)
+      if (role(field) != Role::kHeld) evolved_fields_.push_back(field);
+  }
 
   void start() override {
     build_populations(Start::kFresh);
@@ -41,10 +45,35 @@ class OverRelaxed final : public Scheme {
     std::swap(state_.changes[0], state_.changes[1]);
     filter_->apply(iteration + 1);
     if (sharpening_.needed()) sum_blurred();
-    find_values(sharpening_.needed() ? Sums::kBlurred : Sums::kPopulations);
+    find_values(sharpening_.needed() ? Sums::kBlurred : Sums::kPopulations, sponge);
   }
 
-  void take_moments() override { find_values(Sums::kPopulations); }
+  void take_moments() override { find_values(Sums::kPopulations, nullptr); }
+
+  LBNR_FLATTEN void adopt(RowIndex at, Row wanted, const double* share, bool retaken) override {
+    // After a projection the collision looks for changes in the values anyway.
+    const bool at_once = retaken || !system_.projects();
+    const Row values = state_.values[at];
+    const d3q6::Site sites(state_.populations, at);
+    block_.for_packs([&](int cell) {
+      // The populations of a driven cell are not its own.
+      const Mask driven = block_.sponge_depth(at, cell) > kSpongeCells;
+      const Pack uptake = driven ? Pack{} : broadcast(sharpening_.uptake()),
+                 rest = (1 - uptake) * (2 / step_);
+      const Pack part = load(share + cell);
+      if (!any(part > 0)) return;
+      for (int field : evolved_fields_) {
+        const Pack u = load(values[field] + cell);
+        const Pack change = part > 0 ? part * (load(wanted[field] + cell) - u) : Pack{};
+        store(values[field] + cell, u + change);
+        if (!at_once) continue;
+        const int slot = state_.streamed.slot[field];
+        if (slot >= 0) sites.of(slot).share(cell, uptake * change);
+        double* spare = state_.spare(at, field) + cell;
+        store(spare, load(spare) + (slot < 0 ? change : rest * change));
+      }
+    });
+  }
 
  private:
   // Where the streamed fields come from. Sharpening leaves its excess in the previous source, so
@@ -54,7 +83,8 @@ class OverRelaxed final : public Scheme {
   Role role(int field) const { return system_.fields()[field].role; }
 
   void build_populations(Start kind) {
-    start_populations(kind, block_, system_, state_, sweep_, sharpening_, ghosts_, courant_);
+    start_populations(kind, block_, system_, state_, sweep_, inflow_, sharpening_, ghosts_,
+                      courant_);
     // With a projection ũ follows from u. Otherwise it must be what gives u.
     if (system_.projects()) return;
     block_.for_rows([&](RowIndex at) {
@@ -89,13 +119,14 @@ class OverRelaxed final : public Scheme {
       for (int slot = 0; slot < state_.streamed.size(); ++slot)
         sum_populations(at, slot, sites, blurred[slot], lookahead);
       radiation_.restore_streamed(at, blurred);
+      if (sponge) sponge->drive(at, state_.streamed, blurred);
       sharpening_.finish_row(at);
     };
     block_.for_rows(add_up, 0, true);
     sharpening_.finish();
   }
 
-  void find_values(Sums sums) {
+  void find_values(Sums sums, Sponge* pulling) {
     const bool backwards = sums == Sums::kPopulations;
     const auto find = [&](RowIndex at) LBNR_FLATTEN {
       const Row values = state_.values[at];
@@ -108,6 +139,7 @@ class OverRelaxed final : public Scheme {
       sum_local(at, values);
       couple(at, values, lookahead);
       radiation_.restore(at);
+      if (pulling) pulling->pull(at);
       inspect(at, all_fields_);
       ghosts_.fill_ends(values);
     };
@@ -211,10 +243,12 @@ class OverRelaxed final : public Scheme {
   }
 
   const int rebuild_every_;
+  std::vector<int> evolved_fields_;
   Sweep sweep_;
   Sharpening sharpening_;
   const std::unique_ptr<Filter> filter_;
   Radiation radiation_;
+  Inflow inflow_;
   Collision collision_;
   Workspace scratch_;
 };

@@ -46,10 +46,14 @@ void Populations::stream_across_rows() {
       const int cells = block_.cells(level), speed = velocities_[v][block_.axis_of[level]];
       origins_[v][level] = (origins_[v][level] - speed + cells) % cells;
     }
-  // What enters through a radiative face only reaches cells that ignore their populations.
+  // What enters through a radiative face only reaches cells that ignore their populations. At a
+  // coarse face it bounces back, only so that its round-off does not depend on how the box is
+  // shared out.
+  const auto needs_mending = [](Face face) {
+    return face != Face::kPeriodic && face != Face::kRadiative;
+  };
   for (int level = 0; level < 3; ++level)
-    if (block_.has_face(level, Face::kReflecting) || block_.has_face(level, Face::kRotating) ||
-        block_.has_face(level, Face::kRemote))
+    if (needs_mending(block_.face(level, 0)) || needs_mending(block_.face(level, 1)))
       mend_faces(level);
 }
 

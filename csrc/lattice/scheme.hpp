@@ -48,6 +48,12 @@ struct State {
     return slot >= 0 ? resting[at][slot] : previous_source(at, field);
   }
 
+  // What the phase correction adds to a streamed field.
+  Pack phase_correction(RowIndex at, int slot, int cell) const {
+    if (!keeps_changes) return Pack{};
+    return (load(changes[0][at][slot] + cell) - load(changes[1][at][slot] + cell)) * (1.0 / 6);
+  }
+
   Selection streamed, local, remembered;
   Storage values;           // every field at the current step
   Populations populations;  // of the streamed fields
@@ -56,6 +62,17 @@ struct State {
   // δt ∂_t u of the streamed fields at the last step and at the one before, if they are kept.
   bool keeps_changes;
   std::array<Storage, 2> changes;
+};
+
+// What a coarser level does to each row of a step's new fields. Calls come on any thread.
+class Sponge {
+ public:
+  // Gives the driven cells their streamed fields early, since sharpening reads them.
+  virtual void drive(RowIndex, const Selection& streamed, Row fields) = 0;
+  virtual void pull(RowIndex) = 0;
+
+ protected:
+  ~Sponge() = default;
 };
 
 class Scheme {
@@ -68,6 +85,12 @@ class Scheme {
   // Collides, streams and takes moments. Unless `last`, it may leave values for the next call.
   virtual void step(long long iteration, bool last) = 0;
   virtual void take_moments() = 0;
+
+  // Moves each field of a row towards `wanted`, by each cell's `share` of the way, and has the
+  // populations follow. Held fields stay. If the moments may be `retaken`, they follow at once.
+  virtual void adopt(RowIndex, Row wanted, const double* share, bool retaken) = 0;
+  // Set if the block has a coarse face.
+  Sponge* sponge = nullptr;
 
   // Copies the values of the local fields to their resting populations.
   void hold();

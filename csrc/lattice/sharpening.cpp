@@ -29,13 +29,11 @@ LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, double* out) const {
 
 // Each round of U ← U + (u − M U)/g is exact for the waves that M multiplies by g. Rounds at g = 1
 // give the order, and the others keep the shortest waves from growing.
-void Sharpening::blur(double changes_weight) {
+void Sharpening::blur(double weight) {
   const int slots = state_.streamed.size();
   const auto field = [&](RowIndex at, int slot, int cell) {
-    const Pack u = load(state_.values[at][state_.streamed.fields[slot]] + cell);
-    if (changes_weight == 0) return u;
-    const Column last{state_.changes[0][at], cell}, before{state_.changes[1][at], cell};
-    return u + changes_weight * (last[slot] - before[slot]);
+    return load(state_.values[at][state_.streamed.fields[slot]] + cell) +
+           weight * state_.phase_correction(at, slot, cell);
   };
   const auto spare = [&](RowIndex at, int slot) {
     return state_.spare(at, state_.streamed.fields[slot]);

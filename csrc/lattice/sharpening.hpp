@@ -25,8 +25,8 @@ class Sharpening {
   // (M − 1) U along a row.
   void excess(RowIndex at, int slot, double* out) const;
 
-  // Finds U from u + `changes_weight` × (c₁ − c₂), using State::spare of the streamed fields.
-  void blur(double changes_weight);
+  // Finds U from u + `weight` × its phase correction, using State::spare of the streamed fields.
+  void blur(double weight);
 
  private:
   const Block& block_;

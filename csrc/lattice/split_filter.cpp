@@ -72,9 +72,6 @@ class SplitFilter final : public Filter {
     double* cells = spares_.row(index).cells;
     return {{cells, cells + bundle.slots * pitch_}, bundle.slots, pitch_};
   }
-  static RowIndex on_line(int level, int line, int index) {
-    return level == kPlane ? RowIndex{index, line} : RowIndex{line, index};
-  }
 
   void run() override {
     // A row is filtered along itself while it is in cache, unless another rank has its ends.

@@ -30,13 +30,6 @@ struct Builder {
     }
   }
 
-  // What the phase correction adds to a streamed field.
-  Pack correction(RowIndex at, int slot, int cell) const {
-    if (!state.keeps_changes) return Pack{};
-    return (load(state.changes[0][at][slot] + cell) - load(state.changes[1][at][slot] + cell)) *
-           (1.0 / 6);
-  }
-
   // Puts the total that each field's populations should have into the first of them.
   void save_totals(RowIndex at) const {
     const d3q6::Site sites(state.populations, at);
@@ -45,7 +38,8 @@ struct Builder {
       const double *u = state.values[at][field], *source = state.previous_source(at, field);
       const d3q6::Site f = sites.of(slot);
       block.for_packs([&](int i) {
-        const Pack wanted = load(u + i) - step / 2 * load(source + i) - correction(at, slot, i);
+        const Pack wanted =
+            load(u + i) - step / 2 * load(source + i) - state.phase_correction(at, slot, i);
         f.set(0, i, f.total(i) + sharpening.uptake() * (wanted - f.total(i)));
       });
     }
@@ -139,7 +133,8 @@ struct Builder {
       if (slot >= 0) {
         const d3q6::Site f = sites.of(slot);
         block.for_packs([&](int i) {
-          store(kept + i, 2 / step * (load(u + i) - f.total(i) - correction(at, slot, i)));
+          store(kept + i,
+                2 / step * (load(u + i) - f.total(i) - state.phase_correction(at, slot, i)));
         });
       } else if (role(field) != Role::kHeld) {
         block.for_packs(
@@ -154,13 +149,13 @@ struct Builder {
 }  // namespace
 
 void start_populations(Start kind, const Block& block, const System& system, const State& state,
-                       const Sweep& sweep, Sharpening& sharpening, GhostFiller& ghosts,
-                       double courant) {
+                       const Sweep& sweep, const Inflow& inflow, Sharpening& sharpening,
+                       GhostFiller& ghosts, double courant) {
   const bool fresh = kind == Start::kFresh;
   const Builder builder{block, system, state, sharpening, fresh, courant, courant * block.spacing};
   if (!fresh) block.for_rows([&](RowIndex at) { builder.save_totals(at); });
   // The odd lag acts on U − δt² ∂_t²U / 4, and the phase correction has added δt² ∂_t²U / 6.
-  if (sharpening.needed()) sharpening.blur(!fresh && state.keeps_changes ? -5.0 / 12 : 0);
+  if (sharpening.needed()) sharpening.blur(fresh ? 0 : -2.5);
   const auto swap_with_ahead = [&](auto and_then) {
     block.for_rows([&](RowIndex at) {
       builder.swap_with_ahead(at);
@@ -172,12 +167,14 @@ void start_populations(Start kind, const Block& block, const System& system, con
   with_flux_reach(block, [&](auto reach) {
     sweep.run([&](RowIndex at, const Terms& terms) { builder.estimate_local(at, terms); },
               [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
-                builder.use_terms_now<reach>(at, around);
+                inflow.overriding(Inflow::kStartNow, at, around,
+                                  [&] { builder.use_terms_now<reach>(at, around); });
               });
     swap_with_ahead([](RowIndex) {});
     sweep.run([](RowIndex, const Terms&) {},
               [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
-                builder.use_terms_ahead<reach>(at, around);
+                inflow.overriding(Inflow::kStartAhead, at, around,
+                                  [&] { builder.use_terms_ahead<reach>(at, around); });
               });
   });
   swap_with_ahead([&](RowIndex at) { builder.settle(at); });

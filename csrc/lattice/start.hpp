@@ -1,8 +1,8 @@
 // Builds the over-relaxed scheme's populations from the fields.
 #pragma once
 
+#include "lattice/inflow.hpp"
 #include "lattice/sharpening.hpp"
-#include "lattice/sweep.hpp"
 
 namespace lbnr {
 
@@ -15,7 +15,7 @@ enum class Start { kFresh, kRebuild };
 // For a held field that estimate is what its resting population has on entry.
 // The other resting populations are left at u − δt S/2.
 void start_populations(Start kind, const Block& block, const System& system, const State& state,
-                       const Sweep& sweep, Sharpening& sharpening, GhostFiller& ghosts,
-                       double courant);
+                       const Sweep& sweep, const Inflow& inflow, Sharpening& sharpening,
+                       GhostFiller& ghosts, double courant);
 
 }  // namespace lbnr

@@ -69,6 +69,15 @@ void Sweep::run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood
   for (std::size_t t = 0; t < tiles_.size(); ++t) run_tile(tiles_[t], on_terms, on_neighbourhood);
 }
 
+// Past a coarse face the terms matter so little that those of the nearest row will do.
+RowIndex Sweep::stand_in(RowIndex at) const {
+  const auto nearest = [&](int level) {
+    const int index = at[level], inside = std::clamp(index, 0, block_.cells(level) - 1);
+    return block_.face(level, index > 0) == Face::kCoarse ? inside : index;
+  };
+  return {nearest(kPlane), nearest(kRow)};
+}
+
 // `place` gives the row that holds the terms of a row index.
 template <class Place>
 Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
@@ -77,7 +86,7 @@ Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
     for (int step : {-d, d}) {
       auto& offsets = step > 0 ? around.up : around.down;
       const auto offset = [&](int level, RowIndex to) {
-        return block_.ghosts(level) ? place(to).cells - around.centre.cells : 0;
+        return block_.ghosts(level) ? place(stand_in(to)).cells - around.centre.cells : 0;
       };
       offsets[block_.axis_of[kPlane]][d - 1] = offset(kPlane, {at.plane + step, at.row});
       offsets[block_.axis_of[kRow]][d - 1] = offset(kRow, {at.plane, at.row + step});
@@ -169,6 +178,7 @@ void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
 // Ghost cells reach far enough to evaluate only the first row past a face, unless another rank
 // supplies them. Further rows take the terms of their image.
 void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
+  if (stand_in(at) != at) return;
   int index[2] = {at.plane, at.row};
   const double* signs = nullptr;
   for (int level : {kPlane, kRow}) {

@@ -30,6 +30,7 @@ class Sweep {
   };
 
   int border(int level) const { return block_.ghosts(level) ? reach_ : 0; }
+  RowIndex stand_in(RowIndex at) const;
   void run_tile(Tile, const OnTerms&, const OnNeighbourhood&) const;
   void run_whole(const OnTerms&, const OnNeighbourhood&) const;
   template <class Place>

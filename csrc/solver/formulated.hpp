@@ -15,6 +15,7 @@ class Formulated final : public Spacetime {
   static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
+  static constexpr double kFastestSweptDecay = 0.1;
 
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
@@ -65,10 +66,16 @@ class Formulated final : public Spacetime {
 #pragma GCC unroll 1
         for (int pack = 0; pack < packs; ++pack) {
           const Column column{row, first + pack * kLanes};
-          const auto sources =
-              formulation.coupled_sources(latest(first, pack, sweep > 0), slicing(at, column.cell));
+          const Values u = latest(first, pack, sweep > 0);
+          const auto sources = formulation.coupled_sources(u, slicing(at, column.cell));
           const double reach = sweep + 1 < kSweeps ? stage : half_step;
-          unrolled<F::kCoupled>([&](int f) { solved[pack][f] = column[f] + reach * sources[f]; });
+          unrolled<F::kCoupled>([&](int f) {
+            solved[pack][f] = column[f] + reach * sources[f];
+            // On a coarse level a decay can be too fast for the sweeps, and is solved for.
+            const double decay = reach * formulation.decay_rate(f);
+            if (decay > kFastestSweptDecay)
+              solved[pack][f] = (solved[pack][f] + decay * u[f]) * (1 / (1 + decay));
+          });
           Lookahead::Run run = lookahead.take(7);
           unrolled<7>([&](int) { run.fetch(); });
         }

@@ -2,6 +2,7 @@
 #include <stdexcept>
 
 #include "lattice/scheme.hpp"
+#include "levels/coupling.hpp"
 #include "solver/pointwise.hpp"
 
 namespace lbnr {
@@ -29,6 +30,8 @@ class Solver final : public Kernel {
             block_, *spacetime_, scheme)),
         measure_{block_, *spacetime_, scheme_->values()},
         arrays_(scheme_->arrays()) {
+    if (scheme.lattice == Lattice::kD3Q6)
+      coupling_.emplace(block_, grid, spacetime_->fields(), *scheme_, equations.external_slicing);
     for (int c = 0; c < int(external_.fields.size()); ++c)
       arrays_.push_back({"external/" + external_.fields[c].name,
                          [this, c](RowIndex at) { return external_.array[at][c]; }});
@@ -117,6 +120,11 @@ class Solver final : public Kernel {
     if (!external_.fields.empty()) external_ghosts_.fill(external_.array);
   }
 
+  Transfers& transfers() override {
+    if (!coupling_) throw std::invalid_argument("this scheme cannot be refined");
+    return *coupling_;
+  }
+
   void read_adm(int first, int count, Window window, double* out) override {
     measure_.adm(first, count, window, out);
   }
@@ -165,6 +173,7 @@ class Solver final : public Kernel {
   const std::unique_ptr<Scheme> scheme_;
   const Measure measure_;
   std::vector<NamedArray> arrays_;
+  std::optional<Coupling> coupling_;
   long long iteration_ = 0;
   bool failed_ = false;
 };

@@ -36,16 +36,28 @@ inline Pack cbrt(Pack x) {
   return root;
 }
 
+// Lane i of the result is lane pick(i) of `low` and `high` laid end to end.
+template <class Pick>
+Pack shuffled(Pack low, Pack high, Pick) {
+  return [&]<int... lane>(std::integer_sequence<int, lane...>) {
+#ifdef __clang__
+    return __builtin_shufflevector(low, high, Pick{}(lane)...);
+#else
+    return __builtin_shuffle(low, high, Mask{Pick{}(lane)...});
+#endif
+  }(std::make_integer_sequence<int, kLanes>{});
+}
+
 // The Pack that starts kOffset lanes into `low` and runs on into `high`.
 template <int kOffset>
 Pack straddling(Pack low, Pack high) {
-  return [&]<int... lane>(std::integer_sequence<int, lane...>) {
-#ifdef __clang__
-    return __builtin_shufflevector(low, high, (kOffset + lane)...);
-#else
-    return __builtin_shuffle(low, high, Mask{(kOffset + lane)...});
-#endif
-  }(std::make_integer_sequence<int, kLanes>{});
+  return shuffled(low, high, [](int lane) { return kOffset + lane; });
+}
+
+// The lanes of `first` and `second` in turn, from lane kOffset on.
+template <int kOffset>
+Pack interleaved(Pack first, Pack second) {
+  return shuffled(first, second, [](int lane) { return kOffset + lane / 2 + lane % 2 * kLanes; });
 }
 
 inline Mask first_lanes(int count) {

@@ -1,19 +1,21 @@
 """One box of cells, with its kernel, its gauge and matter terms and its health."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lbnr import _checks
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
 from lbnr._engine import initial_data, memory
 from lbnr._engine.choices import Choices
 from lbnr._engine.fields import FieldWindow, state_of
-from lbnr._engine.health import Health
+from lbnr._engine.health import Health, Speeds
 from lbnr._engine.kernel import ghost_cells, make_kernel
 from lbnr._engine.partition import Partition
-from lbnr._engine.slabs import Window
+from lbnr._engine.slabs import Selection, Slab, Window
+from lbnr._engine.spans import Span
 from lbnr._engine.terms import Terms
 from lbnr._numerics import tensors
 from lbnr.data import ADMData
@@ -30,15 +32,29 @@ class Box:
     level = component = 0
 
     def __init__(
-        self, partition: Partition, choices: Choices, start_time: float, with_shift: bool
+        self,
+        partition: Partition,
+        choices: Choices,
+        start_time: float,
+        with_shift: bool,
+        speeds: Speeds | None = None,
     ) -> None:
         memory.require(partition, choices, with_shift)
         self.partition, self.start_time, self.with_shift = partition, start_time, with_shift
+        self.choices, self.speeds = choices, speeds or Speeds()
+        first = _geometry.start(partition.whole)
+        # Each rank's cells, and all of the box's own, counted from its level's first cell.
+        self.shares = tuple(
+            Span.of((i + part.start, i + part.stop) for i, part in zip(first, parts, strict=True))
+            for parts in map(partition.slices_of, range(partition.size))
+        )
+        self.span = self.shares[0].hull(self.shares[-1])
         self.dt = choices.scheme.courant * partition.grid.spacing
         self.kernel = make_kernel(partition, choices, with_shift)
+        self.field_count = len(self.kernel.fields())
         self.ghosts = ghost_cells(choices)
         self._terms = Terms(self.kernel, partition, choices, self.dt)
-        self._health = Health(self.kernel, partition, choices)
+        self._health = Health(self.kernel, partition, choices, self.speeds)
         # The last step whose terms are known. It lags if an exception cut the step short.
         self._terms_iteration = 0
 
@@ -50,14 +66,22 @@ class Box:
     def time(self) -> float:
         return self.start_time + self.iteration * self.dt
 
+    @cached_property
+    def real_shares(self) -> tuple[Span, ...]:
+        """Each rank's cells, less those that a coarser level drives."""
+        return tuple(self.span.common(share) for share in self.shares)
+
     def fill(self, data: ADMData) -> None:
         initial_data.write(self.kernel, data, self.with_shift)
 
-    def start(self, *, check_constraints: bool) -> None:
-        """Sets up the populations, after `fill`."""
-        self._terms.prescribe(self.time, "values")
-        self.kernel.resume(0)
-        self._health.check_speed(self.time, self._terms.own_gauge_speed(self.time), starting=True)
+    def start(self, iteration: int = 0, *, check_constraints: bool = False) -> None:
+        """Sets up the populations from the fields."""
+        self._terms.prescribe(self.start_time + iteration * self.dt, "values")
+        self.kernel.resume(iteration)
+        self._terms_iteration = iteration
+        if iteration == 0:
+            own_speed = self._terms.own_gauge_speed(self.time)
+            self._health.check_speed(self.time, own_speed, starting=True)
         self._terms.evaluate(self.time, started=False)
         if check_constraints:
             initial_data.warn_of_constraints(self.kernel, self.partition)
@@ -113,6 +137,13 @@ class Box:
         for name in self.kernel.arrays():
             yield name, self.kernel.read(name)[0]
         yield from self._terms.kept.items()
+
+    def slabs(self) -> Iterator[Slab]:
+        """The same arrays, whole. All ranks iterate, and rank 0 gets them."""
+        shape = self.partition.whole.shape
+        selection = Selection(self.partition, [range(cells) for cells in shape])
+        for name, array in self.arrays():
+            yield from (Slab(name, shape, *slab) for slab in selection.slabs(array, 0))
 
     def progress(self) -> dict[str, Any]:
         return {

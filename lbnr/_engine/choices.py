@@ -140,11 +140,17 @@ def _require_room_for_stencil(grid: Grid, order: int) -> None:
 def _check_combination(grid: Grid, choices: Choices) -> None:
     if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
         raise ValueError("the Gamma-driver shift needs formulation=BSSN()")
+    if isinstance(choices.slicing, gauge.Maximal) and (
+        grid.refinement or "rotating" in grid.boundary[0]
+    ):
+        feature = "mesh refinement" if grid.refinement else "a rotating face"
+        raise ValueError(f'maximal slicing does not work with {feature}. Use slicing="1+log".')
     if not isinstance(choices.scheme, BGK):
         return _require_room_for_stencil(grid, choices.order)
     beyond_bgk = {
         type(choices.formulation).__name__: not choices.formulation.works_with_bgk,
         "maximal slicing": isinstance(choices.slicing, gauge.Maximal),
+        "mesh refinement": grid.refinement is not None,
         "a stretched grid": grid.stretch is not None,
         "a boundary that is not periodic": any(low != "periodic" for low, _ in grid.boundary),
     }

@@ -1,6 +1,7 @@
 """Watches the Courant limit, and explains a run that has broken down."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from lbnr import _geometry
@@ -18,21 +19,28 @@ _STABLE, _HOPELESS = {4: 0.5, 6: 0.5, 8: 0.45}, 1 / math.sqrt(3)
 _SHIFT_WEIGHT = 2.3
 
 
+@dataclass
+class Speeds:
+    """What the boxes of one run know together: the warning that was given, if one was."""
+
+    too_fast: str | None = None
+
+
 class Health:
-    def __init__(self, kernel: Any, partition: Partition, choices: Choices) -> None:
+    def __init__(self, kernel: Any, partition: Partition, choices: Choices, speeds: Speeds) -> None:
         self._kernel, self._partition, self._choices = kernel, partition, choices
-        self._too_fast: str | None = None
+        self._speeds = speeds
 
     def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
-        if isinstance(self._choices.scheme, BGK) or self._too_fast:
+        if isinstance(self._choices.scheme, BGK) or self._speeds.too_fast:
             return
         courant, stable = self._choices.scheme.courant, _STABLE[self._choices.order]
         weighted = self._partition.max(max(self._kernel.fastest_speed(_SHIFT_WEIGHT), at_least))
         if courant * weighted <= stable * 1.001:
             return
         speed = self._partition.max(max(self._kernel.fastest_speed(1.0), at_least))
-        self._too_fast = (
+        self._speeds.too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
             f"{'with so large a shift ' if courant * speed <= stable else ''}is past the Courant "
             f"limit for courant = {courant:g}. "
@@ -40,9 +48,9 @@ class Health:
             f"{'' if starting else ', or less if the speed keeps growing'}."
         )
         if starting and courant * speed > _HOPELESS:
-            raise ValueError(self._too_fast)
+            raise ValueError(self._speeds.too_fast)
         if self._partition.rank == 0:
-            warn_caller(self._too_fast)
+            warn_caller(self._speeds.too_fast)
 
     def raise_if_failed(self, time: float) -> None:
         if not self._kernel.failed():
@@ -55,8 +63,12 @@ class Health:
         what = (
             "the metric stopped being positive definite" if finite else "a field became non-finite"
         )
+        grid, place = _geometry.whole(self._partition.grid), f"cell {cell}"
+        if isinstance(grid, _geometry.LevelGrid):
+            point = (x + i * grid.spacing for x, i in zip(grid.origin, cell, strict=True))
+            place = f"on level {grid.level} at ({', '.join(f'{x:z.4g}' for x in point)})"
         raise InstabilityError(
-            f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), cell {cell}.\n"
+            f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), {place}.\n"
             + self._likely_cause()
         )
 
@@ -69,8 +81,8 @@ class Health:
             )
         if isinstance(scheme, BGK) and scheme.tau < 1:
             return f"BGK can be unstable at tau = {scheme.tau:g}. Use OverRelaxed(), or tau >= 1."
-        if self._too_fast:
-            return self._too_fast
+        if self._speeds.too_fast:
+            return self._speeds.too_fast
         if isinstance(self._choices.slicing, Geodesic):
             return 'Geodesic slices run into singularities and caustics. Try slicing="1+log".'
         advice = "" if self._choices.formulation.moves_punctures else " Black holes need BSSN()."

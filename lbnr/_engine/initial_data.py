@@ -29,7 +29,7 @@ _ROUND_OFF = 1e-12
 def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choices) -> ADMData:
     """This rank's part of the initial data."""
     with partition.together():
-        data = _evaluate(initial, partition.grid)
+        data = evaluate(initial, partition.grid)
         has_scalar = data.scalar is not None or data.scalar_momentum is not None
         if has_scalar and not isinstance(choices.matter, ScalarField):
             raise ValueError("these data have a scalar field, which needs matter=ScalarField()")
@@ -42,7 +42,7 @@ def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choi
     return data
 
 
-def _evaluate(initial: Spacetime | ADMData, grid: Grid) -> ADMData:
+def evaluate(initial: Spacetime | ADMData, grid: Grid) -> ADMData:
     """On a whole grid, or on a part of one."""
     if isinstance(initial, ADMData):
         first = _geometry.start(grid)
@@ -98,7 +98,7 @@ def _require_mirror_symmetry(
     def layers(first: int, count: int) -> list[mirrors.Component]:
         start, shape = list(_geometry.start(partition.grid)), list(partition.grid.shape)
         start[axis], shape[axis] = first, count
-        return along_axis(_evaluate(initial, _geometry.part(partition.whole, start, shape)))
+        return along_axis(evaluate(initial, _geometry.part(partition.whole, start, shape)))
 
     cells = partition.whole.shape[axis]
     depth = min(mirrors.LAYERS, cells)

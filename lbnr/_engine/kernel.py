@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbnr import _geometry, gauge
+from lbnr._checks import Array
 from lbnr._engine import native
 from lbnr._engine.choices import AlgebraicSlicing, Choices, HeldLapse
 from lbnr._engine.partition import Partition
@@ -16,6 +17,8 @@ from lbnr.schemes import Scheme
 
 # Rows at least this long fill the vector lanes well enough.
 _LONG_ROW = 32
+# As in csrc/settings.hpp.
+DRIVEN_CELLS, SPONGE_CELLS = 2, 4
 # For each axis, whether another rank lies beyond its low and its high face.
 Remote = Sequence[tuple[bool, bool]]
 
@@ -25,20 +28,30 @@ def ghost_cells(choices: Choices) -> int:
     return choices.order // 2 + 1
 
 
+def transfer_reach(order: int) -> int:
+    """How many cells on each side interpolation between levels uses."""
+    return 4 if order > 6 else 3
+
+
 def make_kernel(partition: Partition, choices: Choices, with_shift: bool) -> Any:
     neighbours = (partition.exchange, partition.max) if partition.size > 1 else (None, None)
-    return _make(partition.grid, partition.remote, choices, with_shift, *neighbours)
+    return _make(
+        partition.whole, partition.grid, partition.remote, choices, with_shift, *neighbours
+    )
 
 
 def array_names(choices: Choices, with_shift: bool) -> list[str]:
     """The arrays that such a run holds, asked of a kernel with one cell."""
     alone = [(False, False)] * 3
-    return list(_make(Grid((1, 1, 1), 1.0), alone, choices, with_shift, None, None).arrays())
+    cell = Grid((1, 1, 1), 1.0)
+    return list(_make(cell, cell, alone, choices, with_shift, None, None).arrays())
 
 
-def _make(grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any) -> Any:
+def _make(
+    box: Grid, grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any
+) -> Any:
     return native.module().Kernel(
-        _grid_settings(grid, remote),
+        _grid_settings(box, grid, remote),
         _scheme_settings(choices.scheme),
         _equation_settings(choices, with_shift),
         *neighbours,
@@ -73,36 +86,45 @@ def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
     }
 
 
-def memory_order(shape: tuple[int, int, int]) -> list[int]:
+def memory_order(grid: Grid) -> list[int]:
     """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
-    along = max((2, 1, 0), key=lambda axis: min(shape[axis], _LONG_ROW))
+    base = _geometry.base(grid)
+    along = max((2, 1, 0), key=lambda axis: min(base.shape[axis], _LONG_ROW))
+    if base.boundary[0][0] == "rotating":
+        along = 2
     return [axis for axis in range(3) if axis != along] + [along]
 
 
-def _grid_settings(grid: Grid, remote: Remote) -> dict[str, Any]:
+def _grid_settings(box: Grid, grid: Grid, remote: Remote) -> dict[str, Any]:
     whole = _geometry.whole(grid)
     open_axes = sum("radiative" in faces for faces in whole.boundary)
     return {
         # From the whole grid's shape, so that every way to split it does the same arithmetic.
-        "memory_order": memory_order(whole.shape),
+        "memory_order": memory_order(whole),
         "spacing": whole.spacing,
         "falloff": max(open_axes - 1, 0) / 2,
-        "axes": [_axis(grid, axis, remote[axis]) for axis in range(3)],
+        "axes": [_axis(box, grid, axis, remote[axis]) for axis in range(3)],
     }
 
 
-def _axis(grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[str, Any]:
+def _axis(box: Grid, grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[str, Any]:
+    """`grid` is this rank's part of `box`."""
     whole, ghosts = _geometry.whole(grid), native.module().TABLE_GHOSTS
-    low, high = faces = whole.boundary[axis]
+    low, high = faces = box.boundary[axis]
     lattice = _geometry.lattice_axis(grid, axis, ghosts)
     position = _geometry.physical_axis(grid, axis, ghosts)
     jacobian, slope = np.ones_like(lattice), np.zeros_like(lattice)
     if whole.stretch is not None and low != "periodic":
         jacobian = 1 / stretch_slope(whole.stretch, lattice)
         slope = -stretch_bend(whole.stretch, lattice) * jacobian**2
-    index = _geometry.indices(grid, axis, ghosts)
-    into_low = (low == "radiative") * (RADIATIVE_CELLS - index)
-    into_high = (high == "radiative") * (RADIATIVE_CELLS - (whole.shape[axis] - 1 - index))
+    index = _geometry.indices(grid, axis, ghosts) - _geometry.start(box)[axis]
+
+    def depth(kind: str, cells: int) -> Array:
+        """Into the layers at the faces of one kind."""
+        into_low = (low == kind) * (cells - index)
+        into_high = (high == kind) * (cells - (box.shape[axis] - 1 - index))
+        return np.maximum(np.maximum(into_low, into_high), 0).astype(float)
+
     return {
         "cells": grid.shape[axis],
         "faces": [
@@ -113,5 +135,7 @@ def _axis(grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[str, Any]:
         "jacobian": jacobian,
         "jacobian_slope": slope,
         "outward": _geometry.outward(whole, axis, position),
-        "radiative": np.maximum(np.maximum(into_low, into_high), 0).astype(float),
+        "radiative": depth("radiative", RADIATIVE_CELLS),
+        "sponge": depth("coarse", DRIVEN_CELLS + SPONGE_CELLS),
+        "odd_start": bool(_geometry.start(grid)[axis] % 2),
     }

@@ -17,13 +17,17 @@ def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
     """The size of the kernel's arrays."""
     names = array_names(choices, with_shift)
     padded = sum(name.startswith(_WITH_GHOSTS) for name in names)
-    *across, along = (grid.shape[axis] for axis in memory_order(_geometry.whole(grid).shape))
+    *across, along = (grid.shape[axis] for axis in memory_order(grid))
     row = -(-along // _LINE) * _LINE
     padded_rows = math.prod(n + 2 * ghost_cells(choices) * (n > 1) for n in across)
     plain = len(names) - padded
     if choices.order > 4:  # Each streamed field has a blurred copy, which is not saved.
         padded += sum(name.startswith("populations/") and name.endswith("/0") for name in names)
     padded_row = max(row + _LINE, -(-(along + 2 * ghost_cells(choices)) // _LINE) * _LINE)
+    if _geometry.base(grid) is not _geometry.whole(grid):
+        # A refined box keeps five copies of the coarser fields round it, and one of its own.
+        fields = sum(name.startswith("values/") for name in names)
+        plain += math.ceil(6 * fields * math.prod(1 / 2 + 7 / n for n in grid.shape if n > 1))
     return 8 * (plain * math.prod(across) * row + padded * padded_rows * padded_row)
 
 

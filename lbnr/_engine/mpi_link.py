@@ -92,6 +92,19 @@ class Link:
             self._transfer([self._data.Igatherv(own, target, root)])
         return [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
 
+    def swap_all(self, values: list[Any]) -> list[Any]:
+        """Sends each other rank its entry. This rank's own comes back uncopied."""
+        others = [None if rank == self.rank else value for rank, value in enumerate(values)]
+        parcels = [pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for value in others]
+        sent, sizes = np.array(list(map(len, parcels)), np.int64), np.empty(self.size, np.int64)
+        self._transfer([self._data.Ialltoall(sent, sizes)])
+        source = [b"".join(parcels), sent.tolist(), self._mpi.BYTE]
+        joined = np.empty(sizes.sum(), np.uint8)
+        self._transfer([self._data.Ialltoallv(source, [joined, sizes.tolist(), self._mpi.BYTE])])
+        received = [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
+        received[self.rank] = values[self.rank]
+        return received
+
     def swap(self, neighbours: Sequence[int | None], buffers: Sequence[Array]) -> None:
         """Trades the low and the high buffer with the ranks on those sides."""
         count = buffers[0].size

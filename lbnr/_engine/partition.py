@@ -8,7 +8,7 @@ import numpy as np
 from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._engine.ranks import World
-from lbnr.grid import Grid
+from lbnr.grid import Faces, Grid
 
 # Rows along z are contiguous and vectorised, so a cut across them costs more than its area.
 CUT_COST = (1.0, 1.01, 1.5)
@@ -19,7 +19,7 @@ class Partition(World):
 
     def __init__(self, grid: Grid, order: int = 4) -> None:
         super().__init__()
-        self.parts = split(grid.shape, self.size, order)
+        self.parts = split(grid.shape, self.size, order, grid.boundary)
         self.whole = grid
         self.slices = self.slices_of(self.rank)
         start = [part.start for part in self.slices]
@@ -67,17 +67,26 @@ class Partition(World):
         return int(np.ravel_multi_index(place, self.parts, mode="wrap"))
 
 
-def split(shape: Sequence[int], ranks: int, order: int = 4) -> tuple[int, int, int]:
+def split(
+    shape: Sequence[int], ranks: int, order: int = 4, faces: Faces = ()
+) -> tuple[int, int, int]:
     """Into how many parts each axis is cut so that the ranks exchange the least."""
-    fewest = max(4, order - 1)  # a rank fills all its neighbour's ghost cells
+    kinds = [kind for pair in faces for kind in pair]
+    # A rank fills all its neighbour's ghost cells, and extrapolates past a coarse face from five.
+    fewest = max(5 if "coarse" in kinds else 4, order - 1)
     most = [max(1, cells // fewest) for cells in shape]
+    if "rotating" in kinds:
+        most[1] = 1  # That face joins the two ends of y.
     options = _splits(most, ranks)
     if not options:
         fewer = next(n for n in range(min(ranks, math.prod(most)), 0, -1) if _splits(most, n))
+        what, remedy = (
+            ("refined box", "larger radii") if "coarse" in kinds else ("grid", "a larger grid")
+        )
         raise ValueError(
-            f"a grid of shape {tuple(shape)} cannot be split over {ranks} ranks, because each "
+            f"a {what} of shape {tuple(shape)} cannot be split over {ranks} ranks, because each "
             f"needs at least {fewest} cells along every axis that is cut, at order {order}. "
-            f"Use {fewer} rank{'s' * (fewer > 1)}, or a larger grid."
+            f"Use {fewer} rank{'s' * (fewer > 1)}, or {remedy}."
         )
 
     def halo(parts: Sequence[int]) -> float:

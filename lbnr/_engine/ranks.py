@@ -43,6 +43,10 @@ class World:
         """Every rank's value, in order of rank. With a `root`, the others get an empty list."""
         return self._link.collect(value, root) if self._link else [value]
 
+    def swap_all(self, values: list[Value]) -> list[Value]:
+        """Sends each rank its entry of `values`, and returns what each one sent to this rank."""
+        return self._link.swap_all(values) if self._link else values
+
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
         """Raises an exception from any rank on all of them.

@@ -115,4 +115,4 @@ class Readings:
                 f"the point {tuple(array[inside.argmin()].tolist())} is outside the grid, which "
                 f"covers {_geometry.describe_extent(self.grid, 0)}"
             )
-        return Probe(self._evolution.box, [name], slack=0)(array.T)[0].value
+        return Probe(self._evolution.boxes, [name], slack=0)(array.T)[0].value

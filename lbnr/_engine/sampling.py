@@ -1,4 +1,4 @@
-"""Values of fields at points, through any mirror and from whichever rank has the cells."""
+"""Values of fields at points, through any mirror and from the finest cells, on whichever rank."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._engine.box import WEYL_FIELDS, Box
+from lbnr._engine.kernel import DRIVEN_CELLS
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
 from lbnr._numerics.interpolation import Stencils
@@ -41,7 +42,16 @@ class Sample(NamedTuple):
 class Probe:
     """Gives a `Sample` of each named field at points shaped (3, count), until the next step."""
 
-    def __init__(self, box: Box, names: Sequence[str], slack: int) -> None:
+    def __init__(self, boxes: Sequence[Box], names: Sequence[str], slack: int) -> None:
+        self._boxes, self._names, self._slack = boxes, names, slack
+        self._ends = np.cumsum([len(PARITIES[name]) for name in names])
+        self._interpolators: dict[int, Interpolator] = {}
+
+    def _interpolator(self, number: int) -> "Interpolator":
+        """Made when first needed, since the Weyl tensors cost a pass over the whole box."""
+        if number in self._interpolators:
+            return self._interpolators[number]
+        box, names = self._boxes[number], self._names
         weyl = box.weyl() if set(names) & set(WEYL_FIELDS) else None
 
         def fetch(begin: Sequence[int], end: Sequence[int]) -> list[Array]:
@@ -49,16 +59,58 @@ class Probe:
             window.update(weyl(begin, end) if weyl else {})
             return [component for name in names for component in _components(window[name])]
 
-        self._ends = np.cumsum([len(PARITIES[name]) for name in names])
         parities = [parity for name in names for parity in PARITIES[name]]
-        self._interpolate = Interpolator(box.partition, fetch, parities, slack, box.ghosts)
+        made = Interpolator(box.partition, fetch, parities, self._slack, box.ghosts)
+        return self._interpolators.setdefault(number, made)
 
     def __call__(self, points: Array) -> list[Sample]:
-        values, gradients = self._interpolate(points)
+        owners, index, slope = locate(self._boxes, points)
+        values = np.empty((self._ends[-1], len(owners)))
+        gradients = np.empty((3, *values.shape))
+        for number in np.unique(owners):
+            own = owners == number
+            found = self._interpolator(number).at(index[:, own], slope[:, own])
+            values[:, own], gradients[..., own] = found
         return [
             Sample(_tensor(values[part]), np.array([_tensor(along[part]) for along in gradients]))
             for part in map(slice, [0, *self._ends], self._ends)
         ]
+
+
+def locate(boxes: Sequence[Box], points: Array) -> tuple[np.ndarray, Array, Array]:
+    """The number of the finest box round each point, the index there, and d(index)/dx.
+
+    A point counts as in a refined box once its stencil is clear of the driven cells.
+    """
+    grid = boxes[0].partition.whole
+    index, slope = _geometry.fold(grid, points)
+    images = [(index.copy(), slope.copy())]
+    if grid.boundary[0][0] == "rotating":  # A box may stick out through that face.
+        turn = np.array([[-1], [-1], [1]])
+        images.append((turn * index + [[-1], [grid.shape[1] - 1], [0]], turn * slope))
+    owners = np.zeros(points.shape[1], int)
+    for number in range(len(boxes) - 1, 0, -1):
+        if owners.all():
+            break
+        own = boxes[number].partition.whole
+        cells, level = np.array([own.shape, _geometry.whole(own).shape])[..., None]
+        scale, first = (
+            level / np.array(grid.shape)[:, None],
+            np.array(_geometry.start(own))[:, None],
+        )
+        clear = np.where(np.equal(own.boundary, "coarse"), DRIVEN_CELLS + boxes[number].ghosts, -1)
+        wraps = np.equal(grid.boundary, "periodic")[:, :1]
+        for image, image_slope in images:
+            place = (image + 0.5) * scale - first
+            place = np.where(wraps, place % level, place)
+            inside = ((place >= clear[:, :1]) & (place <= cells - clear[:, 1:])).all(axis=0)
+            inside &= owners == 0
+            owners[inside] = number
+            index[:, inside], slope[:, inside] = (
+                place[:, inside] - 0.5,
+                (image_slope * scale)[:, inside],
+            )
+    return owners, index, slope
 
 
 def _components(field: Array) -> list[Array]:
@@ -92,14 +144,17 @@ class Interpolator:
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The values, shaped (component, point), and the gradients, (axis, component, point)."""
+        return self.at(*_geometry.fold(self._partition.whole, points))
+
+    def at(self, index: Array, slope: Array) -> tuple[Array, Array]:
+        """The same from the points' fractional indices, and d(index)/dx."""
         whole, own = self._partition.whole, self._partition.grid
-        index, slope = _geometry.fold(whole, points)
         last = np.array(whole.shape)[:, None] - 1
         index = np.clip(index, -0.5, last + 0.5)
-        start = np.array(_geometry.start(own))[:, None]
+        start = np.subtract(_geometry.start(own), _geometry.start(whole))[:, None]
         cell = np.clip(np.floor(index + 0.5), 0, last) - start
         mine = ((cell >= 0) & (cell < np.array(own.shape)[:, None])).all(axis=0)
-        result = np.zeros((4, len(self._odd), points.shape[1]))
+        result = np.zeros((4, len(self._odd), index.shape[1]))
         if mine.any():
             below = np.floor(index[:, mine])
             corner = below.astype(int) - start - (self._reach - 1)

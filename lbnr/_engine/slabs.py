@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,15 @@ SLAB_CELLS = 2**21
 SMALLEST_SLAB_CELLS = 2**13
 
 Window = tuple[slice, ...]
+
+
+class Slab(NamedTuple):
+    """The planes `span` along x of the saved array that has this name and shape."""
+
+    name: str
+    shape: tuple[int, ...]
+    span: slice
+    values: Array
 
 
 class Selection:

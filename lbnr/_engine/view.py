@@ -10,11 +10,11 @@ import numpy as np
 from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._engine.box import Box
-from lbnr._engine.evolution import Evolution, Slab
+from lbnr._engine.evolution import Evolution
 from lbnr._engine.readings import Readings
-from lbnr._engine.reductions import Reducer
-from lbnr._engine.sampling import Probe
-from lbnr._engine.slabs import Selection, Window
+from lbnr._engine.reductions import reduce, volumes
+from lbnr._engine.sampling import Probe, locate
+from lbnr._engine.slabs import Selection, Slab, Window
 from lbnr._formats.variables import CONSTRAINT_FIELDS
 from lbnr.state import Constraints
 
@@ -35,29 +35,49 @@ class Provenance:
 
 
 class Block:
-    """The cells `grid` of one box, at one step. This rank holds those of `local_grid`.
+    """The cells `grid` of one box, at one step. This rank holds those of `local_grid`, if any.
 
     Fields are named as in `State` and `Constraints`, and `index` picks a tensor's component.
     Every rank must ask for the same ones.
     """
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Box, finer: Sequence[Box] = ()) -> None:
         self.level, self.component = box.level, box.component
-        self.grid, self.local_grid = box.partition.whole, box.partition.grid
-        self._box = box
+        stored, rank = box.partition.whole, box.partition.rank
+        self._offset = np.subtract(box.span.begin, _geometry.start(stored))
+        own = box.real_shares[rank]
+        self._own = own.within(box.shares[rank]).slices if not own.is_empty else (slice(0, 0),) * 3
+        self.grid, self.local_grid = stored, box.partition.grid
+        if box.level:
+            self.grid = _geometry.part(stored, self._offset.tolist(), box.span.shape)
+            first, shape = zip(
+                *((part.start, part.stop - part.start) for part in self._own), strict=True
+            )
+            self.local_grid = _geometry.part(self.local_grid, first, shape)
+        self._box, self._finer = box, finer
         self._latest: tuple[tuple[str, Window], Array] | None = None
         self._selected: tuple[object, Selection] | None = None
 
     def read(self, name: str, index: tuple[int, ...] = ()) -> Array:
         """A field on `local_grid`."""
-        return self._read(name, index, tuple(slice(0, cells) for cells in self.local_grid.shape))
+        return self._read(name, index, self._own)
+
+    @cached_property
+    def volumes(self) -> Array:
+        """Each local cell's part of the grid's coordinate volume: 0 where finer cells cover it."""
+        return volumes(self.local_grid, [box.span for box in self._finer])
 
     def slabs(
         self, name: str, index: tuple[int, ...], cells: Sequence[np.ndarray], axis: int
     ) -> Iterator[tuple[slice, Array]]:
         """One component at the `cells` along x, y and z, cut along `axis`, for `ranks.deliver`."""
         if self._selected is None or self._selected[0] is not cells:
-            self._selected = cells, Selection(self._box.partition, cells)
+            self._selected = (
+                cells,
+                Selection(
+                    self._box.partition, [a + b for a, b in zip(cells, self._offset, strict=True)]
+                ),
+            )
         selection = self._selected[1]
         return selection.slabs(self._read(name, index, selection.window), axis)
 
@@ -91,28 +111,34 @@ class RunView(Readings):
 
     def blocks(self) -> list[Block]:
         """Coarsest first. They hold until the next step."""
-        return [Block(box) for box in self._evolution.boxes]
+        boxes = self._evolution.boxes
+        return [
+            Block(box, [each for each in boxes if each.level == box.level + 1]) for box in boxes
+        ]
 
     def reduce(
         self, blocks: Sequence[Block], name: str, index: tuple[int, ...] = ()
     ) -> dict[str, float]:
-        """The extremes, average and norms of one component over the whole of `blocks()`."""
-        (block,) = blocks
-        return self._reducer(block.read(name, index))
+        """The extremes, average and norms of one component over the finest cells of `blocks()`."""
+        return reduce(self.ranks, [(block.read(name, index), block.volumes) for block in blocks])
 
     def probe(self, *names: str, slack: int = 0) -> Probe:
         """Interpolates fields of `sampling.PARITIES`. It is fastest for points that then move by
         less than `slack` cells."""
-        return Probe(self._evolution.box, names, slack)
+        return Probe(self._evolution.boxes, names, slack)
 
     def cell_widths(self, points: Array) -> Array:
         """The physical width along each axis of the finest cells at points shaped (3, count)."""
-        return _geometry.cell_widths(self.grid, points)
+        boxes = self._evolution.boxes
+        levels = np.array([box.level for box in boxes])[locate(boxes, points)[0]]
+        return _geometry.cell_widths(self.grid, points) / 2.0**levels
+
+    @property
+    def punctures(self) -> Array | None:
+        """Their tracks, as `tracks` has them, if refined boxes follow them at every fine step."""
+        levels = self._evolution.levels
+        return levels.tracks.copy() if levels and len(levels.tracks) else None
 
     def export(self) -> tuple[dict[str, Any], Iterator[Slab]]:
         """What a checkpoint must keep, for `Evolution.restore`."""
         return self._evolution.export()
-
-    @cached_property
-    def _reducer(self) -> Reducer:
-        return Reducer(self._evolution.box.partition)

@@ -68,7 +68,8 @@ def _as_stored(slot: str, value: Any, stored: Any) -> Any:
         value = settings.kind_named(slot, value)()
     if slot == "scheme" and isinstance(value, OverRelaxed) and isinstance(stored, Mapping):
         unset = [name for name, entry in vars(value).items() if entry is None]
-        value = dataclasses.replace(value, **{name: stored.get(name) for name in unset})
+        completion: Table = {name: stored.get(name) for name in unset}
+        value = dataclasses.replace(value, **completion)
     described = settings.anonymous(settings.describe(slot, value))
     if stored is not None and described != settings.anonymous(stored):
         raise ValueError(

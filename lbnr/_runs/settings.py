@@ -20,6 +20,7 @@ from lbnr._runs.user_code import is_reference
 from lbnr.formulations import FORMULATIONS, BonaMasso
 from lbnr.grid import Fisheye, Grid
 from lbnr.observers import Diagnostic
+from lbnr.refinement import Refinement
 from lbnr.schemes import BGK, OverRelaxed
 from lbnr.spacetimes.base import Spacetime
 from lbnr.spacetimes.from_file import FromFile
@@ -30,7 +31,8 @@ Supply = Callable[[str, str], Any]
 
 TERMS = ("slicing", "shift", "matter")
 CHOICES = ("scheme", "formulation", *TERMS)
-GRID_KEYS = ("shape", "spacing", "origin", "boundary", "stretch", "octant")
+GRID_KEYS = ("shape", "spacing", "origin", "boundary", "stretch", "refinement", "octant")
+_GRID_PARTS = {"stretch": Fisheye, "refinement": Refinement}
 
 
 def kinds(slot: str) -> dict[str, type]:
@@ -80,7 +82,8 @@ def describe(slot: str, value: Any) -> Any:
 
 def describe_grid(grid: Grid) -> Table:
     table = {name: _plain(getattr(grid, name)) for name in GRID_KEYS[:4]}
-    return table | ({"stretch": fields_of(grid.stretch)} if grid.stretch else {})
+    parts = {name: getattr(grid, name) for name in _GRID_PARTS}
+    return table | {name: fields_of(part) for name, part in parts.items() if part}
 
 
 def chosen(view: RunView) -> Table:
@@ -233,9 +236,11 @@ def build_grid(value: Any, defaults: Mapping[str, Any] | None = None) -> Grid:
     usable = ("spacing", "stretch") if octant else GRID_KEYS
     table = {key: entry for key, entry in (defaults or {}).items() if key in usable} | table
     keys.require("grid", table, "octant" if octant else "shape", "spacing")
-    if "stretch" in table:
-        arguments = arguments_for(Fisheye, "grid.stretch", table["stretch"])
-        table["stretch"] = construct(Fisheye, "grid.stretch", arguments)
+    for name, kind in _GRID_PARTS.items():
+        if name in table:
+            table[name] = construct(
+                kind, f"grid.{name}", arguments_for(kind, f"grid.{name}", table[name])
+            )
     with keys.within("grid", dict(table)):
         if not octant:
             return Grid(keys.whole(table.pop("shape")), **table)

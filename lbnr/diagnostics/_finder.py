@@ -66,7 +66,7 @@ class HorizonFinder(Diagnostic):
         if not self._horizons:
             self._begin(view)
         with blas.one_thread():
-            self._tracks = _tracker.advance(view, self._tracks)
+            self._tracks = _tracker.advance(view, self._tracks, of_punctures=not self.centres)
             fields, holes = Slice(view), len(self._tracks)
             found = [self._find_single(view, fields, hole) for hole in range(holes)]
             self._horizons = found + ([self._find_common(view, fields)] if holes > 1 else [])

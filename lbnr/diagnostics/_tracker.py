@@ -7,6 +7,7 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
+from lbnr._engine import tracks as engine_tracks
 from lbnr._engine.view import RunView
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
@@ -51,7 +52,7 @@ class PunctureTracker(Diagnostic):
     def measure(self, view: RunView) -> dict[str, Sequence[float]]:
         if not len(self._tracks):
             self._tracks = begin(view, self._starts(punctures(view) if not self.positions else ()))
-        self._tracks = advance(view, self._tracks)
+        self._tracks = advance(view, self._tracks, of_punctures=not self.positions)
         return {TABLE: (view.iteration, view.time, *self._tracks[:, 1:4].ravel().tolist())}
 
     def header(self, name: str) -> str:
@@ -66,6 +67,8 @@ class PunctureTracker(Diagnostic):
 
 def punctures(view: RunView) -> Sequence[Sequence[float]]:
     """Where the spacetime's punctures are now, if it has any."""
+    if view.punctures is not None:
+        return list(map(tuple, view.punctures[:, 1:4].tolist()))
     positions = getattr(view.spacetime, "positions", ())
     return [_downhill(view, position) for position in positions] if view.iteration else positions
 
@@ -93,24 +96,11 @@ def require_inside(grid: Grid, positions: Sequence[Sequence[float]]) -> None:
 def begin(view: RunView, positions: Sequence[Sequence[float]]) -> Array:
     """New tracks. A track is a time, a position and a velocity."""
     require_inside(view.grid, positions)
-    return np.array([[view.time, *position, 0, 0, 0] for position in positions])
+    return engine_tracks.begin(view.time, positions)
 
 
-def advance(view: RunView, tracks: Array) -> Array:
-    """Bring tracks to the present by the trapezoidal rule, which is stable at any step."""
-    advanced = []
-    for track in tracks:
-        shift = view.probe("shift", slack=1)
-        half = (view.time - track[0]) / 2
-        midway = track[1:4] + half * track[4:]
-        position = midway + half * track[4:]
-        for _ in range(3):
-            beta, gradient = (part[..., 0] for part in shift(position[:, None])[0])
-            error = position - midway + half * beta
-            position = position - np.linalg.solve(np.eye(3) + half * gradient.T, error)
-        velocity = -shift(position[:, None])[0].value[:, 0]
-        for axis, plane in _geometry.mirrors(view.grid):
-            if abs(track[1 + axis] - plane) < 1e-9 * view.grid.spacing:
-                position[axis], velocity[axis] = track[1 + axis], 0
-        advanced.append([view.time, *position, *velocity])
-    return np.array(advanced)
+def advance(view: RunView, tracks: Array, *, of_punctures: bool) -> Array:
+    """Bring tracks to the present. Refined boxes follow punctures in much shorter steps."""
+    if of_punctures and view.punctures is not None:
+        return view.punctures
+    return engine_tracks.advance(tracks, view.time, view.grid, lambda: view.probe("shift", slack=1))

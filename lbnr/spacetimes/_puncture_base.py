@@ -80,6 +80,12 @@ class Punctures(Spacetime):
         return None
 
     def _require_mirror_images(self, grid: Grid) -> None:
+        if grid.boundary[0][0] == "rotating" and "half-turn" not in self.symmetries:
+            raise ValueError(
+                "the punctures lack the symmetry of the rotating face: half a turn about the z "
+                "axis must carry each, with its momentum and spin, to one of the same mass. "
+                "Make them symmetric, or use a grid without that face."
+            )
         for axis, plane in _geometry.mirrors(grid):
             if unmatched := self._unmatched(SYMMETRIES[AXES[axis]], plane * np.eye(3)[axis]):
                 hole, image = unmatched
@@ -93,7 +99,7 @@ class Punctures(Spacetime):
 
     def _warn_if_unresolved(self, grid: Grid) -> None:
         positions = [hole.position for hole in self.holes]
-        widths = _geometry.cell_widths(grid, np.transpose(positions)).max(axis=0)
+        widths = _geometry.puncture_widths(grid, np.transpose(positions)).max(axis=0)
         inside = [_geometry.room(grid, np.transpose([each]), 0) >= 0 for each in positions]
         cells = np.where(inside, np.array(self.rough_masses) / widths, math.inf)
         worst = int(cells.argmin())

@@ -66,6 +66,8 @@ class FromFile(Spacetime):
             own["stretch"] = Fisheye(**own["stretch"])
         return Grid(**own | changes)
 
+    fills_finer_levels = False
+
     def data(self, grid: Grid, time: float | None = None) -> ADMData:
         if time is not None and time != self.start_time:
             raise ValueError(f"{self.path} holds t = {self.start_time:g}, not t = {time:g}")

@@ -32,12 +32,13 @@ class RobustStability(Spacetime):
         )
 
     def data(self, grid: Grid, time: float) -> ADMData:
-        _, y, z = (slice(i, i + n) for i, n in zip(_geometry.start(grid), grid.shape, strict=True))
+        whole = _geometry.whole(grid).shape
+        x, y, z = (_geometry.indices(grid, axis) % whole[axis] for axis in range(3))
         noise = np.empty((13, *grid.shape))
         # A stream for each plane gives every block the same numbers without the whole grid.
-        for local, plane in enumerate(_geometry.indices(grid, 0)):
+        for local, plane in enumerate(x):
             random = np.random.default_rng([self.seed, int(plane)])
-            noise[:, local] = random.uniform(-1, 1, (13, *_geometry.whole(grid).shape[1:]))[:, y, z]
+            noise[:, local] = random.uniform(-1, 1, (13, *whole[1:]))[:, y[:, None], z]
         noise *= self.amplitude
         metric = np.eye(3).reshape(3, 3, 1, 1, 1) + tensors.unpack(noise[1:7])
         return ADMData(1 + noise[0], metric, tensors.unpack(noise[7:]), time=time)

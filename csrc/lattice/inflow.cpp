@@ -1,0 +1,94 @@
+#include "lattice/inflow.hpp"
+
+namespace lbnr {
+
+using d3q6::backward;
+using d3q6::forward;
+
+Inflow::Inflow(const Block& block, const State& state, double courant)
+    : block_(block),
+      state_(state),
+      courant_(courant),
+      results_(block, block.has_sponge * d3q6::kCount * state.streamed.size()) {
+  for (int k = 0; k < 3; ++k) {
+    const Table& depth = block.sponge[k];
+    std::vector<double> inward(block.extent[k] + 2 * kTableGhosts);
+    for (int i = 0; i < block.extent[k]; ++i)
+      if (depth[i] > kSpongeCells) inward[kTableGhosts + i] = depth[i] - depth[i + 1];
+    inward_[k] = Table(inward, block.level_of[k]);
+  }
+}
+
+// What the scheme's own corrections, and the third difference in its lag, add to f*.
+Pack Inflow::corrections(RowIndex at, const Neighbourhood& terms, int slot, int k, int cell,
+                         Pack inward) const {
+  const PerAxis<std::ptrdiff_t> strides = strides_of(block_, state_.values);
+  const double* u = state_.values[at][state_.streamed.fields[slot]] + cell;
+  const std::ptrdiff_t s = strides[k];
+  const Pack push = courant_ / 2 * inward;
+  const Pack third = (load(u + 2 * s) - load(u - 2 * s)) - 2 * (load(u + s) - load(u - s));
+  const Pack phase = state_.phase_correction(at, slot, cell) * (1.0 / 6);
+  if (block_.order == 4)
+    return push * (terms.flux<1>(k, cell) - terms.here(k, cell)) - inward * third * (1.0 / 96) -
+           phase;
+  const Pack around = sum([&](int j) { return load(u + strides[j]) + load(u - strides[j]); });
+  return (around - 6 * load(u)) * (1.0 / 72) + push * terms.flux_bend(k, cell) * (1.0 / 12) -
+         inward * third * (1.0 / 144) - phase;
+}
+
+LBNR_FLATTEN void Inflow::prepare(Stage stage, RowIndex at, const Neighbourhood& around) const {
+  const d3q6::Site sites(state_.populations, at);
+  const Row values = state_.values[at], results = results_.row();
+  for (int k = 0; k < 3; ++k)
+    block_.for_packs([&](int cell) {
+      const Pack inward = inward_[k].along(at)[cell], push = courant_ / 2 * inward;
+      if (!any(inward != 0)) return;
+      const Mask low = inward > 0, outer = block_.sponge[k].along(at)[cell] > kSpongeCells + 1;
+      const std::ptrdiff_t s = state_.values.stride(block_.level_of[k]);
+      for (int slot = 0; slot < state_.streamed.size(); ++slot) {
+        const Neighbourhood terms = around.of(slot);
+        const double* u = values[state_.streamed.fields[slot]] + cell;
+        const Pack own = load(u) * (1.0 / 6) + push * terms.here(k, cell);
+        const Pack above = load(u + s) * (1.0 / 6) + push * terms.high(k, cell, k);
+        const Pack below = load(u - s) * (1.0 / 6) + push * terms.low(k, cell, k);
+        const Pack inner = outer ? (low ? above : below) : own;
+        const d3q6::Site f = sites.of(slot);
+        const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
+        const Pack from_outside = low ? ahead : behind, from_inside = low ? behind : ahead;
+        Pack in, out;
+        if (stage == kStep) {
+          const Pack smooth = own + 0.75 * (own - from_outside) + 0.25 * inward * (above - below) +
+                              corrections(at, terms, slot, k, cell, inward);
+          in = outer ? (4 * inner - from_inside) * (1.0 / 3) : smooth, out = inner;
+        } else if (stage == kStartNow) {
+          in = (5.0 / 3) * inner, out = 2 * inner;
+        } else {
+          in = from_outside - (2.0 / 3) * inner, out = from_inside - inner;
+        }
+        const Column to{results.from(d3q6::kCount * slot), cell};
+        to.set(forward(k), low ? in : out), to.set(backward(k), low ? out : in);
+      }
+    });
+}
+
+// The populations that move along the face are never used. They are kept near the field.
+LBNR_FLATTEN void Inflow::replace(RowIndex at) const {
+  const d3q6::Site sites(state_.populations, at);
+  const Row values = state_.values[at], results = results_.row();
+  block_.for_packs([&](int cell) {
+    const Vector inward = vector([&](int k) { return inward_[k].along(at)[cell]; });
+    const Mask driven = dot(inward, inward) > 0;
+    if (!any(driven)) return;
+    for (int slot = 0; slot < state_.streamed.size(); ++slot) {
+      const d3q6::Site f = sites.of(slot);
+      const Column prepared{results.from(d3q6::kCount * slot), cell};
+      const Pack even = load(values[state_.streamed.fields[slot]] + cell) * (1.0 / 6);
+      for_axes([&](int k) {
+        for (int v : {forward(k), backward(k)})
+          f.set(v, cell, inward(k) != 0 ? prepared[v] : driven ? even : f.get(v, cell));
+      });
+    }
+  });
+}
+
+}  // namespace lbnr

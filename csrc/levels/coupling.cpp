@@ -1,0 +1,135 @@
+#include "levels/coupling.hpp"
+
+#include "tensor/tensor.hpp"
+
+namespace lbnr {
+namespace {
+
+double sign_under_flips(Parity parity, unsigned flips) {
+  return __builtin_parity(parity & flips) ? -1 : 1;
+}
+
+}  // namespace
+
+Coupling::Coupling(const Block& block, const GridSettings& grid, const std::vector<Field>& fields,
+                   Scheme& scheme, bool retaken)
+    : block_(block),
+      fields_(fields),
+      scheme_(scheme),
+      retaken_(retaken),
+      odd_start_{grid.axes[0].odd_start, grid.axes[1].odd_start, grid.axes[2].odd_start},
+      scratch_(block, int(fields.size())),
+      shares_(block, 1) {
+  if (!block.has_sponge) return;
+  prolongation();
+  scheme.sponge = this;
+}
+
+Prolongation& Coupling::prolongation() {
+  if (!prolongation_) prolongation_.emplace(block_, int(fields_.size()), odd_start_);
+  return *prolongation_;
+}
+
+void Coupling::drive(RowIndex at, const Selection& streamed, Row fields) {
+  double* driven = shares_.row().cells;
+  block_.for_packs([&](int cell) {
+    store(driven + cell, max(Pack{}, block_.sponge_depth(at, cell) - kSpongeCells));
+  });
+  const Row coarse = prolongation_->row(at, driven, streamed.fields.front());
+  block_.for_packs([&](int cell) {
+    const Mask wanted = load(driven + cell) > 0;
+    for (int slot = 0; any(wanted) && slot < streamed.size(); ++slot)
+      store(fields[slot] + cell,
+            wanted ? load(coarse[streamed.fields[slot]] + cell) : load(fields[slot] + cell));
+  });
+}
+
+// The driven cells take the coarse fields, and the sponge's move part of the way towards them.
+void Coupling::pull(RowIndex at) {
+  double* share = shares_.row().cells;
+  block_.for_packs([&](int cell) {
+    store(share + cell, min(broadcast(1), block_.sponge_depth(at, cell) / (kSpongeCells + 1)));
+  });
+  scheme_.adopt(at, prolongation_->row(at, share), share, retaken_);
+}
+
+void Coupling::prolong() {
+  Prolongation& coarse = prolongation();
+  const std::vector<double> everywhere(block_.cells(kCell), 1.0);
+  block_.for_rows([&](RowIndex at) {
+    const Row row = coarse.row(at, everywhere.data());
+    for (int f = 0; f < int(fields_.size()); ++f) block_.copy_row(row[f], scheme_.values()[at][f]);
+  });
+}
+
+template <class Work>
+void Coupling::for_rows_of(Window window, int step, Work work) const {
+  const auto first = [&](int level) { return window.begin[block_.axis_of[level]]; };
+  const auto count = [&](int level) {
+    return (window.end[block_.axis_of[level]] - first(level) + step - 1) / step;
+  };
+  const int planes = count(kPlane), rows = count(kRow);
+#pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
+  for (int plane = 0; plane < planes; ++plane)
+    for (int row = 0; row < rows; ++row)
+      work(RowIndex{first(kPlane) + step * plane, first(kRow) + step * row}, plane, row,
+           first(kCell), count(kCell));
+}
+
+void Coupling::restrict(Window cells, FieldArray out) {
+  const Storage& values = scheme_.values();
+  const Lagrange weights[3] = {{block_, kPlane, 0.5}, {block_, kRow, 0.5}, {block_, kCell, 0.5}};
+  const auto behind = [&](int level) { return (weights[level].points - 1) / 2; };
+  for_rows_of(cells, 2, [&](RowIndex at, int plane, int row, int first, int count) LBNR_FLATTEN {
+    const Row corner = values[{at.plane - behind(kPlane), at.row - behind(kRow)}];
+    const FieldRow to = out.row(block_.axis_of, plane, row);
+    const Lagrange across_planes = weights[kPlane], across_rows = weights[kRow];
+    const std::ptrdiff_t next_plane = values.stride(kPlane), next_row = values.stride(kRow);
+    // Whole Packs from a line's start, so that no cell's arithmetic depends on the window.
+    const int begin = whole_lines(first - behind(kCell) + 1) - kLine;
+    const int end = first + 2 * (count - 1) - behind(kCell) + weights[kCell].points;
+    double *mixed = scratch_.row()[0], *result = scratch_.row()[2];
+    for (int f = 0; f < int(fields_.size()); ++f) {
+      for (int cell = begin; cell < end; cell += kLanes) {
+        Pack total{};
+        for (int i = 0; i < across_planes.points; ++i)
+          total +=
+              across_planes.weights[i] * across_rows(corner[f] + i * next_plane + cell, next_row);
+        store(mixed + cell, total);
+      }
+      for (int i = 0; i < 2 * count; i += kLanes)
+        store(result + i, weights[kCell](mixed + first - behind(kCell) + i, 1));
+      to.for_cells(f, count, [&](int i, double& x) { x = result[2 * i]; });
+    }
+  });
+}
+
+void Coupling::read_fields(Window window, unsigned flips, FieldArray out) {
+  for_rows_of(window, 1, [&](RowIndex at, int plane, int row, int first, int count) {
+    const FieldRow to = out.row(block_.axis_of, plane, row);
+    for (int f = 0; f < int(fields_.size()); ++f) {
+      const double* from = scheme_.values()[at][f] + first;
+      const double sign = sign_under_flips(fields_[f].parity, flips);
+      to.for_cells(f, count, [&](int i, double& x) { x = sign * from[i]; });
+    }
+  });
+}
+
+void Coupling::write_fields(Window window, unsigned flips, FieldArray in, bool adopt) {
+  for_rows_of(window, 1, [&](RowIndex at, int plane, int row, int first, int count) {
+    const FieldRow from = in.row(block_.axis_of, plane, row);
+    const Row target = adopt ? scratch_.row() : scheme_.values()[at];
+    for (int f = 0; f < int(fields_.size()); ++f) {
+      double* to = target[f] + first;
+      const double sign = sign_under_flips(fields_[f].parity, flips);
+      from.for_cells(f, count, [&](int i, double x) { to[i] = sign * x; });
+    }
+    if (!adopt) return;
+    double* share = shares_.row().cells;
+    std::fill_n(share, whole_lines(block_.cells(kCell)), 0.0);
+    std::fill_n(share + first, count, 1.0);
+    scheme_.adopt(at, target, share, retaken_);
+  });
+}
+
+}  // namespace lbnr

@@ -1,0 +1,86 @@
+#include "levels/prolongation.hpp"
+
+namespace lbnr {
+
+Prolongation::Prolongation(const Block& block, int fields, PerAxis<bool> odd_start)
+    : block_(block), fields_(fields), plane_held_(block.threads), fine_(block, fields, 2) {
+  for (int level = 0; level < 3; ++level) {
+    odd_[level] = odd_start[block.axis_of[level]];
+    const int touched = (odd_[level] + block.cells(level) + 1) / 2;
+    extent_[level] = block.ghosts(level) ? touched + 2 * transfer_reach(block.order) : 1;
+    for (double fraction : {0.75, 0.25}) weights_.emplace_back(block, level, fraction);
+  }
+  pitch_ = whole_lines(extent_[kCell]);
+  row_size_ = pitch_ * fields;
+  plane_size_ = row_size_ * extent_[kRow];
+  patch_ = Buffer(double(plane_size_) * extent_[kPlane]);
+  partial_ = Buffer(double(plane_size_ + row_size_ + 2 * kLine) * block.threads);
+}
+
+PerAxis<int> Prolongation::patch_shape() const {
+  return {extent_[block_.level_of[0]], extent_[block_.level_of[1]], extent_[block_.level_of[2]]};
+}
+
+Prolongation::Place Prolongation::place(int level, int index) const {
+  if (!block_.ghosts(level)) return {0, 0};
+  const int from_even = index + odd_[level];
+  return {(from_even + 1) / 2, from_even % 2};
+}
+
+void Prolongation::set(const std::vector<FieldArray>& patches, const std::vector<double>& weights) {
+  std::fill(plane_held_.begin(), plane_held_.end(), std::array{-1, 0});
+  const int cells = extent_[kCell];
+#pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
+  for (int plane = 0; plane < extent_[kPlane]; ++plane)
+    for (int row = 0; row < extent_[kRow]; ++row)
+      for (int f = 0; f < fields_; ++f) {
+        double* total = patch_.data() + plane * plane_size_ + row * row_size_ + f * pitch_;
+        // The sums are taken in whole Packs, so that every cell is rounded alike.
+        double* next =
+            partial_.data() + omp_get_thread_num() * (plane_size_ + row_size_ + 2 * kLine);
+        for (std::size_t n = 0; n < patches.size(); ++n) {
+          patches[n].row(block_.axis_of, plane, row).for_cells(f, cells, [&](int i, double x) {
+            next[i] = x;
+          });
+          for (int i = 0; i < cells; i += kLanes)
+            store(total + i, (n ? load(total + i) : Pack{}) + weights[n] * load(next + i));
+        }
+      }
+}
+
+LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_field) {
+  const auto across = [&](int level, const double* from, std::ptrdiff_t size, double* to) {
+    const Place at_level = place(level, at[level]);
+    const Lagrange weights = weights_[2 * level + at_level.half];
+    from += at_level.first * size;
+    for (std::ptrdiff_t row = 0; row < size; row += row_size_)
+      for (auto i = row + first_field * pitch_; i < row + row_size_; i += kLanes)
+        store(to + i, weights(from + i, size));
+  };
+  const int thread = omp_get_thread_num();
+  double* plane = partial_.data() + thread * (plane_size_ + row_size_ + 2 * kLine);
+  double* coarse = plane + plane_size_;
+  const std::array held{at.plane, first_field};
+  if (plane_held_[thread] != held) across(kPlane, patch_.data(), plane_size_, plane);
+  plane_held_[thread] = held;
+  across(kRow, plane, row_size_, coarse);
+
+  // A Pack of coarse cells gives two of fine ones, counted from an even cell.
+  const Row fine = fine_.row();
+  const Lagrange first_half = weights_[2 * kCell], second_half = weights_[2 * kCell + 1];
+  const int odd = odd_[kCell], cells = block_.cells(kCell);
+  for (int cell = 0; cell < cells + odd; cell += 2 * kLanes) {
+    const double *begin = wanted + std::max(cell - odd, 0),
+                 *end = wanted + std::min(cell - odd + 2 * kLanes, cells);
+    if (std::all_of(begin, end, [](double x) { return x == 0; })) continue;
+    for (int f = first_field; f < fields_; ++f) {
+      const double* from = coarse + f * pitch_ + cell / 2;
+      const Pack first = first_half(from, 1), second = second_half(from + 1, 1);
+      store(fine[f] + cell, interleaved<0>(first, second));
+      store(fine[f] + cell + kLanes, interleaved<kLanes / 2>(first, second));
+    }
+  }
+  return {fine.cells + odd, fine.pitch};
+}
+
+}  // namespace lbnr

@@ -1,0 +1,1 @@
+"""Mesh refinement: where the boxes lie, how fields cross between them, and their steps."""

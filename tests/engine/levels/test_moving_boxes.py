@@ -1,0 +1,122 @@
+"""Boxes that follow punctures, through symmetries, restarts and errors."""
+
+import numpy as np
+import pytest
+from reference.kernel import view_of
+from reference.refined import (
+    Drifting,
+    SymmetricPair,
+    assert_identical,
+    everything,
+    moving,
+    orbit,
+    spans_of,
+)
+
+import lbnr
+from lbnr._engine import kernel
+
+pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
+
+
+@pytest.mark.parametrize("order", [4, 6])
+def test_threads_and_a_restart_change_nothing(order, set_threads, tmp_path):
+    set_threads(1)
+    sim, places = moving(order), []
+    for stop in (0, 7, 14):
+        sim.step(stop - sim.iteration)
+        sim.save(tmp_path / f"{stop}.h5")
+        places.append(spans_of(sim))
+    assert places[0] != places[1] != places[2]
+    set_threads(2)
+    for stop in (0, 7)[order > 4 :]:
+        again = lbnr.Simulation.load(tmp_path / f"{stop}.h5")
+        again.step(14 - stop)
+        assert_identical(everything(again), everything(sim))
+
+
+def test_an_error_in_the_middle_of_a_step_loses_nothing():
+    calls, failures = [], set()
+
+    def harmonic(state):
+        calls.append(state.time)
+        if len(calls) in failures:
+            raise ZeroDivisionError
+        return state.trace_curvature
+
+    sim = moving(slicing=harmonic)
+    failures |= {len(calls) + later for later in (2, 9, 40)}
+    for _ in range(3):
+        with pytest.raises(ZeroDivisionError):
+            sim.step(5 - sim.iteration)
+    sim.step(5 - sim.iteration)
+    undisturbed = moving(slicing=harmonic)
+    undisturbed.step(5)
+    assert_identical(everything(sim), everything(undisturbed))
+
+
+@pytest.mark.parametrize("order", [4, 6])
+def test_a_rotating_face_gives_the_fields_of_the_whole_grid(order, monkeypatch):
+    # The outermost radiative cells depend a little on the axis of the rows, so make it z in both.
+    monkeypatch.setattr(kernel, "_LONG_ROW", 1)
+    half, whole = (orbit(rotating, order, SymmetricPair) for rotating in (True, False))
+    first = spans_of(half)
+    points = np.random.default_rng(3).uniform(-3, 3, (200, 3))
+    for sim in (half, whole):
+        sim.step(16 if order == 4 else 4)
+    assert order > 4 or spans_of(half) != first
+    np.testing.assert_allclose(
+        view_of(half).punctures, view_of(whole).punctures, rtol=0, atol=1e-11
+    )
+    for name in ("lapse", "shift", "curvature"):
+        np.testing.assert_allclose(
+            half.sample(name, points), whole.sample(name, points), rtol=0, atol=1e-11
+        )
+
+
+def line(positions, drift, **refinement):
+    grid = lbnr.Grid(
+        (64, 1, 1),
+        1 / 16,
+        boundary={"x": "radiative"},
+        refinement=lbnr.Refinement([0.4, 0.1], **refinement),
+    )
+    return lbnr.Simulation(
+        grid, Drifting(positions=positions), shift=drift, scheme=lbnr.OverRelaxed(0.2)
+    )
+
+
+def converging(grid, time):
+    """Carries points towards the origin and, later, away again."""
+    return [
+        0.3 * np.tanh(2 * grid.coordinates()[0]) * np.cos(time),
+        *np.zeros((2, *grid.shape)),
+    ]
+
+
+def test_boxes_join_and_part_again():
+    sim, counts = line(((-0.6, 0, 0), (0.6, 0, 0)), converging), []
+    for time in (0, np.pi / 2, np.pi):
+        sim.run(time)
+        counts.append([level for level, *_ in spans_of(sim)].count(1))
+    assert counts == [2, 1, 2]
+    np.testing.assert_allclose(view_of(sim).punctures[:, 1], [-0.6, 0.6], atol=3e-3)
+
+
+def test_the_finest_level_is_dropped_after_a_merger(tmp_path):
+    sim = line(((-0.02, 0, 0), (0.02, 0, 0)), converging, drop=1)
+    assert spans_of(sim)[-1][0] == 2
+    sim.run(0.7)
+    sim.save(tmp_path / "merged.h5")
+    again = lbnr.Simulation.load(tmp_path / "merged.h5", shift=converging)
+    again.step(2)
+    assert [level for level, *_ in spans_of(again)] == [0, 1]
+
+
+def test_a_puncture_near_the_edge_ends_the_run_whole(tmp_path):
+    sim = line(((0.9, 0, 0),), lambda time: (-0.3, 0, 0))
+    with pytest.raises(lbnr.OffGridError, match=r"puncture at \(1\.\d+, 0, 0\)"):
+        sim.run(5)
+    sim.save(tmp_path / "last.h5")
+    again = lbnr.Simulation.load(tmp_path / "last.h5", shift=sim.shift_condition)
+    assert_identical(everything(again), everything(sim))
