@@ -27,7 +27,7 @@ _NORMS: dict[str, Callable[[Array], float]] = {
     "rms": lambda error: float(np.sqrt(np.mean(error**2))),
 }
 # Well above the order of any scheme, so that interpolation does not set the order measured.
-_SPLINE_DEGREE = 7
+_SPLINE_DEGREE = 11
 _WRAPPED_CELLS = 16
 
 

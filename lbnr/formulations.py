@@ -75,7 +75,7 @@ class BSSN(Formulation):
 
     def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
         # Punctures need more dissipation, and projected fields cannot be corrected.
-        dissipation = {4: 0.5, 6: 0.7, 8: 1.0}[order]
+        dissipation = {4: 0.5, 6: 0.45, 8: 1.0}[order]
         return {
             "dissipation": dissipation,
             "damping": 0.0 if rebuilds else 0.2,

@@ -21,7 +21,7 @@ SHIFTS = {"frozen": gauge.Frozen, "gamma-driver": gauge.GammaDriver}
 MATTER = {"vacuum": Vacuum}
 
 # By order. The filter of a higher order leaves more of the lattice's modes to the rebuild.
-_REBUILD_STEPS = {4: 64, 6: 48, 8: 32}
+_REBUILD_STEPS = {4: 64, 6: 32, 8: 32}
 
 AlgebraicSlicing = gauge.Geodesic | gauge.Harmonic | gauge.OnePlusLog | gauge.BonaMassoSlicing
 HeldLapse = gauge.Maximal | gauge.PrescribedLapse
@@ -93,7 +93,8 @@ def resolve(
 def _completed(
     scheme: OverRelaxed, spacetime: Spacetime | None, formulation: Formulation, slicing: Any
 ) -> OverRelaxed:
-    order = scheme.order or getattr(spacetime, "scheme_order", 4)
+    # Building a scheme checks the spacetime's order as it does the user's.
+    order = scheme.order or OverRelaxed(order=getattr(spacetime, "scheme_order", 4)).order or 4
     defaults = formulation.scheme_defaults(order, rebuilds=scheme.rebuild_every != 0)
     defaults |= {"order": order, "rebuild_every": _REBUILD_STEPS[order]}
     # The correction needs Q between steps.

@@ -15,8 +15,8 @@ from lbnr.schemes import BGK
 # the lattice's own speed of sound, even the longest waves grow.
 _STABLE, _HOPELESS = {4: 0.5, 6: 0.5, 8: 0.45}, 1 / math.sqrt(3)
 # Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
-# space: BSSN with a shift of 2 along a diagonal.
-_SHIFT_WEIGHT = 2.3
+# space with a shift of up to 2, by order.
+_SHIFT_WEIGHT = {4: 2.3, 6: 3.0, 8: 3.5}
 
 
 @dataclass
@@ -36,7 +36,8 @@ class Health:
         if isinstance(self._choices.scheme, BGK) or self._speeds.too_fast:
             return
         courant, stable = self._choices.scheme.courant, _STABLE[self._choices.order]
-        weighted = self._partition.max(max(self._kernel.fastest_speed(_SHIFT_WEIGHT), at_least))
+        weight = _SHIFT_WEIGHT[self._choices.order]
+        weighted = self._partition.max(max(self._kernel.fastest_speed(weight), at_least))
         if courant * weighted <= stable * 1.001:
             return
         speed = self._partition.max(max(self._kernel.fastest_speed(1.0), at_least))

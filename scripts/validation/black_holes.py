@@ -32,6 +32,15 @@ from lbnr.spacetimes import BrillLindquist
 TRUMPET_LAPSE = 0.376
 RINGDOWN = 0.3737, 0.0890
 EXAMPLES = ("schwarzschild", "head-on", "head-on-quick")
+# Changes to `schwarzschild`. Sixth order needs fewer cells. A much steeper map does not last.
+LONG_RUN = (
+    "until=1000",
+    "scheme.order=6",
+    "grid.octant=36",
+    f"grid.spacing={5 / 36}",
+    "grid.stretch={ratio=150.0, radius=5.0, width=1.25}",
+    "diagnostics=[{type='HorizonFinder', every=5.0, max_degree=8}]",
+)
 # Columns of a horizon's table.
 TIME, MASS, LAPSE = 1, 26, 29
 
@@ -207,7 +216,7 @@ def results_of(options: argparse.Namespace) -> list[Result]:
     if case == "resolution":
         return list(resolution(run, changes))
     if case == "long":
-        minutes = evolve("schwarzschild", run, ["until=1000", *changes])
+        minutes = evolve("schwarzschild", run, [*LONG_RUN, *changes])
         results = [Result("minutes taken", minutes), *analyse(run), *drift(run)]
     elif case in EXAMPLES:
         results = [Result("minutes taken", evolve(case, run, changes)), *analyse(run, options.fit)]

@@ -25,6 +25,18 @@ def starobinsky(phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return PLATEAU * (1 - fall) ** 2, 2 * PLATEAU * STEEPNESS * (1 - fall) * fall
 
 
+def universe(
+    cells: int, scheme: lbnr.OverRelaxed, formulation: str = "BonaMasso"
+) -> lbnr.Simulation:
+    return lbnr.Simulation(
+        lbnr.Grid([cells] * 3, 1 / cells),
+        lbnr.spacetimes.ScalarCosmology(1e-3, 0.92, potential=starobinsky, field=0.8),
+        scheme=scheme,
+        formulation=FORMULATIONS[formulation],
+        slicing="geodesic",
+    )
+
+
 def e_folds(sim: lbnr.Simulation) -> float:
     return float(np.linalg.slogdet(sim.metric.T)[1].mean() / 6)
 
@@ -56,13 +68,7 @@ def main() -> int:
     parser.add_argument("--formulation", choices=FORMULATIONS, default="BonaMasso")
     scheme_options.add(parser)
     options = parser.parse_args()
-    sim = lbnr.Simulation(
-        lbnr.Grid([options.cells] * 3, 1 / options.cells),
-        lbnr.spacetimes.ScalarCosmology(1e-3, 0.92, potential=starobinsky, field=0.8),
-        scheme=scheme_options.scheme(options),
-        formulation=FORMULATIONS[options.formulation],
-        slicing="geodesic",
-    )
+    sim = universe(options.cells, scheme_options.scheme(options), options.formulation)
     return int(not survives(sim, options.e_folds))
 
 

@@ -60,6 +60,35 @@ def test_octant_equals_the_full_grid(spacetime, stretch):
     assert abs(found - expected).max() < 1e-10 * abs(expected).max()
 
 
+@pytest.mark.parametrize("order", [4, 6, 8])
+@pytest.mark.parametrize("spacetime", [Teukolsky(0.05, order=2), BrillLindquist([1.5])], ids=str)
+def test_octant_equals_the_full_grid_across_rebuilds(spacetime, order):
+    full = lbnr.Grid((20, 20, 20), 0.25, boundary="radiative", stretch=FISHEYE)
+    scheme = lbnr.OverRelaxed(order=order, rebuild_every=7)
+    grids = full, lbnr.Grid.octant(10, 0.25, stretch=FISHEYE)
+    whole, octant = sims = [lbnr.Simulation(grid, spacetime, scheme=scheme) for grid in grids]
+    for sim in sims:
+        sim.step(18)
+    for name in FIELDS:
+        expected = getattr(whole, name)[..., 10:, 10:, 10:]
+        assert abs(getattr(octant, name) - expected).max() <= 1e-11 * abs(expected).max(), name
+
+
+@pytest.mark.parametrize("order", [6, 8])
+@pytest.mark.parametrize("cells", [11, 33], ids=["all terms kept", "terms in tiles"])
+@pytest.mark.parametrize("spacetime", [Teukolsky(0.05), BrillLindquist([1.5])], ids=str)
+def test_thread_count_is_bit_for_bit_across_a_rebuild(spacetime, cells, order, set_threads):
+    grid, results = lbnr.Grid.octant(cells, 0.25, stretch=FISHEYE), []
+    for threads in (1, 3):
+        set_threads(threads)
+        sim = lbnr.Simulation(
+            grid, spacetime, scheme=lbnr.OverRelaxed(order=order, rebuild_every=5)
+        )
+        sim.step(9)
+        results.append([getattr(sim, name) for name in FIELDS])
+    assert all(map(np.array_equal, *results))
+
+
 def test_mirror_on_a_high_face_equals_the_full_grid():
     faces = {"x": "radiative", "y": "radiative", "z": "radiative"}
     full = lbnr.Grid((16, 16, 16), 0.25, boundary=faces)
@@ -73,7 +102,7 @@ def test_mirror_on_a_high_face_equals_the_full_grid():
 @pytest.mark.parametrize(
     ("grid", "spacetime"),
     [
-        (lbnr.Grid((12, 11, 10), 0.3, boundary="radiative"), RobustStability()),
+        (lbnr.Grid((13, 12, 11), 0.3, boundary="radiative"), RobustStability()),
         (lbnr.Grid((12, 8, 5), 0.3, boundary={"x": "radiative"}), RobustStability()),
         (lbnr.Grid((18, 18, 18), 0.25, origin=[0.125] * 3, boundary="reflecting"), Teukolsky()),
         (lbnr.Grid.octant(12, 0.25, stretch=FISHEYE), Teukolsky(0.01)),
@@ -82,8 +111,13 @@ def test_mirror_on_a_high_face_equals_the_full_grid():
     ],
     ids=["radiative", "slab", "reflecting", "stretched octant", "puncture", "maximal"],
 )
-def test_restart_is_bit_for_bit(tmp_path, grid, spacetime):
-    sim = lbnr.Simulation(grid, spacetime)
+@pytest.mark.parametrize(
+    ("order", "rebuild_every"), [(None, None), (4, 11), (6, 8), (8, 11), (8, 5)]
+)
+def test_restart_is_bit_for_bit(tmp_path, grid, spacetime, order, rebuild_every):
+    """It is saved after 11 steps, which is either between two rebuilds or just before one."""
+    scheme = lbnr.OverRelaxed(order=order, rebuild_every=rebuild_every)
+    sim = lbnr.Simulation(grid, spacetime, scheme=scheme)
     sim.step(11)
     sim.save(tmp_path / "checkpoint.h5")
     resumed = lbnr.Simulation.load(tmp_path / "checkpoint.h5")

@@ -24,6 +24,13 @@ SETUPS = {
         {"formulation": lbnr.BSSN(), "slicing": "1+log", "shift": "gamma-driver"},
     ),
 }
+SETUPS |= {
+    f"{name}, order {order}, rebuilt": (
+        SETUPS[name][0],
+        SETUPS[name][1] | {"scheme": lbnr.OverRelaxed(0.2, order=order, rebuild_every=4)},
+    )
+    for name, order in [("default", 4), ("shift and scalar", 6), ("own terms", 8), ("BSSN", 8)]
+}
 STEPS = 10
 
 every_setup = pytest.mark.parametrize("setup", SETUPS)

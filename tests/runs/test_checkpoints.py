@@ -167,8 +167,8 @@ def test_any_truncation_or_flipped_bit_is_refused_by_name(saved):
 
 
 def test_a_foreign_or_newer_file_is_refused_by_name(saved):
-    saved.write_bytes(saved.read_bytes().replace(b"format 1", b"format 2", 1))
-    with pytest.raises(ValueError, match=r"saved\.h5 has format 2.*newer lbnr"):
+    saved.write_bytes(saved.read_bytes().replace(b"format 2", b"format 3", 1))
+    with pytest.raises(ValueError, match=r"saved\.h5 has format 3.*newer lbnr"):
         lbnr.Simulation.load(saved)
     h5py.File(saved, "w").close()
     with pytest.raises(ValueError, match=r"saved\.h5 is not an lbnr checkpoint"):

@@ -116,7 +116,28 @@ CASES = {
     "fluid": (box(X_ROWS), Ripples(), {"matter": PerfectFluid(1 / 3, 0.01)}),
     "scalar": (octant(Z_ROWS), Ripples(scalar=True), {"matter": ScalarField(1, own_potential)}),
 }
+
+
+def rebuilt(order, **options):
+    return {"scheme": lbnr.OverRelaxed(0.2, order=order, rebuild_every=6), **options}
+
+
+# At order 8 eight ranks still cut all three axes, into shares as small as that order allows.
+FULL = {"matter": ScalarField(1), "formulation": BonaMasso()}
+CASES |= {
+    "order 4, rebuilt": (octant(Z_ROWS, stretch=STRETCH), Ripples(True), rebuilt(4)),
+    "order 6, periodic": (box((11, 15, 10)), Ripples(True, True), rebuilt(6, **FULL)),
+    "order 6, octant": (octant((11, 10, 15)), Ripples(True), rebuilt(6, **PUNCTURE_GAUGE)),
+    "order 8, periodic": (box((14, 15, 21)), Ripples(True), rebuilt(8, **PUNCTURE_GAUGE)),
+    "order 8, octant": (octant((21, 14, 15), stretch=STRETCH), Ripples(), rebuilt(8)),
+    "order 8, radiative": (box((15, 21, 15), boundary="radiative"), Ripples(), rebuilt(8, **OWN)),
+    # On 1 or 2 ranks the kernel sweeps these in tiles, and on 8 it keeps all their terms. Two ranks
+    # cut the first across its rows, and the second along them.
+    "order 6, large": (octant((34, 31, 25)), Ripples(True), rebuilt(6, **PUNCTURE_GAUGE)),
+    "order 8, large": (box((29, 31, 33)), Ripples(True), rebuilt(8, **PUNCTURE_GAUGE)),
+}
 RESUMED = ("D3Q19", "mixed faces", "BSSN, stretched octant", "own terms")
+RESUMED += ("order 6, octant", "order 8, octant")
 
 
 def fields(sim):
@@ -219,6 +240,7 @@ def main(directory, earlier):
         "own function": interrupted_by_own_function(),
         "maximal": heard(lambda: lbnr.Simulation(box(X_ROWS), Ripples(), slicing="maximal")),
         "small grid": heard(lambda: lbnr.Simulation(box((7, 7, 7)), Ripples())),
+        "small for order 8": heard(lambda: lbnr.Simulation(box(X_ROWS), Ripples(), **rebuilt(8))),
         "memory": most_memory(directory) if World().size in (1, 4) else None,
         "parts": Partition(box(X_ROWS)).parts,
     }

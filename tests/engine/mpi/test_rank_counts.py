@@ -82,6 +82,8 @@ def test_too_many_ranks_is_a_clear_error(found, count):
     for message in found[count]["small grid"]:
         assert f"cannot be split over {count} ranks" in message
         assert "Use 1 rank," in message
+    for message in found[count]["small for order 8"]:
+        assert "at least 7 cells along every axis that is cut, at order 8" in message
 
 
 def test_no_rank_holds_the_whole_grid(found):

@@ -57,11 +57,11 @@ class TestThreeDimensions:
 COARSE = cube(32, 1)
 
 
-def assert_full_order(data, expected, strides=(2, 4), **choices):
+def assert_full_order(data, expected, strides=(2, 4), courant=0.5, **choices):
     """Against the spectral solution, on a line, where finer grids are cheap."""
     errors = []
     for stride in strides:
-        scheme = lbnr.OverRelaxed(courant=0.5 / stride, damping=0)
+        scheme = lbnr.OverRelaxed(courant=courant / stride, damping=0)
         sim = lbnr.Simulation(cube(32 * stride, 1), data, scheme=scheme, **choices)
         sim.run(END)
         errors.append(
@@ -111,7 +111,8 @@ class TestEveryTerm:
     def test_slicing(self, slicing, q, shifted):
         data = Lumps(shifted=shifted)
         expected = spectral.evolve(data.data(COARSE), END, q=q, system="ricci")
-        assert_full_order(data, expected, slicing=slicing)
+        # The phase correction leaves so little error in time that coarser grids hide its order.
+        assert_full_order(data, expected, strides=(4, 8), courant=1, slicing=slicing)
 
     @pytest.mark.parametrize("formulation", [lbnr.BonaMasso(s) for s in ("ricci", "einstein")])
     @pytest.mark.parametrize(
