@@ -24,6 +24,7 @@ _SHAPES = "horizon_shape.ah{}.asc"
 _COLOURS = WAVE, FIT, "#11879b"
 # In masses. Before this retarded time a sphere has seen nothing.
 _FIRST_WAVES = -20.0
+_QUIET = 0.1
 
 
 def orbital_plane(run: RunReader) -> str | None:
@@ -90,8 +91,11 @@ def _mark_merger(panel: Axes, time: float | None, named: bool) -> None:
             panel.legend([line], [f"common horizon, $t$ = {time:.4g}"], frameon=False)
 
 
-def _signal(run: RunReader) -> tuple[Merger, Waveform, Mode, np.ndarray]:
-    """The merger, its waveform at infinity, the strongest quadrupole and that mode's strain."""
+def _signal(run: RunReader) -> tuple[Merger, Waveform, Mode, np.ndarray, str]:
+    """The merger, its waveform at infinity, the strongest quadrupole, its curve and a label.
+
+    The curve is the strain, or Ψ4 if the run ends in a loud wave, which would spoil the integrals.
+    """
     if not _merger.is_binary(run.spacetime) or not (spheres := waveforms_in(run.directory)):
         raise NothingToDrawError(f"{run.directory} has no waves of a binary")
     merger = _merger.measure(run.spacetime, run.table, spheres)
@@ -99,12 +103,16 @@ def _signal(run: RunReader) -> tuple[Merger, Waveform, Mode, np.ndarray]:
         raise NothingToDrawError(f"no waves have reached a far sphere of {run.directory}")
     far = merger.radiated.waveform
     mode = _holes.strongest(far)
-    return merger, far, mode, far.strain(*mode, cutoff=_merger.cutoff_for(far, merger.adm_mass))
+    psi4, name = far.psi4[mode], f"{{{mode[0]},{mode[1]}}}"
+    if abs(psi4[-1]) > _QUIET * abs(psi4).max():
+        return merger, far, mode, psi4, rf"$r$ Re $\Psi_4^{name}$"
+    strain = far.strain(*mode, cutoff=_merger.cutoff_for(far, merger.adm_mass))
+    return merger, far, mode, strain, rf"$r\,h_+^{name}$"
 
 
 def chirp(run: RunReader) -> Figure:
     """The strain at infinity, above the size and the frequency of Ψ4 with its ringdown's fit."""
-    merger, far, mode, strain = _signal(run)
+    merger, far, mode, strain, label = _signal(run)
     assert merger.radiated is not None
     shown = far.times >= _FIRST_WAVES * merger.adm_mass
     times, psi4, strain = far.times[shown], far.psi4[mode][shown], strain[shown]
@@ -114,7 +122,7 @@ def chirp(run: RunReader) -> Figure:
     axes["strain"].fill_between(times, -abs(strain), abs(strain), color=WAVE, alpha=0.08, lw=0)
     axes["strain"].plot(times, strain.real, color=WAVE, lw=1.8)
     source = f"from $r$ = {merger.radiated.radius:g}, taken to infinity"
-    axes["strain"].set(ylabel=f"$r\\,h_+^{name}$", title=f"{_common.title(run)}: {source}")
+    axes["strain"].set(ylabel=label, title=f"{_common.title(run)}: {source}")
     axes["size"].plot(times, abs(psi4.real), color=WAVE, lw=0.7, alpha=0.4)
     axes["size"].plot(times, abs(psi4), color=WAVE, lw=1.8)
     axes["size"].set_ylabel(rf"$r\,|\Psi_4^{name}|$")
@@ -191,7 +199,7 @@ def _places(times: Array, paths: Array, time: float) -> Array:
 def _stage(run: RunReader) -> tuple[Figure, Axes, Axes | None]:
     """A figure with a panel for the plane, and below it the strain, as it left the holes."""
     try:
-        _, far, _, strain = _signal(run)
+        _, far, _, strain, label = _signal(run)
     except NothingToDrawError:
         figure = Figure(figsize=(6, 5.2), layout="constrained")
         return figure, figure.subplots(), None
@@ -200,6 +208,6 @@ def _stage(run: RunReader) -> tuple[Figure, Axes, Axes | None]:
     upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     strip = lower.subplots()
     strip.plot(far.times[far.times >= 0], strain.real[far.times >= 0], color=WAVE)
-    strip.set(xlabel="retarded time", ylabel="$r\\,h_+$")
+    strip.set(xlabel="retarded time", ylabel=label)
     _common.tidy(strip)
     return figure, upper.subplots(), strip

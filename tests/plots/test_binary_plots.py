@@ -38,6 +38,13 @@ def test_the_chirp_is_the_strain_with_its_ringdown(toy):
         _binary.animation(toy)
 
 
+def test_a_chirp_that_is_cut_short_shows_psi4(tmp_path):
+    chirps.write_run(tmp_path, Binary(2, 8))
+    for path in tmp_path.glob("*/*/mp_Psi4*"):
+        path.write_text("".join(path.read_text().splitlines(keepends=True)[:700]))
+    assert "Psi_4" in _binary.chirp(RunReader(tmp_path)).axes[0].get_ylabel()
+
+
 @pytest.mark.parametrize(
     ("position", "momentum", "plane"),
     [((1, 0, 0), (0, 1, 0), "xy"), ((0, 1, 0), (0, 0, 1), "yz"), ((0, 0, 1), (0, 0, -1), "xz")],
@@ -49,8 +56,8 @@ def test_the_plane_shown_is_the_orbits(position, momentum, plane):
 
 
 def test_the_whole_plane_is_drawn_and_filmed(tmp_path):
-    faces = {"z-": "reflecting"} | dict.fromkeys(["x", "y", "z+"], "radiative")
-    grid = lbnr.Grid((32, 32, 16), 0.125, origin=(-31 / 16, -31 / 16, 1 / 16), boundary=faces)
+    faces = {"x-": "rotating", "z-": "reflecting"} | dict.fromkeys(["x+", "y", "z+"], "radiative")
+    grid = lbnr.Grid((16, 32, 16), 0.125, origin=(1 / 16, -31 / 16, 1 / 16), boundary=faces)
     sim = lbnr.Simulation(grid, PAIR)
     sim.attach(HorizonFinder(every=2 * sim.dt, max_degree=4))
     sim.attach(lbnr.diagnostics.PunctureTracker(every=sim.dt))
