@@ -12,6 +12,26 @@ double extrapolated(Face face, const double* ghost, std::ptrdiff_t in) {
   return ghost[5 * in] + 5 * ((ghost[in] - ghost[4 * in]) + 2 * (ghost[3 * in] - ghost[2 * in]));
 }
 
+// The same quartic on the half line from `first` on, which lies at one end of each component.
+void extrapolate_half_line(Row row, int components, int first, int side) {
+  using Half = double __attribute__((vector_size(kLine / 2 * sizeof(double))));
+  // Of the four rises from the last cell inwards, from the nearest ghost cell outwards.
+  constexpr double kWeights[4][4] = {
+      {-10, -40, -105, -224}, {10, 45, 126, 280}, {-5, -24, -70, -160}, {1, 5, 15, 35}};
+  Half weights[4] = {};
+  for (int i = 0; i < 4; ++i)
+    for (int depth = 0; depth < 4; ++depth)
+      weights[i][side ? depth : 3 - depth] = kWeights[i][depth];
+  const int in = side ? -1 : 1;
+  for (int c = 0; c < components; ++c) {
+    const double* last = row[c] + (side ? first - 1 : 0);
+    Half ghosts{};
+    for (int i = 0; i < 4; ++i) ghosts += weights[i] * (last[(i + 1) * in] - *last);
+    ghosts += *last;
+    std::memcpy(row[c] + first, &ghosts, sizeof ghosts);
+  }
+}
+
 }  // namespace
 
 std::vector<Mirror> mirrors_of(const std::vector<Parity>& parities) {
@@ -33,7 +53,9 @@ void GhostFiller::fill_ends(Row row) const {
   }
   for (int side = 0; side < 2; ++side) {
     const Face face = block_.face(kCell, side);
-    for (int depth = 1; depth <= layers(kCell) && face != Face::kRemote; ++depth) {
+    const int done = face == Face::kCoarse ? kLine / 2 : 0;
+    if (done) extrapolate_half_line(row, components, side ? cells : -done, side);
+    for (int depth = done + 1; depth <= layers(kCell) && face != Face::kRemote; ++depth) {
       const int ghost = side ? cells - 1 + depth : -depth, in = side ? -1 : 1;
       const int image = block_.image(kCell, ghost);
       if (face == Face::kPeriodic) {

@@ -44,6 +44,7 @@ LBNR_FLATTEN void Inflow::prepare(Stage stage, RowIndex at, const Neighbourhood&
       const Pack inward = inward_[k].along(at)[cell], push = courant_ / 2 * inward;
       if (!any(inward != 0)) return;
       const Mask low = inward > 0, outer = block_.sponge[k].along(at)[cell] > kSpongeCells + 1;
+      const bool has_inner = any((inward != 0) & ~outer);
       const std::ptrdiff_t s = state_.values.stride(block_.level_of[k]);
       for (int slot = 0; slot < state_.streamed.size(); ++slot) {
         const Neighbourhood terms = around.of(slot);
@@ -57,9 +58,11 @@ LBNR_FLATTEN void Inflow::prepare(Stage stage, RowIndex at, const Neighbourhood&
         const Pack from_outside = low ? ahead : behind, from_inside = low ? behind : ahead;
         Pack in, out;
         if (stage == kStep) {
-          const Pack smooth = own + 0.75 * (own - from_outside) + 0.25 * inward * (above - below) +
-                              corrections(at, terms, slot, k, cell, inward);
-          in = outer ? (4 * inner - from_inside) * (1.0 / 3) : smooth, out = inner;
+          in = (4 * inner - from_inside) * (1.0 / 3), out = inner;
+          if (has_inner)
+            in = outer ? in
+                       : own + 0.75 * (own - from_outside) + 0.25 * inward * (above - below) +
+                             corrections(at, terms, slot, k, cell, inward);
         } else if (stage == kStartNow) {
           in = (5.0 / 3) * inner, out = 2 * inner;
         } else {

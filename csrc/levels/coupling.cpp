@@ -83,24 +83,30 @@ void Coupling::restrict(Window cells, FieldArray out) {
   for_rows_of(cells, 2, [&](RowIndex at, int plane, int row, int first, int count) LBNR_FLATTEN {
     const Row corner = values[{at.plane - behind(kPlane), at.row - behind(kRow)}];
     const FieldRow to = out.row(block_.axis_of, plane, row);
-    const Lagrange across_planes = weights[kPlane], across_rows = weights[kRow];
     const std::ptrdiff_t next_plane = values.stride(kPlane), next_row = values.stride(kRow);
     // Whole Packs from a line's start, so that no cell's arithmetic depends on the window.
     const int begin = whole_lines(first - behind(kCell) + 1) - kLine;
     const int end = first + 2 * (count - 1) - behind(kCell) + weights[kCell].points;
-    double *mixed = scratch_.row()[0], *result = scratch_.row()[2];
-    for (int f = 0; f < int(fields_.size()); ++f) {
-      for (int cell = begin; cell < end; cell += kLanes) {
-        Pack total{};
-        for (int i = 0; i < across_planes.points; ++i)
-          total +=
-              across_planes.weights[i] * across_rows(corner[f] + i * next_plane + cell, next_row);
-        store(mixed + cell, total);
+    const Row mixed = scratch_.row();
+    const int fields = int(fields_.size());
+    weights[kRow].with_weights([&](auto across_rows) {
+      for (int i = 0; i < weights[kPlane].points; ++i) {
+        const double weight = weights[kPlane].weights[i];
+        for (int f = 0; f < fields; ++f)
+          for (int cell = begin; cell < end; cell += kLanes)
+            store(mixed[f] + cell,
+                  (i ? load(mixed[f] + cell) : Pack{}) +
+                      weight * across_rows(corner[f] + i * next_plane + cell, next_row));
       }
-      for (int i = 0; i < 2 * count; i += kLanes)
-        store(result + i, weights[kCell](mixed + first - behind(kCell) + i, 1));
-      to.for_cells(f, count, [&](int i, double& x) { x = result[2 * i]; });
-    }
+    });
+    double* result = shares_.row().cells;
+    weights[kCell].with_weights([&](auto along_row) {
+      for (int f = 0; f < fields; ++f) {
+        for (int i = 0; i < 2 * count; i += kLanes)
+          store(result + i, along_row(mixed[f] + first - behind(kCell) + i, 1));
+        to.for_cells(f, count, [&](int i, double& x) { x = result[2 * i]; });
+      }
+    });
   });
 }
 

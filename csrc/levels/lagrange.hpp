@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/block.hpp"
+#include "grid/weights.hpp"
 
 namespace lbnr {
 
@@ -21,14 +22,19 @@ struct Lagrange {
     }
   }
 
-  // `first` is the address of the first cell, and `stride` leads to the next.
-  Pack operator()(const double* first, std::ptrdiff_t stride) const {
-    Pack total = weights[0] * load(first);
-    if (points == 1) return total;
-#pragma GCC unroll 8
-    for (int i = 1; i < kMostPoints; ++i)
-      if (i < 6 || points > 6) total += weights[i] * load(first + i * stride);
-    return total;
+  // Calls work(interpolate), where interpolate(address of the first cell, stride to the next) has
+  // its weights in registers.
+  template <class Work>
+  void with_weights(Work work) const {
+    if (points == 1) return work([](const double* first, std::ptrdiff_t) { return load(first); });
+    with_constant<3, kMostPoints / 2>(points / 2, [&](auto half) {
+      std::array<Pack, 2 * half> own;
+      for (int i = 0; i < 2 * half; ++i) own[i] = broadcast(weights[i]);
+      work([own, half](const double* first, std::ptrdiff_t stride) {
+        return sum_over_reach<2 * half>(
+            [&](int i) { return own[i - 1] * load(first + (i - 1) * stride); });
+      });
+    });
   }
 
   int points;

@@ -51,11 +51,13 @@ void Prolongation::set(const std::vector<FieldArray>& patches, const std::vector
 LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_field) {
   const auto across = [&](int level, const double* from, std::ptrdiff_t size, double* to) {
     const Place at_level = place(level, at[level]);
-    const Lagrange weights = weights_[2 * level + at_level.half];
     from += at_level.first * size;
-    for (std::ptrdiff_t row = 0; row < size; row += row_size_)
-      for (auto i = row + first_field * pitch_; i < row + row_size_; i += kLanes)
-        store(to + i, weights(from + i, size));
+    const std::ptrdiff_t skipped = first_field * pitch_, row_size = row_size_;
+    weights_[2 * level + at_level.half].with_weights([&](auto interpolate) {
+      for (std::ptrdiff_t row = 0; row < size; row += row_size)
+        for (auto i = row + skipped; i < row + row_size; i += kLanes)
+          store(to + i, interpolate(from + i, size));
+    });
   };
   const int thread = omp_get_thread_num();
   double* plane = partial_.data() + thread * (plane_size_ + row_size_ + 2 * kLine);
@@ -67,18 +69,21 @@ LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_
 
   // A Pack of coarse cells gives two of fine ones, counted from an even cell.
   const Row fine = fine_.row();
-  const Lagrange first_half = weights_[2 * kCell], second_half = weights_[2 * kCell + 1];
   const int odd = odd_[kCell], cells = block_.cells(kCell);
   for (int cell = 0; cell < cells + odd; cell += 2 * kLanes) {
     const double *begin = wanted + std::max(cell - odd, 0),
                  *end = wanted + std::min(cell - odd + 2 * kLanes, cells);
     if (std::all_of(begin, end, [](double x) { return x == 0; })) continue;
-    for (int f = first_field; f < fields_; ++f) {
-      const double* from = coarse + f * pitch_ + cell / 2;
-      const Pack first = first_half(from, 1), second = second_half(from + 1, 1);
-      store(fine[f] + cell, interleaved<0>(first, second));
-      store(fine[f] + cell + kLanes, interleaved<kLanes / 2>(first, second));
-    }
+    for (int half = 0; half < 2; ++half)
+      weights_[2 * kCell + half].with_weights([&](auto interpolate) {
+        for (int f = first_field, fields = fields_; f < fields; ++f) {
+          double* to = fine[f] + cell;
+          const Pack found = interpolate(coarse + f * pitch_ + cell / 2 + half, 1);
+          const Pack first = half ? load(to) : found;
+          store(to, half ? interleaved<0>(first, found) : found);
+          if (half) store(to + kLanes, interleaved<kLanes / 2>(first, found));
+        }
+      });
   }
   return {fine.cells + odd, fine.pitch};
 }

@@ -49,11 +49,11 @@ def orbit(rotating, order=4, kind=BowenYork):
     pair = kind([0.5, 0.5], [(1.2, 0.3, 0), (-1.2, -0.3, 0)], [(0, 0.5, 0), (0, -0.5, 0)])
     faces = {"x": "radiative", "y": "radiative", "z-": "reflecting", "z+": "radiative"}
     grid = lbnr.Grid(
-        (14 if rotating else 28, 28, 12),
+        (16 if rotating else 32, 32, 13),
         0.5,
-        origin=(0.25 if rotating else -6.75, -6.75, 0.25),
+        origin=(0.25 if rotating else -7.75, -7.75, 0.25),
         boundary=faces | ({"x-": "rotating"} if rotating else {}),
-        refinement=lbnr.Refinement([2.0, 0.75]),
+        refinement=lbnr.Refinement([2.5, 0.75]),
     )
     return lbnr.Simulation(grid, pair, scheme=lbnr.OverRelaxed(order=order))
 

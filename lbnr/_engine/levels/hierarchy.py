@@ -174,7 +174,7 @@ class Hierarchy:
         if len(self.tracks) and level == len(self._fine) - 1:
             time, grid = self._boxes(level)[0].time, self._base.partition.whole
             self.tracks = tracks.advance(
-                self.tracks, time, grid, lambda: Probe(self.boxes, ["shift"], 1)
+                self.tracks, time, grid, lambda: Probe(self.boxes, ["shift"], 1), rounds=1
             )
 
     def _move_finer_than(self, level: int) -> None:
