@@ -22,6 +22,7 @@ from lbnr._runs.settings import Supply
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
+from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
 KEYS = (*RECORD_KEYS, "format", "lbnr_version")
@@ -103,8 +104,12 @@ def plan(table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path
     if not callable(getattr(spacetime, "data", None)):
         raise TypeError(f"spacetime must have a method data(grid, time), but is {spacetime!r}")
     own_grid = spacetime.source.grid if isinstance(spacetime, FromFile) else None
-    keys.require("", table, "until", *["grid"] * (own_grid is None))
-    grid = settings.build_grid(table.get("grid", {}), own_grid)
+    if isinstance(spacetime, SolvedPunctures) and settings.asks_for_own_grid(table.get("grid", {})):
+        keys.require("", table, "until")
+        grid = settings.build_own_grid(table.get("grid", {}), spacetime)
+    else:
+        keys.require("", table, "until", *["grid"] * (own_grid is None))
+        grid = settings.build_grid(table.get("grid", {}), own_grid)
     choices = resolve(grid, spacetime, **settings.build_choices(table, spacetime, supply))
     with keys.within("", table):
         until = _checks.real("until", table["until"])

@@ -23,6 +23,7 @@ from lbnr.observers import Diagnostic
 from lbnr.refinement import Refinement
 from lbnr.schemes import BGK, OverRelaxed
 from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
 Table = dict[str, Any]
@@ -236,15 +237,30 @@ def build_grid(value: Any, defaults: Mapping[str, Any] | None = None) -> Grid:
     usable = ("spacing", "stretch") if octant else GRID_KEYS
     table = {key: entry for key, entry in (defaults or {}).items() if key in usable} | table
     keys.require("grid", table, "octant" if octant else "shape", "spacing")
-    for name, kind in _GRID_PARTS.items():
-        if name in table:
-            table[name] = construct(
-                kind, f"grid.{name}", arguments_for(kind, f"grid.{name}", table[name])
-            )
+    table |= _grid_parts(table)
     with keys.within("grid", dict(table)):
         if not octant:
             return Grid(keys.whole(table.pop("shape")), **table)
         return Grid.octant(_checks.integer("octant", keys.whole(table.pop("octant"))), **table)
+
+
+def _grid_parts(table: Table) -> Table:
+    return {
+        name: construct(kind, f"grid.{name}", arguments_for(kind, f"grid.{name}", table[name]))
+        for name, kind in _GRID_PARTS.items()
+        if name in table
+    }
+
+
+def asks_for_own_grid(value: Any) -> bool:
+    """Whether a table of grid keys leaves the shape to the spacetime."""
+    return isinstance(value, Mapping) and not {"shape", "octant"} & set(map(keys.plain, value))
+
+
+def build_own_grid(value: Any, spacetime: SolvedPunctures) -> Grid:
+    table = keys.checked("grid", value, ["resolution", "wave_zone", "refinement"])
+    with keys.within("grid", dict(table)):
+        return spacetime.grid(**table | _grid_parts(table))
 
 
 def build_choices(table: Mapping[str, Any], spacetime: Spacetime | None, supply: Supply) -> Table:

@@ -14,6 +14,7 @@ from lbnr._numerics import blas, puncture_equation, tensors
 from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
 from lbnr.data import ADMData
 from lbnr.grid import Grid
+from lbnr.spacetimes import _puncture_grid
 from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_between_cells
 
 _CELLS_IN_CACHE = 8192
@@ -24,6 +25,18 @@ class SolvedPunctures(Punctures):
 
     The solve waits until a field or a mass is wanted, and equal data share it.
     """
+
+    scheme_order = _puncture_grid.ORDER
+
+    def grid(
+        self, resolution: float | None = None, *, wave_zone: float | None = None, **changes: Any
+    ) -> Grid:
+        """A refined grid with every symmetry that these data have.
+
+        `resolution` is the number of cells to the lighter hole's mass. Waves are resolved out to
+        the radius `wave_zone`. Any of `Grid`'s arguments can be replaced.
+        """
+        return Grid(**_puncture_grid.arguments(self, resolution, wave_zone) | changes)
 
     @property
     def adm_mass(self) -> float:

@@ -1,0 +1,76 @@
+"""Chooses a refined grid for one or two black holes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks
+from lbnr._numerics.tensors import AXES
+from lbnr.refinement import Refinement
+from lbnr.spacetimes._puncture_base import Punctures
+
+ORDER = 6
+RESOLUTION = 14.0
+# In total masses: far enough for extraction at 100 from a pair, or at 30 from a single hole.
+_WAVE_ZONES = {1: 32.0, 2: 102.0}
+# The boundary is this much further out, so that its errors reach the spheres weak and late.
+_BOUNDARY = 1.4
+# The wave zone has as many cells to this many total masses as the lighter hole has to its own.
+_WAVELENGTH = 16.0
+# Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
+_SPARE_CELLS = 6
+# Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
+_NESTING_CELLS, _EDGE_CELLS = 5, 12
+
+
+def arguments(
+    holes: Punctures, resolution: float | None, wave_zone: float | None
+) -> dict[str, Any]:
+    """Those of `Grid`. All spacings go as 1/resolution, so that several resolutions converge."""
+    masses = holes.rough_masses
+    total, light = sum(masses), min(masses)
+    resolution = _checks.real(
+        "resolution", RESOLUTION if resolution is None else resolution, at_least=4, at_most=1000
+    )
+    farthest = max(max(map(abs, hole.position)) for hole in holes.holes)
+    if wave_zone is None:
+        wave_zone = _WAVE_ZONES[len(masses)] * total
+    wave_zone = _checks.real("wave_zone", wave_zone, above=0, at_most=1e6 * total)
+
+    spacing = light / resolution
+    # A horizon's coordinate radius settles just under its mass. A much heavier hole has enough
+    # cells on a coarser level.
+    radii = [_whole_cells(min(max(masses), 2 * light) + _SPARE_CELLS * spacing, spacing)]
+    for _ in range(round(math.log2(_WAVELENGTH * total / light))):
+        spacing *= 2
+        radii.append(
+            _whole_cells(max(2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing), spacing)
+        )
+        if radii[-1] >= wave_zone + _SPARE_CELLS * spacing:
+            break
+    radii[-1] = _whole_cells(max(radii[-1], wave_zone + _SPARE_CELLS * spacing), spacing)
+    spacing *= 2
+    reach = max(_BOUNDARY * wave_zone, radii[-1] + farthest + _EDGE_CELLS * spacing)
+    # The remnant is as large as both holes, and so needs no finer cells than the level before.
+    refinement = Refinement(radii[::-1], drop=int(len(masses) > 1))
+    return {"spacing": spacing, "refinement": refinement, **_region(holes, spacing, reach)}
+
+
+def _whole_cells(radius: float, spacing: float) -> float:
+    """Rounded to the cells of the next coarser level, as a box's faces are."""
+    return 2 * spacing * math.ceil(radius / (2 * spacing) - 0.25)
+
+
+def _region(holes: Punctures, spacing: float, reach: float) -> dict[str, Any]:
+    """The least part of a cube that the symmetries leave to be evolved."""
+    cells, symmetries = math.ceil(reach / spacing), holes.symmetries
+    low = ["reflecting" if axis in symmetries else "radiative" for axis in AXES]
+    if "half-turn" in symmetries and low[0] == low[1] == "radiative":
+        low[0] = "rotating"
+    whole = np.equal(low, "radiative")
+    return {
+        "shape": (cells * (1 + whole)).tolist(),
+        "origin": (spacing * (0.5 - cells * whole)).tolist(),
+        "boundary": [(kind, "radiative") for kind in low],
+    }

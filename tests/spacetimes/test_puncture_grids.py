@@ -1,0 +1,70 @@
+"""The grids that black holes choose for themselves, and one tiny orbit on one."""
+
+import numpy as np
+import pytest
+
+import lbnr
+from lbnr import _geometry
+from lbnr._engine.choices import resolve
+from lbnr._engine.levels.hierarchy import Plan
+from lbnr._runfile import load
+from lbnr.diagnostics import HorizonFinder, PunctureTracker
+from lbnr.spacetimes import Binary, BowenYork
+
+UP = [(0, 0, 0.5), (0, 0, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("holes", "low_faces"),
+    [
+        (Binary(), ("rotating", "radiative", "reflecting")),
+        (Binary(spins=UP), ("rotating", "radiative", "reflecting")),
+        (Binary(2.0, spins=UP), ("radiative", "radiative", "reflecting")),
+        (Binary(spins=[(0.3, 0, 0), (-0.3, 0, 0)]), ("rotating", "radiative", "radiative")),
+        (Binary(spins=[(0.3, 0, 0.1), (0, 0.2, 0)]), ("radiative",) * 3),
+        (BowenYork([0.5, 0.5], [(0, 0, 1), (0, 0, -1)]), ("reflecting",) * 3),
+        (BowenYork([1.0], [(0, 0, 0)], [(0.4, 0, 0)]), ("radiative", "reflecting", "reflecting")),
+    ],
+)
+def test_a_grid_has_every_symmetry_of_its_data(holes, low_faces):
+    grid = holes.grid()
+    assert tuple(low for low, _ in grid.boundary) == low_faces
+    holes.check_grid(grid)
+
+
+def test_any_binary_gets_levels_that_nest_and_resolve_it():
+    random = np.random.default_rng(4)
+    for _ in range(30):
+        binary = Binary(random.uniform(1, 10), random.uniform(5, 30))
+        resolution, wave_zone = random.uniform(6, 30), random.uniform(5, 150)
+        grid = binary.grid(resolution, wave_zone=wave_zone)
+        scheme = lbnr.OverRelaxed(order=random.choice([4, 6, 8]))
+        Plan(grid, binary, resolve(grid, binary, scheme=scheme))
+        widths = _geometry.puncture_widths(grid, np.transpose(binary.positions))
+        np.testing.assert_allclose(widths, min(binary.masses) / resolution)
+        assert grid.refinement.radii[0] > wave_zone
+
+
+def test_a_run_file_without_a_shape_uses_that_grid(tmp_path):
+    file = tmp_path / "pair.toml"
+    for keys, expected in [("", Binary().grid()), ("grid.resolution = 9", Binary().grid(9))]:
+        file.write_text(f'until = 1\nspacetime = "Binary"\n{keys}')
+        assert load(str(file), [], tmp_path / "out").grid == expected
+
+
+def test_a_resolution_that_cannot_work_is_refused():
+    with pytest.raises(ValueError, match="resolution must be at least 4"):
+        Binary().grid(2)
+
+
+def test_a_tiny_orbit_turns_and_keeps_its_masses():
+    binary = Binary(separation=5.0)
+    sim = lbnr.Simulation(binary.grid(6, wave_zone=4), binary)
+    assert sim.scheme.order == 6
+    tracker = sim.attach(PunctureTracker(every=1))
+    sim.run(3.0)
+    finder = sim.attach(HorizonFinder())
+    first, second = tracker.paths[:, -1]
+    np.testing.assert_allclose(first, -second, atol=1e-12)
+    assert 0.05 < np.arctan2(first[1], first[0]) < binary.orbital_frequency * sim.time
+    assert [each.mass for each in finder.horizons[:2]] == pytest.approx([0.5, 0.5], rel=0.01)
