@@ -32,10 +32,11 @@ from lbnr.spacetimes import BrillLindquist
 TRUMPET_LAPSE = 0.376
 RINGDOWN = 0.3737, 0.0890
 EXAMPLES = ("schwarzschild", "head-on", "head-on-quick")
-# Changes to `schwarzschild`. Sixth order needs fewer cells. A much steeper map does not last.
+# Changes to `schwarzschild`. Sixth order needs fewer cells, but a shorter step.
 LONG_RUN = (
     "until=1000",
     "scheme.order=6",
+    "scheme.courant=0.27",
     "grid.octant=36",
     f"grid.spacing={5 / 36}",
     "grid.stretch={ratio=150.0, radius=5.0, width=1.25}",

@@ -37,7 +37,7 @@ def quadrant(cells_per_mass: float) -> lbnr.Grid:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=float, default=6, help="to the hole's bare mass")
-    parser.add_argument("--courant", type=float, default=0.3)
+    parser.add_argument("--courant", type=float, default=0.25)
     parser.add_argument("--dissipation", type=float)
     scheme_options.add(parser)
     options = parser.parse_args()

@@ -13,10 +13,12 @@ import numpy as np
 
 import lbnr
 
-WAVENUMBERS = (0, 0.05, 0.15, 0.3, 0.55, 0.9, 1.4, 2, 2.6, np.pi)
+WAVENUMBERS = (0, 0.1, 0.3, 0.6, 1, 1.5, 2, 2.4, np.pi)
 FORMULATIONS = {"BonaMasso": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
 # Rounding moves the nearly double eigenvalues of the longest waves by this much.
 ROUNDING = 1e-9
+# Growth in a step that counts as an instability.
+FAST = 1e-4
 # The weights of sin(dk) that match tan(k/2)/6, by order.
 LAG_WEIGHTS = {
     4: (1 / 8, -1 / 48),
@@ -36,6 +38,8 @@ class Model:
     scheme: lbnr.OverRelaxed
     waves: np.ndarray
     shift: Sequence[float] = (0, 0, 0)
+    # dξ/dx along each axis, as if it were constant.
+    jacobian: Sequence[float] = (1, 1, 1)
     k: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -61,7 +65,8 @@ class Model:
 
     def terms(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fluxes of u, and the part of v's source that has derivatives."""
-        gradient, courant = self.slope(self.reach + 1) * v, self.scheme.courant
+        gradient = self.slope(self.reach + 1) * v
+        courant = self.scheme.courant * np.reshape(self.jacobian, (3, 1, 1))
         drift = courant * np.reshape(self.shift, (3, 1, 1))
         return -(courant**2) * gradient - drift * u, (drift * gradient).sum(0)
 
@@ -83,6 +88,7 @@ class Model:
         strength *= self.scheme.courant
         interval = int(np.clip((1.06 if split else 0.63) / strength, 1, 8))
         loss = interval * strength * np.sin(self.k / 2) ** (self.scheme.order + 2)
+        loss *= np.reshape(self.jacobian, (3, 1, 1))
         kept = (1 - loss).prod(0) if split else 1 - loss.sum(0)
         populations = kept * np.array([*self.forward, *self.backward, self.resting])
         return interval, matrix(*populations, *self.others[1:])
@@ -133,12 +139,13 @@ def default_scheme(formulation: str, courant: float, **given: int) -> lbnr.OverR
     return lbnr.OverRelaxed(**vars(chosen) | {"courant": courant})
 
 
-def largest_growth(scheme: lbnr.OverRelaxed, shift: Sequence[float] = (0, 0, 0)) -> float:
-    """Of any wave, in one step. A shift must treat y and z alike."""
+def largest_growth(scheme: lbnr.OverRelaxed, **special: Sequence[float]) -> float:
+    """Of any wave, in one step. A `shift` or a `jacobian` must treat y and z alike."""
     across = list(itertools.combinations_with_replacement(WAVENUMBERS, 2))
-    along = np.unique(np.outer((1, -1) if shift[1] else 1, WAVENUMBERS))
-    waves = [(x, y, z) for x in along for y, z in across if any(shift) or x <= y]
-    steps, cycle = Model(scheme, np.array([k for k in waves if any(k)]), shift).cycle()
+    signs = (1, -1) if any(special.get("shift", ())[1:]) else 1
+    along = np.unique(np.outer(signs, WAVENUMBERS))
+    waves = [(x, y, z) for x in along for y, z in across if special or x <= y]
+    steps, cycle = Model(scheme, np.array([k for k in waves if any(k)]), **special).cycle()
     growth = np.abs(np.linalg.eigvals(cycle)).max() ** (1 / steps) - 1
     return float(growth) if growth > ROUNDING else 0.0
 
@@ -152,28 +159,31 @@ def phase_error(scheme: lbnr.OverRelaxed, cells: int) -> float:
     return float(2 * np.pi * np.angle(nearest) / exact)
 
 
-def shifted_growth(formulation: str, order: int, limit: float, weight: float) -> float:
-    """The worst of several shifts, each at the Courant number that lbnr just accepts."""
-    return max(
-        largest_growth(
-            default_scheme(formulation, limit / (1 + weight * size), order=order), size * direction
-        )
-        for size in (0.1, 0.35, 1, 2)
-        for direction in (np.array([1, 0, 0]), np.ones(3) / np.sqrt(3))
-    )
+def limit(formulation: str, order: int, **special: Sequence[float]) -> float:
+    """The largest Courant number at which no wave grows fast, to 0.005."""
+    low, high = 0.0, 0.64
+    while high - low > 0.006:
+        middle = (low + high) / 2
+        scheme = default_scheme(formulation, middle, order=order)
+        low, high = (low, middle) if largest_growth(scheme, **special) > FAST else (middle, high)
+    return low
 
 
 def main() -> None:
-    speeds = (0.25, 0.35, 0.45, 0.5, 0.55)
-    header = ["Formulation", "Order", *(f"{speed:g}" for speed in speeds), "With a shift"]
-    header += ["Phase error, 12 cells", "50 cells"]
+    cases = {
+        "Limit": {},
+        "Stretched": {"jacobian": (1, 0.02, 0.02)},
+        "β = 0.35": {"shift": (0.35, 0, 0)},
+        "β = 2": {"shift": (2, 0, 0)},
+    }
+    header = ["Formulation", "Order", *cases, "Growth", "Phase error"]
     print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|")
-    for name, (order, limit) in itertools.product(FORMULATIONS, {4: 0.5, 6: 0.5, 8: 0.45}.items()):
-        growth = [largest_growth(default_scheme(name, speed, order=order)) for speed in speeds]
-        growth.append(shifted_growth(name, order, limit, 2.3))
-        phases = [phase_error(default_scheme(name, 0.25, order=order), n) for n in (12, 50)]
-        row = [f"`{name}`", str(order), *(f"{each:.0e}" if each else "none" for each in growth)]
-        print(f"| {' | '.join(row + [f'{each:+.1e}' for each in phases])} |", flush=True)
+    for name, order in itertools.product(FORMULATIONS, (4, 6, 8)):
+        usual = default_scheme(name, 0.25, order=order)
+        limits = [f"{limit(name, order, **special):.3f}" for special in cases.values()]
+        growth, phase = largest_growth(usual), phase_error(usual, 50)
+        row = [f"`{name}`", str(order), *limits, f"{growth:.0e}" if growth else "none"]
+        print(f"| {' | '.join(row)} | {phase:+.1e} |", flush=True)
 
 
 if __name__ == "__main__":
