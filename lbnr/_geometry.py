@@ -92,6 +92,15 @@ def physical_axis(grid: Grid, axis: int, margin: int = 0) -> Array:
     return lattice if grid.stretch is None else grid.stretch.physical(lattice)
 
 
+def nearest_cell(grid: Grid, point: Sequence[float]) -> list[int]:
+    """Of two cells equally near, the higher, whatever the round-off."""
+    if grid.stretch is not None:
+        pairs = zip(grid.axes(), point, strict=True)
+        return [int(np.abs(axis - x - 1e-6 * grid.spacing).argmin()) for axis, x in pairs]
+    index = np.floor(np.subtract(point, grid.origin) / grid.spacing + 0.5 + 1e-6)
+    return np.clip(index, 0, np.array(grid.shape) - 1).astype(int).tolist()
+
+
 def outward(grid: Grid, axis: int, position: Array) -> Array:
     """The offset from where waves come from: a mirror, else the origin, else the box's middle."""
     faces = grid.boundary[axis]

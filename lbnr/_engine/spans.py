@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lbnr import _geometry
 from lbnr.grid import Grid
 
 Index = tuple[int, ...]
@@ -19,6 +20,12 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, limits: Iterable[tuple[int, int]]) -> "Span":
         return cls(*zip(*limits, strict=True))
+
+    @classmethod
+    def around(cls, cells: Grid) -> "Span":
+        """Of a level, or of a part of one."""
+        pairs = zip(_geometry.start(cells), cells.shape, strict=True)
+        return cls.of((first, first + count) for first, count in pairs)
 
     @property
     def limits(self) -> Iterable[tuple[int, int]]:

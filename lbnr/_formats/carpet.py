@@ -22,6 +22,8 @@ DATASET = re.compile(
 )
 # aurel returns empty arrays from a file without ghost zones. Every reader strips them.
 VOLUME_GHOSTS = 1
+# The attributes that a refined run adds to Carpet's.
+FIRST_CELL, PUNCTURES = "lbnr_first_cell", "lbnr_punctures"
 
 
 class Mesh(Protocol):
@@ -46,6 +48,7 @@ class Cut:
 
     `grid` is one block of a refinement `level`. `component` numbers it if the level has several,
     and `offset` counts the level's cells from the lower corner of the whole grid to the block.
+    `punctures` are the x, y and z of each point that the boxes follow.
     """
 
     grid: Mesh
@@ -54,6 +57,7 @@ class Cut:
     level: int = 0
     component: int | None = None
     offset: Sequence[int] = (0, 0, 0)
+    punctures: Sequence[float] = ()
 
     @property
     def ghosts(self) -> int:
@@ -117,6 +121,11 @@ def dataset(
         "iorigin": np.array([cut.offset[axis] for axis in directions], np.int32),
         "cctk_nghostzones": np.array([cut.ghosts] * len(directions), np.int32),
     }
+    if cut.level:
+        across = [cell * (axis not in directions) for axis, cell in enumerate(cut.through)]
+        attributes[FIRST_CELL] = np.add(cut.offset, across, dtype=np.int32)
+    if cut.punctures:
+        attributes[PUNCTURES] = list(cut.punctures)
     shape = tuple(grid.shape[axis] + 2 * cut.ghosts for axis in reversed(directions))
     return Dataset(names, shape, (slab.T for slab in slabs), attributes)
 

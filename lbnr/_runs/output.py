@@ -5,17 +5,17 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from lbnr import _checks, _signals
+from lbnr import _checks, _geometry, _signals
 from lbnr._checks import Array
-from lbnr._engine.view import Block, RunView
+from lbnr._engine.view import RunView
 from lbnr._formats import carpet, run_layout, variables
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES
-from lbnr._runs import settings
+from lbnr._runs import components, settings
 from lbnr._runs.run_writer import RunWriter
 from lbnr._runs.segment_writer import SegmentWriter
 from lbnr._schedule import Schedule
@@ -79,7 +79,7 @@ class Output(RunWriter):
 
     def cuts(self, kind: str, grid: Grid) -> list[carpet.Cut]:
         """Lines and planes that are one cell thick along one of their own axes are left out."""
-        through = _nearest_cell(grid, self.through)
+        through = _geometry.nearest_cell(grid, self.through)
         for name, axis, cell, wanted in zip(AXES, grid.axes(), through, self.through, strict=True):
             if wanted and abs(axis[cell] - wanted) > np.diff(axis).max(initial=grid.spacing):
                 raise ValueError(
@@ -165,7 +165,8 @@ class Output(RunWriter):
                 names = self.variables_of(kind, self._usual)
                 for cut in self.cuts(kind, view.grid) if kind in CUTS else ():
                     own = [schedules[kind]] if schedules else []
-                    self._write_cut(view, _through_blocks(cut, blocks, self.through), names, own)
+                    pieces = components.of_blocks(cut, blocks, self.through)
+                    self._write_cut(view, pieces, names, own)
                 for name in names if kind not in CUTS else ():
                     results = view.reduce(blocks, VARIABLES[name].field, VARIABLES[name].component)
                     for key, value in results.items():
@@ -178,18 +179,18 @@ class Output(RunWriter):
     def _write_cut(
         self,
         view: RunView,
-        pieces: Mapping[Block, carpet.Cut],
+        pieces: Sequence[components.Component],
         names: Sequence[str],
         schedules: Sequence[Schedule],
     ) -> None:
-        cuts = list(pieces.values())
-        cells = [cut.indices() for cut in cuts]
+        cuts = [piece.cut for piece in pieces]
+        if (tracks := view.punctures) is not None:
+            cuts[0] = replace(cuts[0], punctures=tracks[:, 1:4].ravel().tolist())
 
         def slabs(name: str) -> Iterator[tuple[int, Array]]:
-            _, field, component, _ = VARIABLES[name]
-            for place, block in enumerate(pieces):
-                for _, slab in block.slabs(field, component, cells[place], cuts[0].directions[-1]):
-                    yield place, slab
+            _, field, index, _ = VARIABLES[name]
+            for place, piece in enumerate(pieces):
+                yield from ((place, slab) for slab in piece.slabs(field, index))
 
         def add(name: str, values: Iterator[tuple[int, Array]]) -> None:
             assert self._writer is not None
@@ -218,29 +219,3 @@ class Output(RunWriter):
         if self._view is not None:
             self._write_tables(self._view)
             self._with_writer(self._view, SegmentWriter.sync)
-
-
-def _nearest_cell(grid: Grid, point: Sequence[float]) -> list[int]:
-    """Of two cells equally near, the higher, whatever the round-off."""
-    pairs = zip(grid.axes(), point, strict=True)
-    return [int(np.abs(axis - x - 1e-6 * grid.spacing).argmin()) for axis, x in pairs]
-
-
-def _through_blocks(
-    whole: carpet.Cut, blocks: Sequence[Block], point: Sequence[float]
-) -> dict[Block, carpet.Cut]:
-    """The same cut through each block that it meets. The first block is the whole grid."""
-    pieces = {blocks[0]: whole}
-    counts = collections.Counter(block.level for block in blocks)
-    across = [axis for axis in range(3) if axis not in whole.directions]
-    for block in blocks[1:]:
-        grid = block.grid
-        lattice = grid.stretch.lattice(np.array(point)) if grid.stretch else np.array(point)
-        inside = (lattice - grid.origin) / grid.spacing + 0.5 + 1e-6
-        if all(0 <= inside[axis] < grid.shape[axis] for axis in across):
-            corner = np.subtract(whole.grid.origin, whole.grid.spacing / 2)
-            offset = np.rint((grid.origin - corner) / grid.spacing - 0.5).astype(int).tolist()
-            component = block.component if counts[block.level] > 1 else None
-            through = _nearest_cell(grid, point)
-            pieces[block] = carpet.Cut(grid, whole.axes, through, block.level, component, offset)
-    return pieces

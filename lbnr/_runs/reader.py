@@ -7,28 +7,40 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
+from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._formats import carpet, run_layout, safe_hdf5, xdmf
 from lbnr._formats.tables import RunTables
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES
 from lbnr._runs import settings
+from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Values along the physical `axes`, indexed x first. `start` is the first cell's index."""
+    """Values along the physical `axes`, indexed x first. `start` is the first cell's index.
+
+    Level 0 has the boxes of the other levels in `finer`, coarsest first.
+    """
 
     iteration: int
     time: float
     axes: Sequence[Array]
     values: Array
     start: Sequence[int]
+    level: int = 0
+    finer: Sequence["Field"] = ()
+
+    @property
+    def boxes(self) -> list["Field"]:
+        return [self, *self.finer]
 
 
 class RunReader(RunTables):
@@ -38,9 +50,9 @@ class RunReader(RunTables):
         super().__init__(directory)
         self.grid = settings.build_grid(self.settings["grid"])
         self._datasets: dict[str, dict[int, tuple[Path, str]]] = {}
-        # By file: where its line or plane lies, and the refined volumes at each iteration.
+        # By file: where its line or plane lies, and the refined datasets at each iteration.
         self._places: dict[Path, list[list[float]]] = {}
-        self._refined: dict[Path, dict[int, list[xdmf.Volume]]] = {}
+        self._refined: dict[Path, dict[int, list[re.Match[str]]]] = {}
 
     @cached_property
     def spacetime(self) -> Spacetime | None:
@@ -90,22 +102,30 @@ class RunReader(RunTables):
             iteration = int(match["iteration"])
             if not int(match["level"] or 0):
                 coarsest[iteration] = match[0]
-            elif axes == AXES:
-                refined.setdefault(iteration, []).append(self._volume(file[match[0]], match))
+            else:
+                refined.setdefault(iteration, []).append(match)
+        for matches in refined.values():
+            matches.sort(key=lambda match: _numbers(match)[1:])
         return coarsest
-
-    def _volume(self, dataset: h5py.Dataset, match: re.Match[str]) -> xdmf.Volume:
-        ghosts, stretch = carpet.VOLUME_GHOSTS, self.grid.stretch
-        layout = dataset.attrs["origin"], dataset.attrs["delta"], dataset.shape[::-1]
-        axes = [x + dx * np.arange(ghosts, n - ghosts) for x, dx, n in zip(*layout, strict=True)]
-        name = carpet.plain_name(*(int(match[k] or 0) for k in ("iteration", "level", "component")))
-        physical = [stretch.physical(axis) for axis in axes] if stretch else axes
-        return xdmf.Volume(name, [len(axis) for axis in axes], physical)
 
     def volumes(self, path: Path, iteration: int) -> list[xdmf.Volume]:
         """The blocks in one of the 3D files that `datasets` has named."""
-        whole = xdmf.Volume(carpet.plain_name(iteration), self.grid.shape)
-        return [whole, *self._refined[path].get(iteration, [])]
+        found = [xdmf.Volume(carpet.plain_name(iteration), self.grid.shape)]
+        if matches := self._refined[path].get(iteration):
+            with safe_hdf5.reading(path) as file:
+                for match in matches:
+                    cells = self._cells(file[match[0]], match, AXES)
+                    name = carpet.plain_name(*_numbers(match))
+                    found.append(xdmf.Volume(name, cells.shape, cells.axes()))
+        return found
+
+    def _cells(self, dataset: h5py.Dataset, match: re.Match[str], axes: str) -> Grid:
+        """Those of a refined dataset, as a part of their level."""
+        padding = 2 * carpet.VOLUME_GHOSTS * (axes == AXES)
+        lengths = dict(zip(reversed(axes), dataset.shape, strict=True))
+        shape = [lengths[axis] - padding if axis in axes else 1 for axis in AXES]
+        level = _geometry.level_grid(self.grid, int(match["level"]))
+        return _geometry.part(level, dataset.attrs[carpet.FIRST_CELL].tolist(), shape)
 
     def field(self, variable: str, axes: str, iteration: int) -> Field:
         source = self._source(axes)
@@ -118,15 +138,48 @@ class RunReader(RunTables):
                 0 if axis in axes else int(np.abs(whole - own[np.abs(own).argmin()]).argmin())
                 for axis, whole, own in zip(AXES, self.grid.axes(), stored, strict=True)
             ]
-            ghosts = int(dataset.attrs["cctk_nghostzones"][0])
-            window = {
-                axis: slice(ghosts, ghosts + cells) if axis in axes else ghosts + first
-                for axis, cells, first in zip(AXES, self.grid.shape, start, strict=True)
-            }
-            values = dataset[tuple(window[axis] for axis in reversed(source))].T
-            time = float(dataset.attrs["time"])
-        return Field(iteration, time, [stored[AXES.index(axis)] for axis in axes], values, start)
+            values = _window(dataset, source, axes, start)
+            time, finer = float(dataset.attrs["time"]), []
+            for match in self._refined[path].get(iteration, ()):
+                if box := self._box(file[match[0]], match, source, axes, start):
+                    finer.append(Field(iteration, time, *box, level=int(match["level"])))
+        places = [stored[AXES.index(axis)] for axis in axes]
+        return Field(iteration, time, places, values, start, finer=finer)
+
+    def _box(
+        self,
+        dataset: h5py.Dataset,
+        match: re.Match[str],
+        source: str,
+        axes: str,
+        coarsest: Sequence[int],
+    ) -> tuple[list[Array], Array, list[int]] | None:
+        """A volume is cut within the `coarsest` level's line or plane, as near 0 as can be."""
+        cells = self._cells(dataset, match, source)
+        level, first = _geometry.whole(cells), np.array(_geometry.start(cells))
+        ratio = np.floor_divide(level.shape, self.grid.shape)
+        low = ratio * coarsest
+        nearest = np.clip(_geometry.nearest_cell(level, (0, 0, 0)), low, low + ratio - 1)
+        cell = (nearest - first) * [axis in source and axis not in axes for axis in AXES]
+        if not ((cell >= 0) & (cell < cells.shape)).all():
+            return None
+        places = [each for axis, each in zip(AXES, cells.axes(), strict=True) if axis in axes]
+        return places, _window(dataset, source, axes, cell), (first + cell).tolist()
 
     def plot_path(self, name: str) -> Path:
         (self.directory / run_layout.PLOTS).mkdir(exist_ok=True)
         return self.directory / run_layout.PLOTS / name
+
+
+def _numbers(match: re.Match[str]) -> list[int]:
+    return [int(match[key] or 0) for key in ("iteration", "level", "component")]
+
+
+def _window(dataset: h5py.Dataset, source: str, axes: str, through: Any) -> Array:
+    """The cells along `axes`, of a dataset that has the axes `source`."""
+    ghosts = int(dataset.attrs["cctk_nghostzones"][0])
+    window = [
+        slice(ghosts, length - ghosts) if axis in axes else ghosts + through[AXES.index(axis)]
+        for axis, length in zip(reversed(source), dataset.shape, strict=True)
+    ]
+    return dataset[tuple(window)].T

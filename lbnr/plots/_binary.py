@@ -15,7 +15,7 @@ from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import _finder, _merger, _orbit
 from lbnr.diagnostics._merger import Merger
 from lbnr.diagnostics._waveform import Mode, Waveform, waveforms_in
-from lbnr.plots import _common, _holes
+from lbnr.plots import _common, _holes, _levels
 from lbnr.plots._common import NothingToDrawError
 from lbnr.plots._holes import COMMON, FIT, WAVE
 
@@ -163,6 +163,7 @@ def animation(run: RunReader) -> Path:
     image = _holes.draw_lapse(panel, plane, views, np.zeros((2, 2)))
     panel.figure.colorbar(image, ax=panel, label="lapse", extend="max", shrink=0.8)
     panel.set(ylabel=f"${plane[1]}$", title="$t$")
+    boxes = _levels.outline(panel, [])
     trails = [panel.plot([], [], color="w", lw=0.7, alpha=0.8)[0] for _ in paths]
     colours = {n: COMMON if n == _holes.common_number(run) else "w" for n in shapes}
     rings = {n: panel.plot([], [], color=colour, lw=1.8)[0] for n, colour in colours.items()}
@@ -174,7 +175,8 @@ def animation(run: RunReader) -> Path:
     with atomic.replacing(target, suffix=".gif") as draft, writer.saving(figure, str(draft), 80):
         for iteration in iterations:
             field = run.field("alp", plane, iteration)
-            image.set_data(_holes.resampled(run, plane, field, views).T)
+            image.set_data(_levels.resampled(run.grid, plane, field, views).T)
+            boxes.set_segments(_levels.outlines(run.grid, plane, field, images=True))
             now = _places(times, paths, field.time)
             for trail, path, place in zip(trails, paths, now, strict=True):
                 trail.set_data(*np.c_[path[:, times < field.time], place])

@@ -42,12 +42,14 @@ def solution(run: RunReader, spacetime: Any) -> Any:
 
 
 def exact(run: RunReader, spacetime: Any, name: str, axes: str, field: Field) -> Array:
-    """The exact values in the cells of `field`."""
+    """The exact values in the cells of one box."""
     _, group, index, _ = VARIABLES[name]
-    shape = [cells if axis in axes else 1 for axis, cells in zip(AXES, run.grid.shape, strict=True)]
+    lengths = dict(zip(axes, field.values.shape, strict=True))
+    shape = [lengths.get(axis, 1) for axis in AXES]
+    cells = _geometry.part(_geometry.level_grid(run.grid, field.level), field.start, shape)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The run itself has given them.
-        data = spacetime.data(_geometry.part(run.grid, field.start, shape), field.time)
+        data = spacetime.data(cells, field.time)
     if group == "trace_curvature":
         values = tensors.trace(data.metric, data.curvature)
     elif group in CONSTRAINT_FIELDS or getattr(data, group) is None:

@@ -8,14 +8,16 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from lbnr import _checks
+from lbnr._checks import Array
 from lbnr._formats import atomic
 from lbnr._formats.variables import VARIABLES
 from lbnr._runs.reader import Field, RunReader
-from lbnr.plots import _common
+from lbnr.plots import _common, _levels
 from lbnr.plots._common import Directory, NothingToDrawError
 
 LINES, PLANES = ("x", "y", "z"), ("xy", "xz", "yz")
@@ -49,12 +51,16 @@ def choose(
 
 def _variation(run: RunReader, name: str, axes: str) -> float:
     samples = _common.spread_out(run.iterations(name, axes), 3)
-    return max(float(np.ptp(run.field(name, axes, each).values)) for each in samples)
+    return max(float(np.ptp(_levels.limits([run.field(name, axes, each)]))) for each in samples)
 
 
 def _change(run: RunReader, name: str, axes: str) -> float:
     ends = _common.spread_out(run.iterations(name, axes), 2)
     return float(np.ptp([run.field(name, axes, each).values for each in ends]))
+
+
+def exact_line(run: RunReader, spacetime: Any, name: str, line: str, field: Field) -> Array:
+    return _levels.finest(field, lambda box: _common.exact(run, spacetime, name, line, box))
 
 
 def profiles(
@@ -77,17 +83,20 @@ def profiles(
         colours = colormaps["viridis"](np.linspace(0.9, 0.25, len(iterations)))
         for iteration, colour in zip(iterations, colours, strict=True):
             field = run.field(name, line, iteration)
-            x, style = field.axes[0], {"color": colour, "marker": "o" * (field.values.size < 2)}
-            column[0].plot(x, field.values, lw=3, alpha=0.7, label=f"t = {field.time:.4g}", **style)
+            x, values = _levels.places(field), _levels.finest(field)
+            style = {"color": colour, "marker": "o" * (values.size < 2)}
+            column[0].plot(x, values, lw=3, alpha=0.7, label=f"t = {field.time:.4g}", **style)
             if spacetime is not None:
-                exact = _common.exact(run, spacetime, name, line, field)
+                exact = exact_line(run, spacetime, name, line, field)
                 label = "exact" if iteration == iterations[-1] else None
                 column[0].plot(x, exact, color="black", ls="--", lw=0.9, label=label)
-                column[1].plot(x, field.values - exact, **style)
+                column[1].plot(x, values - exact, **style)
         label = VARIABLES[name].label
         for axes, text in zip(column, (label, f"{label} − exact"), strict=False):
             axes.set(xlabel=f"${line}$", ylabel=text)
             _common.tidy(axes)
+            for box in field.finer:  # Those of the last time.
+                axes.axvspan(*_levels.extent([box])[0], color="grey", alpha=0.07, lw=0)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.suptitle(_common.title(run))
     return figure
@@ -96,26 +105,48 @@ def profiles(
 def slices(
     directory: Directory, variable: str | None = None, *, plane: str | None = None
 ) -> Figure:
-    """A variable on the plane "xy", "xz" or "yz", at the first, middle and last times."""
+    """A variable on the plane "xy", "xz" or "yz", at the first, middle and last times.
+
+    If the finest boxes are too small to see, a second row shows them from close by.
+    """
     run = RunReader(directory)
     plane, (name, *_) = choose(run, PLANES, plane, variable, 1)
     iterations = _common.spread_out(run.iterations(name, plane), _PANELS)
-    figure, (row,) = _common.panels(1, len(iterations), height=3.7)
-    for axes, iteration in zip(row, iterations, strict=True):
-        field = run.field(name, plane, iteration)
-        _mesh(axes, name, plane, field)
-        axes.set_title(f"t = {field.time:.4g}")
+    fields = [run.field(name, plane, iteration) for iteration in iterations]
+    close = _close_view(fields)
+    figure, rows = _common.panels(1 if close is None else 2, len(fields), height=3.7)
+    for column, field in zip(rows.T, fields, strict=True):
+        for axes in column:
+            _mesh(axes, run, name, plane, field, Normalize(*_levels.limits([field])))
+        column[0].set_title(f"t = {field.time:.4g}")
+        if close is not None:
+            column[1].set(xlim=close[0], ylim=close[1])
     figure.suptitle(_common.title(run))
     return figure
 
 
-def _mesh(axes: Axes, name: str, plane: str, field: Field, **limits: float) -> Any:
-    mesh = axes.pcolormesh(*field.axes, field.values.T, shading="nearest", **limits)  # type: ignore[arg-type]
+def _close_view(fields: Sequence[Field]) -> Array | None:
+    """The limits of each axis round the finest boxes, unless those take up much of the grid."""
+    boxes = [box for each in fields for box in each.finer if box.level == each.finer[-1].level]
+    if not boxes:
+        return None
+    corners, whole = _levels.extent(boxes), np.array([axis[[0, -1]] for axis in fields[0].axes])
+    reach = np.ptp(corners, axis=1).max()
+    if 4 * reach > np.ptp(whole, axis=1).max():
+        return None
+    low = np.maximum(corners.mean(axis=1) - reach, np.minimum(whole[:, 0], corners[:, 0]))
+    return np.transpose([low, low + 2 * reach])
+
+
+def _mesh(
+    axes: Axes, run: RunReader, name: str, plane: str, field: Field, norm: Normalize
+) -> list[Any]:
+    drawn = _levels.draw(axes, run.grid, plane, field, norm)
     width, height = (np.ptp(axis) for axis in field.axes)
     aspect = "equal" if 1 / 4 < width / height < 4 else "auto"
     axes.set(xlabel=f"${plane[0]}$", ylabel=f"${plane[1]}$", aspect=aspect)
-    axes.figure.colorbar(mesh, ax=axes, label=VARIABLES[name].label)
-    return mesh
+    axes.figure.colorbar(drawn[0], ax=axes, label=VARIABLES[name].label)
+    return drawn
 
 
 def animation(
@@ -159,19 +190,29 @@ def _frames(
     axes: Axes, run: RunReader, name: str, cut: str, fields: Sequence[Field], spacetime: Any
 ) -> Callable[[Field], object]:
     """Sets the axes up, and returns what draws one frame."""
-    low, high = min(f.values.min() for f in fields), max(f.values.max() for f in fields)
+    low, high = _levels.limits(fields)
     # In an expanding universe the drift of the mean would hide the pattern.
-    span = max(np.ptp(field.values) for field in fields)
+    span = max(np.ptp(_levels.limits([field])) for field in fields)
     drifting = 0 < 3 * span < high - low
 
     def limits(field: Field) -> tuple[float, float]:
-        middle = (field.values.min() + field.values.max()) / 2
+        middle = sum(_levels.limits([field])) / 2
         return (middle - span / 2, middle + span / 2) if drifting else (low, high)
 
     if cut in PLANES:
-        mesh = _mesh(axes, name, cut, fields[0], vmin=low, vmax=high)
-        return lambda field: mesh.set(array=field.values.T, clim=limits(field))
-    x, first = fields[0].axes[0], fields[0].values
+        norm = Normalize(low, high)
+        drawn = _mesh(axes, run, name, cut, fields[0], norm)
+        if (close := _close_view(fields)) is not None:
+            axes.set(xlim=close[0], ylim=close[1])
+
+        def redraw(field: Field) -> None:
+            for artist in drawn[1:]:
+                artist.remove()
+            drawn[0].set(array=field.values.T, clim=limits(field))
+            drawn[1:] = _levels.draw(axes, run.grid, cut, field, norm, coarsest=False)
+
+        return redraw
+    x, first = _levels.places(fields[0]), _levels.finest(fields[0])
     (curve,) = axes.plot(x, first, color="skyblue", lw=3, marker="o" * (x.size < 2), label="lbnr")
     if spacetime is not None:
         (exact,) = axes.plot(x, first, color="black", ls="--", lw=0.9, label="exact")
@@ -180,11 +221,11 @@ def _frames(
     _common.tidy(axes)
 
     def show(field: Field) -> None:
-        curve.set_ydata(field.values)
+        curve.set_data(_levels.places(field), _levels.finest(field))
         bottom, top = limits(field)
         margin = 0.05 * (top - bottom) + 1e-12 * abs(top) or 1.0
         axes.set_ylim(bottom - margin, top + margin)
         if spacetime is not None:
-            exact.set_ydata(_common.exact(run, spacetime, name, cut, field))
+            exact.set_data(_levels.places(field), exact_line(run, spacetime, name, cut, field))
 
     return show

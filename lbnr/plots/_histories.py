@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from lbnr._formats.variables import CONSTRAINT_FIELDS, VARIABLES, of_fields
 from lbnr._runs.reader import RunReader
-from lbnr.plots import _common, _fields
+from lbnr.plots import _common, _fields, _levels
 from lbnr.plots._common import Directory, NothingToDrawError
 
 _TIMES = 200
@@ -48,16 +48,14 @@ def history(
         iterations = _common.spread_out(run.iterations(name, line), _TIMES)
         fields = [run.field(name, line, iteration) for iteration in iterations]
         times, label = [field.time for field in fields], VARIABLES[name].label
-        values = np.array([field.values for field in fields])
-        column[0].fill_between(
-            times, values.min(axis=1), values.max(axis=1), color="skyblue", alpha=0.2
-        )
+        values = [_levels.finest(field) for field in fields]
+        column[0].fill_between(times, *_ends(values).T, color="skyblue", alpha=0.2)
         column[0].plot(times, _ends(values), color="skyblue", lw=3, label=["lbnr", "_"])
         if spacetime is not None:
-            exact = np.array([_common.exact(run, spacetime, name, line, each) for each in fields])
+            exact = [_fields.exact_line(run, spacetime, name, line, each) for each in fields]
             column[0].plot(times, _ends(exact), "k--", lw=0.9, label=["exact", "_"])
             column[0].legend()
-            column[1].plot(times, np.abs(values - exact).max(axis=1))
+            column[1].plot(times, [np.abs(a - b).max() for a, b in zip(values, exact, strict=True)])
             _logarithmic(column[1])
         for axes, text in zip(column, (label, f"largest error in {label}"), strict=False):
             axes.set(xlabel="$t$", ylabel=text)
@@ -71,13 +69,13 @@ def is_homogeneous(run: RunReader) -> bool:
     for line in _fields.LINES:
         for name in run.variables(line):
             for iteration in run.iterations(name, line)[-1:]:
-                if np.ptp(run.field(name, line, iteration).values) > 0:
+                if np.ptp(_levels.finest(run.field(name, line, iteration))) > 0:
                     return False
     return True
 
 
-def _ends(values: np.ndarray) -> np.ndarray:
-    return np.transpose([values.min(axis=1), values.max(axis=1)])
+def _ends(lines: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array([(values.min(), values.max()) for values in lines])
 
 
 def _logarithmic(axes: Axes) -> None:

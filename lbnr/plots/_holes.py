@@ -6,12 +6,11 @@ import numpy as np
 import scipy
 from matplotlib.axes import Axes
 
-from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._formats.multipole import Mode
 from lbnr._numerics import spherical
 from lbnr._numerics.tensors import AXES
-from lbnr._runs.reader import Field, RunReader
+from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import Ringdown, Waveform, _horizon, _merger, _orbit
 
 WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
@@ -47,25 +46,6 @@ def outline(row: Array, plane: str) -> Array:
     directions = np.eye(3)[:, axes] @ [np.cos(turn), np.sin(turn)]
     radius = _horizon.radius(row[5:], *spherical.angles(directions))
     return (row[2:5, None] + radius * directions)[axes]
-
-
-def resampled(run: RunReader, plane: str, field: Field, views: list[Array]) -> Array:
-    """A scalar on a fine mesh, with its mirror images. It is NaN outside the grid."""
-    values, mirrors = field.values, dict(_geometry.mirrors(run.grid))
-    covered, axes = [], list(field.axes)
-    if run.grid.boundary[0][0] == "rotating" and plane[0] == "x":
-        # Half a turn also reverses y. The plane xz is within half a cell of its own image.
-        turned = values[::-1, ::-1] if plane == "xy" else values[::-1]
-        axes[0], values = np.r_[-axes[0][::-1], axes[0]], np.concatenate([turned, values])
-    for axis, (name, cells, view) in enumerate(zip(plane, axes, views, strict=True)):
-        if (face := mirrors.get(AXES.index(name))) is not None:
-            cells, values = np.r_[cells, 2 * face - cells], np.concatenate([values] * 2, axis)
-        order = np.argsort(cells)
-        values = scipy.interpolate.PchipInterpolator(cells[order], values.take(order, axis), axis)(
-            view
-        )
-        covered.append((view >= cells.min()) & (view <= cells.max()))
-    return np.where(np.outer(*covered), values, np.nan)
 
 
 def square_view(points: Array, margin: float = 0.3) -> list[Array]:

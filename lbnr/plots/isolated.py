@@ -13,7 +13,7 @@ from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import _horizon, _merger, _orbit
 from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
 from lbnr.diagnostics._waveform import Waveform, waveforms_in
-from lbnr.plots import _binary, _common, _holes
+from lbnr.plots import _binary, _common, _holes, _levels
 from lbnr.plots._common import Directory, NothingToDrawError
 from lbnr.plots._holes import COMMON, FIT, WAVE
 
@@ -184,7 +184,9 @@ def _snapshots(run: RunReader, plane: str, figure: FigureBase) -> None:
     panels = figure.subplots(1, len(moments), sharey=True, squeeze=False)[0]
     for panel, moment, horizons in zip(panels, moments, outlines, strict=True):
         field = run.field("alp", plane, moment)
-        image = _holes.draw_lapse(panel, plane, views, _holes.resampled(run, plane, field, views))
+        lapse = _levels.resampled(run.grid, plane, field, views)
+        image = _holes.draw_lapse(panel, plane, views, lapse)
+        _levels.outline(panel, _levels.outlines(run.grid, plane, field, images=True))
         if track is not None:
             for path in track[1][:, track[0] <= field.time]:
                 panel.plot(*(path[:, AXES.index(axis)] for axis in plane), color="w", lw=0.6)

@@ -8,11 +8,12 @@ import pytest
 from kuibit.simdir import SimDir
 from reference.files import components, noisy
 from reference.kernel import view_of
+from reference.refined import THROUGH, spans_of, sticking_out
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import lbnr
-from lbnr._engine.view import RunView
+from lbnr import _geometry
 from lbnr.diagnostics import HorizonFinder, WaveExtraction
 
 GRIDS = {
@@ -189,35 +190,79 @@ def test_vtk_places_a_thin_grid(tmp_path, shape):
     assert_vtk_shows(*vtk_blocks(tmp_path, sim.time), sim)
 
 
-def test_readers_find_several_blocks_that_move_and_change_shape(tmp_path, monkeypatch):
-    def finer(step):
-        origins = [(0.075 + 0.05 * step, -0.025, -0.025), (-0.225, -0.025, 0.075)]
-        return [
-            noisy(lbnr.Grid((4, 3 + step, 4), 0.05, origin=at)) for at in origins[: 1 + step % 2]
-        ]
-
-    def blocks(view):
-        found = whole(view)
-        for component, box in enumerate(finer(view.iteration)):
-            found += whole(view_of(box))
-            found[-1].level, found[-1].component = 1, component
-        return found
-
-    whole, run = RunView.blocks, tmp_path / "run"
-    monkeypatch.setattr(RunView, "blocks", blocks)
-    sim = noisy(lbnr.Grid((8, 8, 8), 0.1))
+@pytest.fixture(scope="module", params=["periodic", "rotating"])
+def refined(request, tmp_path_factory):
+    """Boxes that move and stick out through a face, with a restart, and what they held."""
+    directory, history = tmp_path_factory.mktemp("runs") / "refined", {}
+    sim = sticking_out(request.param)
+    every = dict.fromkeys(("lines_every", "planes_every", "volumes_every"), 2 * sim.dt)
     for restart in (False, True):
-        sim = lbnr.Simulation.load(run) if restart else sim
-        sim.attach(lbnr.Output(run, volumes_every=sim.dt, planes_every=sim.dt, variables="alp"))
-        sim.attach(lbnr.Checkpoints(run))
-        sim.run((1 + 2 * restart) * sim.dt)
-    fields = SimDir(run).gf
-    for step in range(4):
-        _, *meshes = vtk_blocks(run, step * sim.dt)
-        theirs = sorted(fields.xyz["alp"][step][1], key=lambda data: -data.x0[0])
-        for mesh, data, box in zip(meshes, theirs, finer(step), strict=True):
-            assert_vtk_shows(mesh, box)
-            data = data.ghost_zones_removed()
-            assert np.array_equal(data.data, box.lapse) and np.allclose(data.x0, box.grid.origin)
-    (plane,) = fields.xy["alp"][1][1]  # The second box lies above this plane.
-    assert np.array_equal(plane.data, finer(1)[0].lapse[:, :, 1])
+        sim = lbnr.Simulation.load(directory, spacetime=sim.spacetime) if restart else sim
+        sim.attach(lbnr.Output(directory, variables=["alp", "betax"], through=THROUGH, **every))
+        sim.attach(lbnr.Checkpoints(directory))
+        for _ in range(2):
+            sim.run(sim.time + 2 * sim.dt)
+            history[sim.iteration] = sim.lapse, spans_of(sim)
+    assert history[2][1] != history[8][1]
+    assert any(min(begin) < 0 for _, begin, _ in spans_of(sim))
+    return directory, sim, history
+
+
+def assert_holds_finest_cells(sim, name, values, points):
+    """Of one component. Cells in a sponge or under a finer box are sampled from another level."""
+    points = np.reshape(points, (3, -1))
+    sampled = sim.sample("lapse", points.T) if name == "alp" else sim.sample("shift", points.T)[0]
+    assert np.abs(values.ravel() - sampled).max() < 1e-2 * np.ptp(sim.lapse)
+    return np.isclose(values.ravel(), sampled, rtol=0, atol=1e-13).sum()
+
+
+@pytest.mark.parametrize("axes", ["x", "y", "xy", "yz", "xyz"])
+def test_kuibit_finds_every_level_inside_the_grid(refined, axes):
+    directory, sim, _ = refined
+    for name in ("alp", "betax"):
+        levels, same = SimDir(directory).gf[axes][name][8], 0
+        assert levels.refinement_levels == [0, 1, 2]
+        for level, _, padded in levels:
+            data = padded.ghost_zones_removed()
+            spacing = sim.grid.spacing / 2**level
+            places = [[(np.floor(x / spacing) + 0.5) * spacing] for x in THROUGH]
+            for axis, along in zip(axes, data.coordinates_from_grid(), strict=True):
+                places["xyz".index(axis)] = along
+                whole = sim.grid.axes()["xyz".index(axis)]
+                assert np.abs(along - whole.mean()).max() < len(whole) * sim.grid.spacing / 2
+            points = np.meshgrid(*places, indexing="ij")
+            same += assert_holds_finest_cells(sim, name, data.data, points) * (level == 2)
+        assert same >= 3
+
+
+def test_kuibit_merges_the_levels(refined):
+    directory, sim, _ = refined
+    levels = SimDir(directory).gf.xyz["betax"][8]
+    cells = np.floor(view_of(sim).punctures[0, 1:4] * 4 / sim.grid.spacing)
+    near = (
+        (cells + 0.5 + np.transpose([np.arange(-3, 3), *np.zeros((2, 6))])) * sim.grid.spacing / 4
+    )
+    inside = _geometry.fold(sim.grid, near.T)[0].T * sim.grid.spacing + sim.grid.origin
+    np.testing.assert_allclose(levels(inside), sim.sample("shift", inside)[0], rtol=0, atol=1e-13)
+    merged = levels.to_UniformGridData(sim.grid.shape, sim.grid.origin, dx=[sim.grid.spacing] * 3)
+    assert np.abs(merged.data - sim.shift[0]).max() < 0.2 * np.ptp(sim.shift[0])
+
+
+def test_vtk_shows_every_component(refined):
+    directory, sim, history = refined
+    for step, (lapse, spans) in history.items():
+        whole, *meshes = vtk_blocks(directory, step * sim.dt)
+        assert np.array_equal(vtk_to_numpy(whole.GetPointData().GetArray("alp")), lapse.T.ravel())
+        cells = sum(np.prod(np.subtract(end, begin)) for _, begin, end in spans[1:])
+        assert sum(mesh.GetNumberOfPoints() for mesh in meshes) == cells
+    for mesh in meshes:
+        points = np.transpose([mesh.GetPoint(i) for i in range(mesh.GetNumberOfPoints())])
+        values = vtk_to_numpy(mesh.GetPointData().GetArray("betax"))
+        assert_holds_finest_cells(sim, "betax", values, points)
+
+
+def test_aurel_reads_the_coarsest_level(refined, monkeypatch):
+    directory, _, history = refined
+    monkeypatch.setenv("SIMLOC", f"{directory.parent}/")
+    data = aurel.read_data(aurel.parameters("refined"), it=[2, 6], vars=["alpha"], skip_last=False)
+    assert np.array_equal(data["alpha"], [history[2][0], history[6][0]])

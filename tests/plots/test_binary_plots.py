@@ -8,7 +8,7 @@ from reference import chirps
 import lbnr
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import HorizonFinder
-from lbnr.plots import _binary, _holes
+from lbnr.plots import _binary, _levels
 from lbnr.plots._common import NothingToDrawError
 from lbnr.spacetimes import Binary, BowenYork
 
@@ -64,7 +64,7 @@ def test_the_whole_plane_is_drawn_and_filmed(tmp_path):
     sim.attach(lbnr.Output(tmp_path / "run", planes_every=sim.dt, variables=["lapse"]))
     sim.step(2)
     run, view = RunReader(tmp_path / "run"), np.linspace(-1.5, 1.5, 40)
-    drawn = _holes.resampled(run, "xy", run.field("alp", "xy", 0), [view, view])
+    drawn = _levels.resampled(run.grid, "xy", run.field("alp", "xy", 0), [view, view])
     assert abs(drawn - PAIR.fields([view, view, np.array([1 / 16])]).lapse[..., 0]).max() < 0.05
     with Image.open(_binary.animation(run)) as film:
         assert film.n_frames == 3

@@ -66,6 +66,39 @@ def moving(order=4, **choices):
     return lbnr.Simulation(periodic(16, 3, [0.26, 0.1]), spacetime, scheme=scheme, **choices)
 
 
+@dataclasses.dataclass(frozen=True)
+class Swirl(Spacetime):
+    """Flat space with a lapse and a shift that half a turn leaves alone, and with no mirror."""
+
+    positions: tuple = ()
+
+    satisfies_constraints = exact = False
+
+    def data(self, grid, time):
+        x, y, z = np.pi / 8 * np.array(grid.coordinates())
+        lapse = 1 + 0.05 * np.cos(x + y) * (1 + np.sin(z) / 2)
+        shift = 0.4 * np.array([np.sin(y), -np.sin(x) / 2, np.cos(x - y) / 8])
+        return lbnr.ADMData(lapse, np.eye(3), 0.0, shift)
+
+
+# A point that every level of `sticking_out` holds.
+THROUGH = (0.2, 3.9, 0.1)
+
+
+def sticking_out(face):
+    """Boxes that follow a point towards the periodic or rotating face at x = 0, and cross it."""
+    turns = face == "rotating"
+    grid = lbnr.Grid(
+        (12, 30, 16) if turns else (16, 16, 16),
+        1.0,
+        origin=(0.5, -14.5 if turns else -7.5, -7.5),
+        boundary={"x-": face, "x+": "radiative", "y": "radiative"} if turns else face,
+        refinement=lbnr.Refinement([3.5, 1.5]),
+    )
+    spacetime = Swirl(((0.8, 4.2, 0.1), (-0.8, -4.2, 0.1))[: 1 + turns])
+    return lbnr.Simulation(grid, spacetime, scheme=lbnr.OverRelaxed(0.2))
+
+
 def boxes_of(sim):
     return sim._evolution.boxes
 

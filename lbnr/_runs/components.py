@@ -1,0 +1,72 @@
+"""Turns a run's boxes into Carpet's components, which all lie inside the grid.
+
+Where a box sticks out through a periodic or a rotating face, that part is written at its image.
+"""
+
+import collections
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbnr import _geometry
+from lbnr._checks import Array
+from lbnr._engine.spans import Span, Symmetry, symmetries
+from lbnr._engine.view import Block
+from lbnr._formats import carpet
+from lbnr.grid import Grid
+
+
+class Component(NamedTuple):
+    """A dataset, and the `cells` of a block that fill it."""
+
+    cut: carpet.Cut
+    block: Block
+    cells: Sequence[np.ndarray]
+    signs: Sequence[int] = (1, 1, 1)
+
+    def slabs(self, field: str, index: tuple[int, ...]) -> Iterator[Array]:
+        reverses = math.prod(self.signs[axis] for axis in index) < 0
+        for _, slab in self.block.slabs(field, index, self.cells, self.cut.directions[-1]):
+            yield -slab if reverses else slab
+
+
+def of_blocks(
+    whole: carpet.Cut, blocks: Sequence[Block], point: Sequence[float]
+) -> list[Component]:
+    """The cut through level 0, which is the first block, and the same through the others."""
+    found = [Component(whole, blocks[0], whole.indices())]
+    for block in blocks[1:]:
+        for cut, symmetry in refined_cuts(block.grid, block.level, whole.axes, point):
+            places = zip(cut.indices(), cut.offset, *symmetry.inverse, strict=True)
+            cells = [sign * (own + first) + offset for own, first, sign, offset in places]
+            cells = [each - i for each, i in zip(cells, _geometry.start(block.grid), strict=True)]
+            found.append(Component(cut, block, cells, symmetry.signs))
+    counts = collections.Counter(each.cut.level for each in found)
+    numbers = dict.fromkeys(counts, 0)
+    for place, each in enumerate(found):
+        if counts[level := each.cut.level] > 1:
+            found[place] = each._replace(
+                cut=dataclasses.replace(each.cut, component=numbers[level])
+            )
+            numbers[level] += 1
+    return found
+
+
+def refined_cuts(
+    box: Grid, level: int, axes: str, point: Sequence[float]
+) -> Iterator[tuple[carpet.Cut, Symmetry]]:
+    """Through the level's cell nearest `point`, for each image of a box that it meets."""
+    whole = _geometry.whole(box)
+    nearest = _geometry.nearest_cell(whole, point)
+    for symmetry in symmetries(whole, mirrors=False):
+        image = symmetry(Span.around(box)).common(Span.around(whole))
+        if image.is_empty:
+            continue
+        through = np.subtract(nearest, image.begin)
+        grid = _geometry.part(whole, image.begin, image.shape, box.boundary)
+        cut = carpet.Cut(grid, axes, through.tolist(), level, offset=image.begin)
+        if np.delete((through >= 0) & (through < image.shape), cut.directions).all():
+            yield cut, symmetry
