@@ -14,6 +14,9 @@ from lbnr.schemes import BGK
 # Courant number times speed. OverRelaxed is stable up to the first, by order, and above the second,
 # the lattice's own speed of sound, even the longest waves grow.
 _STABLE, _HOPELESS = {4: 0.5, 6: 0.5, 8: 0.45}, 1 / math.sqrt(3)
+# The higher orders have a lower limit where cells are much longer along one axis than another.
+_STABLE_STRETCHED = {6: 0.39, 8: 0.36}
+_TINY = 1e-300
 # Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
 # space with a shift of up to 2, by order.
 _SHIFT_WEIGHT = {4: 2.3, 6: 3.0, 8: 3.5}
@@ -35,17 +38,24 @@ class Health:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
         if isinstance(self._choices.scheme, BGK) or self._speeds.too_fast:
             return
-        courant, stable = self._choices.scheme.courant, _STABLE[self._choices.order]
-        weight = _SHIFT_WEIGHT[self._choices.order]
-        weighted = self._partition.max(max(self._kernel.fastest_speed(weight), at_least))
-        if courant * weighted <= stable * 1.001:
+        courant, order = self._choices.scheme.courant, self._choices.order
+
+        def fastest(shift_weight: float) -> float:
+            return self._partition.max(max(self._kernel.fastest_speed(shift_weight), at_least))
+
+        limits = {
+            "with so large a shift ": _STABLE[order] / max(fastest(_SHIFT_WEIGHT[order]), _TINY)
+        }
+        if self._partition.whole.stretch is not None and order in _STABLE_STRETCHED:
+            limits["on a stretched grid "] = _STABLE_STRETCHED[order] / max(fastest(0.0), _TINY)
+        reason, limit = min(limits.items(), key=lambda each: each[1])
+        if courant <= limit * 1.001:
             return
-        speed = self._partition.max(max(self._kernel.fastest_speed(1.0), at_least))
+        speed = fastest(1.0)
         self._speeds.too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
-            f"{'with so large a shift ' if courant * speed <= stable else ''}is past the Courant "
-            f"limit for courant = {courant:g}. "
-            f"Use OverRelaxed(courant={_safe(stable, weighted):.2g})"
+            f"{reason if courant * speed <= _STABLE[order] else ''}is past the Courant "
+            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(limit):.2g})"
             f"{'' if starting else ', or less if the speed keeps growing'}."
         )
         if starting and courant * speed > _HOPELESS:
@@ -93,8 +103,8 @@ class Health:
         )
 
 
-def _safe(stable: float, speed: float) -> float:
+def _safe(limit: float) -> float:
     """A Courant number of two digits, with a margin below the limit."""
-    limit = 0.9 * stable / min(speed, 1e300)
+    limit = 0.9 * max(limit, _TINY)
     unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
     return math.floor(limit / unit) * unit

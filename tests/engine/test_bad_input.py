@@ -183,6 +183,14 @@ def test_a_large_shift_gets_a_warning_below_the_limit_for_waves():
     assert np.abs(sim.curvature).max() < 1e-9
 
 
+def test_a_stretched_grid_has_a_lower_limit_at_the_higher_orders():
+    grid = Grid.octant(12, 0.25, stretch=lbnr.Fisheye(4, 2, 0.5))
+    Simulation(grid, spacetimes.Teukolsky(), scheme=lbnr.OverRelaxed(0.45))
+    with pytest.warns(RuntimeWarning, match="on a stretched grid is past") as caught:
+        Simulation(grid, spacetimes.Teukolsky(), scheme=lbnr.OverRelaxed(0.45, order=6))
+    assert 0.3 < suggested_courant(caught[0].message) < 0.39
+
+
 def test_too_fast_later_warns_once_and_names_a_courant_number():
     # In harmonic slicing the coordinate speed of light grows as a².
     sim = Simulation(Grid((4, 4, 4), 0.01), spacetimes.FLRW(), slicing="harmonic")
