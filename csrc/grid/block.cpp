@@ -6,7 +6,7 @@ namespace lbnr {
 namespace {
 
 // With less work than this, waking a thread costs more than it saves.
-constexpr double kCellsPerThread = 512;
+constexpr double kCellsPerThread = 256;
 
 // Past another rank's face the terms are evaluated too, and their gradients reach further still.
 int ghosts_of(const Axis& axis, int order) {

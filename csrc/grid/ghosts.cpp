@@ -90,7 +90,7 @@ void GhostFiller::fill(const Storage& array) {
 
 void GhostFiller::fill_lines(const Storage& array, int level) const {
   const int cells = block_.cells(level), axis = block_.axis_of[level];
-  const int margin = level == kPlane ? layers(kRow) : 0;
+  const int margin = level == kPlane && corners_ == kWithCorners ? layers(kRow) : 0;
   const int lines = block_.cells(level == kPlane ? kRow : kPlane);
   const int begin = -layers(kCell), end = block_.cells(kCell) - begin;
   const int components = int(mirrors_.size());

@@ -34,9 +34,13 @@ inline Image turned_image(const std::vector<Mirror>& mirrors, int c) {
 // Fills the first mirrors.size() components of a padded array.
 class GhostFiller {
  public:
+  // Stencils that lie along the axes need no corners.
+  enum Corners { kWithCorners, kNoCorners };
+
   // It fills at most `depth` layers.
-  GhostFiller(const Block& block, std::vector<Mirror> mirrors, int depth = kTableGhosts)
-      : block_(block), mirrors_(std::move(mirrors)), depth_(depth) {}
+  GhostFiller(const Block& block, std::vector<Mirror> mirrors, int depth = kTableGhosts,
+              Corners corners = kWithCorners)
+      : block_(block), mirrors_(std::move(mirrors)), depth_(depth), corners_(corners) {}
 
   // The ends of one row. Whoever writes a row calls this while it is still in cache,
   void fill_ends(Row row) const;
@@ -53,6 +57,7 @@ class GhostFiller {
   const Block& block_;
   std::vector<Mirror> mirrors_;
   int depth_;
+  Corners corners_;
   std::vector<double> buffers_[2];
 };
 

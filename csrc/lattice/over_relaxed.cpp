@@ -26,6 +26,11 @@ class OverRelaxed final : public Scheme {
         scratch_(block, int(all_fields_.size())) {
     for (int field : all_fields_)
       if (role(field) != Role::kHeld) evolved_fields_.push_back(field);
+    if (!sweep_.stays_inside() || settings.damping > 0) return;
+    std::vector<Field> leading = system.fields();
+    while (!leading.back().differentiated) leading.pop_back();
+    gradient_ghosts_.emplace(block, mirrors_of(parities_of(leading)), block.order / 2,
+                             GhostFiller::kNoCorners);
   }
 
   void start() override {
@@ -34,9 +39,8 @@ class OverRelaxed final : public Scheme {
     if (sharpening_.needed() && state_.keeps_changes) build_populations(Start::kRebuild);
   }
 
-  void step(long long iteration, bool) override {
-    if (rebuild_every_ > 0 && iteration > 0 && iteration % rebuild_every_ == 0)
-      build_populations(Start::kRebuild);
+  void step(long long iteration, bool last) override {
+    if (rebuilds_at(iteration)) build_populations(Start::kRebuild);
     sweep_.run([&](RowIndex at, const Terms& terms) { collision_.collide_local(at, terms); },
                [&](RowIndex at, const Neighbourhood& around, Lookahead& lookahead) {
                  collision_.collide_and_stream(at, around, lookahead);
@@ -45,10 +49,12 @@ class OverRelaxed final : public Scheme {
     std::swap(state_.changes[0], state_.changes[1]);
     filter_->apply(iteration + 1);
     if (sharpening_.needed()) sum_blurred();
-    find_values(sharpening_.needed() ? Sums::kBlurred : Sums::kPopulations, sponge);
+    const bool only_swept = !last && !rebuilds_at(iteration + 1) && gradient_ghosts_;
+    find_values(sharpening_.needed() ? Sums::kBlurred : Sums::kPopulations, sponge,
+                only_swept ? *gradient_ghosts_ : ghosts_);
   }
 
-  void take_moments() override { find_values(Sums::kPopulations, nullptr); }
+  void take_moments() override { find_values(Sums::kPopulations, nullptr, ghosts_); }
 
   LBNR_FLATTEN void adopt(RowIndex at, Row wanted, const double* share, bool retaken) override {
     // After a projection the collision looks for changes in the values anyway.
@@ -81,6 +87,10 @@ class OverRelaxed final : public Scheme {
   enum class Sums { kPopulations, kBlurred };
 
   Role role(int field) const { return system_.fields()[field].role; }
+
+  bool rebuilds_at(long long iteration) const {
+    return rebuild_every_ > 0 && iteration > 0 && iteration % rebuild_every_ == 0;
+  }
 
   void build_populations(Start kind) {
     start_populations(kind, block_, system_, state_, sweep_, inflow_, sharpening_, ghosts_,
@@ -126,7 +136,7 @@ class OverRelaxed final : public Scheme {
     sharpening_.finish();
   }
 
-  void find_values(Sums sums, Sponge* pulling) {
+  void find_values(Sums sums, Sponge* pulling, GhostFiller& ghosts) {
     const bool backwards = sums == Sums::kPopulations;
     const auto find = [&](RowIndex at) LBNR_FLATTEN {
       const Row values = state_.values[at];
@@ -141,10 +151,10 @@ class OverRelaxed final : public Scheme {
       radiation_.restore(at);
       if (pulling) pulling->pull(at);
       inspect(at, all_fields_);
-      ghosts_.fill_ends(values);
+      ghosts.fill_ends(values);
     };
     block_.for_rows(find, 0, backwards);
-    ghosts_.fill_rest(state_.values);
+    ghosts.fill_rest(state_.values);
   }
 
   // The phase correction takes away the scheme's δt² error, which is the same as adding δt² ∂_t²u /
@@ -250,6 +260,8 @@ class OverRelaxed final : public Scheme {
   Radiation radiation_;
   Inflow inflow_;
   Collision collision_;
+  // A small periodic block is mostly ghost cells. Between steps it fills only those of gradients.
+  std::optional<GhostFiller> gradient_ghosts_;
   Workspace scratch_;
 };
 

@@ -8,7 +8,8 @@ Sharpening::Sharpening(const Block& block, const State& state)
     : block_(block),
       state_(state),
       blurred_(block, needed() ? state.streamed.size() : 0, Ghosts::kWith),
-      ghosts_(block, mirrors_of(state.streamed.parities), block.order / 2) {}
+      ghosts_(block, mirrors_of(state.streamed.parities), block.order / 2,
+              GhostFiller::kNoCorners) {}
 
 LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, double* out) const {
   const double* row = blurred_[at][slot];

@@ -69,6 +69,11 @@ void Sweep::run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood
   for (std::size_t t = 0; t < tiles_.size(); ++t) run_tile(tiles_[t], on_terms, on_neighbourhood);
 }
 
+bool Sweep::stays_inside() const {
+  const auto periodic = [&](int level) { return block_.face(level, 0) == Face::kPeriodic; };
+  return whole_ && periodic(kPlane) && periodic(kRow) && periodic(kCell);
+}
+
 // Past a coarse face the terms matter so little that those of the nearest row will do.
 RowIndex Sweep::stand_in(RowIndex at) const {
   const auto nearest = [&](int level) {

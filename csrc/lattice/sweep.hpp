@@ -22,6 +22,9 @@ class Sweep {
   using OnNeighbourhood = std::function<void(RowIndex, const Neighbourhood&, Lookahead&)>;
   void run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const;
 
+  // Whether it reads ghost cells only for the gradients at the block's own cells.
+  bool stays_inside() const;
+
  private:
   struct Tile {
     int first_plane, end_plane, first_row, end_row;
