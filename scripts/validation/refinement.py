@@ -88,15 +88,15 @@ def check_noise(options: argparse.Namespace) -> None:
 def check_teukolsky(options: argparse.Namespace) -> None:
     """The inner sphere is on the finest level, and sees what the two interfaces send back."""
     wave, spacing = Teukolsky(), 1 / options.cells
-    levels = lbnr.Refinement([4.5, 3.0])
-    grid = lbnr.Grid.octant(math.ceil(9.5 / spacing), spacing, refinement=levels)
+    levels = lbnr.Refinement([3.6, 2.4])
+    grid = lbnr.Grid.octant(math.ceil(8.6 / spacing), spacing, refinement=levels)
     sim = lbnr.Simulation(grid, wave, scheme=scheme_options.scheme(options))
-    radii = [2.0, 4.0, 5.5]
+    radii = [2.0, 3.0, 4.5]
     extraction = sim.attach(WaveExtraction(radii=radii, every=0.25, max_degree=2))
-    sim.run(13.0)
+    sim.run(11.0)
     for radius in radii:
         waveform = extraction.waveform(radius)
-        exact, before_echo = wave.psi4(waveform.times, radius), waveform.times < 15 - radius
+        exact, before_echo = wave.psi4(waveform.times, radius), waveform.times < 13 - radius
         error = np.abs(waveform.psi4[2, 0] - exact) / np.abs(exact).max()
         passing = error[waveform.times <= radius + 3.5].max()
         later = error[before_echo & (waveform.times > radius + 3.5)].max(initial=0)
@@ -133,7 +133,7 @@ if __name__ == "__main__":
     parser.add_argument("--dimensions", type=int, default=1, choices=(1, 2, 3), help="of the noise")
     parser.add_argument("--only", nargs="+", choices=("no shift", "shift 0.35", "moving"))
     parser.add_argument(
-        "--cells", type=float, default=4, help="to the Teukolsky wave's width, on level 0"
+        "--cells", type=float, default=5, help="to the Teukolsky wave's width, on level 0"
     )
     scheme_options.add(parser)
     arguments = parser.parse_args()
