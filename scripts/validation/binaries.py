@@ -63,10 +63,8 @@ def about_the_peak(waveform: Waveform, offsets: Array) -> tuple[float, float, Ar
     """The time and height of the peak of r |Ψ4|, and the size of the phase gained since it."""
     times, signal = waveform.times, waveform.radius * waveform.psi4[2, 2]
     peak = time_series.peak_time(times, np.abs(signal))
-    if peak + offsets[-1] > times[-1]:
-        raise NotMeasuredError(
-            f"r = {waveform.radius:g} needs data to t = {peak + offsets[-1]:.0f}"
-        )
+    if (lacking := peak + offsets[-1] - times[-1]) > 0:
+        raise NotMeasuredError(f"a waveform ends too soon after its peak, by {lacking:.0f} or more")
     phase = time_series.spline(times, np.unwrap(np.angle(signal)))
     gained = phase(peak + offsets) - phase(peak)
     height = float(time_series.spline(times, np.abs(signal))(peak))
