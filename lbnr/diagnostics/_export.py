@@ -21,7 +21,6 @@ from lbnr.diagnostics import _extrapolation, _fluxes, _orbit
 from lbnr.diagnostics._finder import HorizonFinder
 from lbnr.diagnostics._fluxes import Modes
 from lbnr.diagnostics._orbit import Hole
-from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # The retarded time, in masses, by which the burst from the initial data has passed.
@@ -29,6 +28,8 @@ _SETTLED = 75.0
 # Spins below this count as zero. LALSimulation compares them to the same tolerance.
 _NO_SPIN = 1e-3
 _FREQUENCY_KNOTS = 400
+# Before the peak. The splines of the orbit need these.
+_FEWEST_SAMPLES = 4
 _LEFT_BLANK = (
     *("alternative-names", "NR-group", "point-of-contact-email", "INSPIRE-bibtex-keys"),
     *("license", "NR-techniques", "files-in-error-series", "comparable-simulation"),
@@ -52,7 +53,7 @@ def write(
         else _checks.real("start", start) - delay
     )
     kept = times >= start
-    if np.count_nonzero(kept & (times <= peak)) < FEWEST_SAMPLES:
+    if np.count_nonzero(kept & (times <= peak)) < _FEWEST_SAMPLES:
         raise ValueError(
             f"the waveform has too few samples from t = {start + delay:g} to its peak at "
             f"{peak + delay:g}. Choose an earlier start, or run until the waves have arrived."
@@ -61,7 +62,7 @@ def write(
     if isinstance(source, SolvedPunctures):
         holes = _following_the_wave(holes, times[times <= peak], strain[2, 2][times <= peak])
     inspiral = times[times <= min(peak, *(hole.times[-1] for hole in holes))]
-    if len(inspiral) < 3 or any(hole.times[0] > times[0] for hole in holes):
+    if len(inspiral) < _FEWEST_SAMPLES or any(hole.times[0] > times[0] for hole in holes):
         spans = " and ".join(f"{hole.times[0]:g} to {hole.times[-1]:g}" for hole in holes)
         raise ValueError(
             f"the waveform starts at the retarded time {times[0]:g}, but the horizons were found "

@@ -114,8 +114,9 @@ def chirp(run: RunReader) -> Figure:
     """The strain at infinity, above the size and the frequency of Ψ4 with its ringdown's fit."""
     merger, far, mode, strain, label = _signal(run)
     assert merger.radiated is not None
-    shown = far.times >= _FIRST_WAVES * merger.adm_mass
-    times, psi4, strain = far.times[shown], far.psi4[mode][shown], strain[shown]
+    times, curves = _holes.smooth(far.times, np.array([far.psi4[mode], strain]))
+    shown = times >= _FIRST_WAVES * merger.adm_mass
+    times, (psi4, strain) = times[shown], curves[:, shown]
     figure = Figure(figsize=(10, 6), dpi=_common.DPI, layout="constrained")
     axes = figure.subplot_mosaic([["strain", "strain"], ["size", "rate"]])
     name = f"{{{mode[0]},{mode[1]}}}"
@@ -169,7 +170,7 @@ def animation(run: RunReader) -> Path:
     rings = {n: panel.plot([], [], color=colour, lw=1.8)[0] for n, colour in colours.items()}
     cursor = strip and strip.axvline(0, color=FIT)
     figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)  # With one, even "none", every frame is drawn twice.
     searches, target = run.table(_finder.SEARCHES), run.plot_path("orbit.gif")
     writer = PillowWriter(fps=12)
     with atomic.replacing(target, suffix=".gif") as draft, writer.saving(figure, str(draft), 80):
@@ -189,7 +190,7 @@ def animation(run: RunReader) -> Path:
                     ring.set_data(*_holes.outline(row, plane) + moves[min(number, 3) - 1, :, None])
             if cursor:
                 cursor.set_xdata([field.time] * 2)
-            panel.set_title(f"{_common.title(run)}   $t$ = {field.time:.4g}")
+            panel.set_title(f"{_common.title(run)}   t = {field.time:.4g}")
             writer.grab_frame()
     return target
 
@@ -209,7 +210,8 @@ def _stage(run: RunReader) -> tuple[Figure, Axes, Axes | None]:
     rows = figure.add_gridspec(2, 1, height_ratios=(4, 1))
     upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     strip = lower.subplots()
-    strip.plot(far.times[far.times >= 0], strain.real[far.times >= 0], color=WAVE)
+    times, curve = _holes.smooth(far.times, strain.real)
+    strip.plot(times[times >= 0], curve[times >= 0], color=WAVE)
     strip.set(xlabel="retarded time", ylabel=label)
     _common.tidy(strip)
     return figure, upper.subplots(), strip

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-import scipy
 from matplotlib.axes import Axes
 
 from lbnr._checks import Array
 from lbnr._formats.multipole import Mode
-from lbnr._numerics import spherical
+from lbnr._numerics import spherical, time_series
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import Ringdown, Waveform, _horizon, _merger, _orbit
@@ -33,11 +32,16 @@ def smooth_tracks(run: RunReader) -> tuple[Array, Array] | None:
     """A binary's times and positions (2, time, 3), with more samples than were measured."""
     if not _merger.is_binary(run.spacetime) or (track := _orbit.tracks(run.table)) is None:
         return None
-    times, positions = track
-    if len(times) < 2:
-        return track
+    times, positions = smooth(track[0], track[1].swapaxes(1, 2))
+    return times, positions.swapaxes(1, 2)
+
+
+def smooth(times: Array, values: np.ndarray) -> tuple[Array, np.ndarray]:
+    """More samples along the last axis. A refined run measures only at its coarsest steps."""
+    if len(times) < 2 or not np.isfinite(values).all():
+        return times, values
     finer = np.linspace(times[0], times[-1], 6 * len(times))
-    return finer, scipy.interpolate.CubicSpline(times, positions, axis=1)(finer)
+    return finer, time_series.spline(times, values)(finer)
 
 
 def outline(row: Array, plane: str) -> Array:

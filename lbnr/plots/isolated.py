@@ -78,8 +78,10 @@ def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     for waveform in (each for each in waveforms if mode in each.psi4):
         radius, times = waveform.radius, waveform.times - waveform.radius
         cutoff = None if mass is None else _merger.cutoff_for(waveform, mass)
-        psi4.plot(times, radius * waveform.psi4[mode].real, label=f"$r$ = {radius:g}")
-        strain.plot(times, radius * waveform.strain(*mode, cutoff=cutoff).real)
+        psi4.plot(
+            *_holes.smooth(times, radius * waveform.psi4[mode].real), label=f"$r$ = {radius:g}"
+        )
+        strain.plot(*_holes.smooth(times, radius * waveform.strain(*mode, cutoff=cutoff).real))
         energy.plot(times, waveform.energy(cutoff=cutoff))
     if hasattr(run.spacetime, "psi4"):
         exact = getattr(run.spacetime, "psi4")(waveform.times, radius)  # noqa: B009
@@ -201,8 +203,8 @@ def _snapshots(run: RunReader, plane: str, figure: FigureBase) -> None:
 
 def _ringing(run: RunReader, waveform: Waveform, linear: Axes, logarithmic: Axes) -> None:
     degree, order = mode = _holes.strongest(waveform)
-    radius, times, mass = waveform.radius, waveform.times, _final_mass(run)
-    signal = radius * waveform.psi4[mode].real
+    radius, mass = waveform.radius, _final_mass(run)
+    times, signal = _holes.smooth(waveform.times, radius * waveform.psi4[mode].real)
     label = rf"$r$ Re $\Psi_4^{{{degree},{order}}}$ at $r$ = {radius:g}"
     linear.plot(times, signal, color=WAVE, lw=1.8)
     logarithmic.plot(times, np.abs(signal), color=WAVE, lw=1.8)

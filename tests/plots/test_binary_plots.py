@@ -31,7 +31,8 @@ def test_the_chirp_is_the_strain_with_its_ringdown(toy):
     strain, size, rate = _binary.chirp(toy).axes
     far = lbnr.diagnostics.Waveform.read(toy.directory).extrapolated(mass=0.99)
     times, drawn = strain.lines[0].get_data()
-    assert np.allclose(drawn, far.strain(2, 2, cutoff="auto").real[far.times >= times[0]])
+    exact = np.interp(times, far.times, far.strain(2, 2, cutoff="auto").real)
+    assert abs(drawn - exact).max() < 2e-3
     assert "0.52" in size.get_legend().get_texts()[0].get_text()
     assert rate.lines[-1].get_ydata()[0] == pytest.approx(chirps.RINGING, rel=5e-3)
     with pytest.raises(NothingToDrawError, match="no xy planes"):
