@@ -60,6 +60,7 @@ void Coupling::prolong() {
     const Row row = coarse.row(at, everywhere.data());
     for (int f = 0; f < int(fields_.size()); ++f) block_.copy_row(row[f], scheme_.values()[at][f]);
   });
+  scheme_.hold();
 }
 
 template <class Work>
@@ -136,6 +137,7 @@ void Coupling::write_fields(Window window, unsigned flips, FieldArray in, bool a
     std::fill_n(share + first, count, 1.0);
     scheme_.adopt(at, target, share, retaken_);
   });
+  if (!adopt) scheme_.hold();
 }
 
 }  // namespace lbnr

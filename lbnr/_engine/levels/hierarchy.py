@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lbnr import _geometry
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
 from lbnr._engine import initial_data, memory, tracks
 from lbnr._engine.box import ArrayReader, Box
@@ -15,6 +15,7 @@ from lbnr._engine.choices import Choices
 from lbnr._engine.levels.fine_box import FineBox, partition_of
 from lbnr._engine.levels.layout import Layout, moved, snapped
 from lbnr._engine.partition import Partition
+from lbnr._engine.ranks import World
 from lbnr._engine.sampling import Probe
 from lbnr._engine.slabs import Slab
 from lbnr._engine.spans import Span
@@ -34,7 +35,10 @@ class Plan:
     def __init__(self, grid: Grid, initial: object, choices: Choices) -> None:
         assert grid.refinement is not None
         self.layout, self._order = Layout(grid, choices.order), choices.order
-        self.punctures = () if grid.refinement.centres else getattr(initial, "positions", ())
+        listed = () if grid.refinement.centres else getattr(initial, "positions", ())
+        self.punctures = (
+            _checks.positions("the spacetime's positions", listed) if len(listed) else ()
+        )
         centres = np.array(grid.refinement.centres or self.punctures or [(0, 0, 0)], float)
         for centre in centres:
             _geometry.require_inside(
@@ -49,6 +53,18 @@ class Plan:
         }
         self.spans = self.layout.boxes(self.anchors)
         self.layout.require_inside(self.spans[1])
+        if self.punctures and World().size > 1:
+            self._require_shareable_when_cut(grid, centres[:1].copy())
+
+    def _require_shareable_when_cut(self, grid: Grid, centre: Array) -> None:
+        """A box is smallest when its puncture has come to lie on every plane of symmetry."""
+        for axis, plane in _geometry.mirrors(grid):
+            centre[0, axis] = plane
+        if grid.boundary[0][0] == "rotating":
+            centre[0, :2] = 0
+        anchors = {level: snapped(self.layout.position(level, centre)) for level in self.anchors}
+        for level, (span,) in self.layout.boxes(anchors).items():
+            partition_of(self.layout, level, span, self._order)
 
     def partitions(self) -> list[tuple[int, Partition]]:
         """The level of each box, and how the ranks share its cells, the driven ones included."""
@@ -143,8 +159,9 @@ class Hierarchy:
         if len(self.tracks) and level < len(self._fine):
             try:
                 self._move_finer_than(level)
-            except OffGridError:
-                self._tasks.clear()  # Nothing of the step is done, so the run can be saved.
+            except Exception:
+                if level == 0:  # Nothing of the step is done, so the run can be saved.
+                    self._tasks.clear()
                 raise
         step = partial(self._step, level, stop)
         if level == len(self._fine):

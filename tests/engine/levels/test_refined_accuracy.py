@@ -74,6 +74,29 @@ def test_noise_on_three_levels_does_not_grow(order, shift, moves):
     assert (len(places) > 4) == moves
 
 
+class CarriedWave(LinearWave):
+    """The same wave in coordinates that move, so that boxes round `positions` do too."""
+
+    positions = CENTRE
+
+    def data(self, grid, time):
+        still = super().data(grid, 0.7 * time)
+        return lbnr.ADMData(
+            1.0, still.metric, still.curvature, np.reshape([0.3, 0, 0], (3, 1, 1, 1))
+        )
+
+
+def test_a_box_that_moves_is_as_accurate_as_one_at_rest():
+    errors = []
+    for centres in (None, CENTRE):
+        sim = lbnr.Simulation(periodic(32, 1, [0.2], centres), CarriedWave())
+        sim.run(1.0)
+        errors.append(
+            np.abs(sim.metric - sim.spacetime.data(sim.grid, sim.time).metric).max() / 1e-8
+        )
+    assert errors[0] < min(1.2 * errors[1], 1e-3)
+
+
 def test_samples_and_reductions_come_from_the_finest_cells():
     wave = GaugeWave(direction=(1, 1, 1))
     sim = lbnr.Simulation(periodic(12, 3, [0.34, 0.15], [(0.45, 0, 0)]), wave)
