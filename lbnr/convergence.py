@@ -14,6 +14,9 @@ from lbnr._checks import Array
 from lbnr._engine.choices import resolve
 from lbnr._engine.fields import ADM_COMPONENTS
 from lbnr._engine.ranks import World
+from lbnr._engine.reductions import reduce
+from lbnr._engine.time_loop import Observer
+from lbnr._engine.view import RunView
 from lbnr._formats.variables import CONSTRAINT_FIELDS
 from lbnr._numerics.tensors import AXES
 from lbnr.grid import Grid
@@ -104,7 +107,8 @@ def converge(
     `field` is an array of the simulation, such as "lapse", or of its constraints, such as
     "hamiltonian". `norm` is "max" or "rms". With `exact` the runs are compared with the spacetime's
     solution, and otherwise with each other, on the coarsest grid. None means that the solution is
-    used if there is one and the run keeps the spacetime's gauge and matter.
+    used if there is one and the run keeps the spacetime's gauge and matter. A refined run is
+    read from the finest cells at each place.
     """
     if not callable(setup):
         raise TypeError(f"setup must be a function from a resolution to a Simulation: {setup!r}")
@@ -113,7 +117,7 @@ def converge(
     resolutions = _rising(resolutions)
     until = _checks.real("until", until)
     field = _checks.choice("field", field, (*ADM_COMPONENTS, *CONSTRAINT_FIELDS))
-    measure = _NORMS[_checks.choice("norm", norm, _NORMS)]
+    norm = _checks.choice("norm", norm, _NORMS)
 
     errors: list[float] = []
     coarsest: _Result | None = None
@@ -124,14 +128,13 @@ def converge(
         if exact is None:
             exact = field in CONSTRAINT_FIELDS or _follows_exact_solution(sim)
         if exact:
-            errors.append(measure(_error(sim, field, until)))
+            errors.append(_error(sim, field, until, norm))
         else:
             _require_comparable(sim, until, resolutions)
             sim.run(until)
-            result = _Result(sim.grid, _read(sim, field))
+            result = _on_cells(sim, field, coarsest.grid if coarsest else sim.grid)
             if coarsest is not None:
-                result = _Result(coarsest.grid, _interpolate(result, coarsest.grid))
-                errors.append(measure(result.values - coarsest.values))
+                errors.append(_NORMS[norm](result.values - coarsest.values))
             coarsest = result
         del sim  # frees its memory for the next run
     order = _order if exact else _order_from_differences
@@ -160,15 +163,40 @@ def _read(sim: Simulation, field: str) -> Array:
     return getattr(sim.constraints() if field in CONSTRAINT_FIELDS else sim, field)
 
 
-def _error(sim: Simulation, field: str, until: float) -> Array:
-    if field in CONSTRAINT_FIELDS:
-        sim.run(until)
-        return _read(sim, field)
-    if sim.spacetime is None or not getattr(sim.spacetime, "exact", True):
+def _on_cells(sim: Simulation, field: str, grid: Grid) -> _Result:
+    if sim.grid.refinement is None or field in CONSTRAINT_FIELDS:
+        return _Result(grid, _interpolate(_Result(sim.grid, _read(sim, field)), grid))
+    values = sim.sample(field, np.reshape(grid.coordinates(), (3, -1)).T)
+    return _Result(grid, values.reshape(values.shape[:-1] + grid.shape))
+
+
+def _error(sim: Simulation, field: str, until: float, norm: str) -> float:
+    vanishes = field in CONSTRAINT_FIELDS
+    if not vanishes and (sim.spacetime is None or not getattr(sim.spacetime, "exact", True)):
         raise ValueError("this set-up has no exact solution. Leave out exact=True.")
     sim.run(until)
-    solution = getattr(sim.spacetime.data(sim.grid, sim.time), field)
-    return _read(sim, field) - (0.0 if solution is None else solution)
+
+    def error(values: Array, grid: Grid) -> Array:
+        if vanishes or not values.size:
+            return values
+        assert sim.spacetime is not None
+        solution = getattr(sim.spacetime.data(grid, sim.time), field)
+        return values - (0.0 if solution is None else solution)
+
+    if sim.grid.refinement is None:
+        return _NORMS[norm](error(_read(sim, field), sim.grid))
+    view, pieces = sim.attach(_Viewer()).view, []
+    for block in view.blocks():
+        values = error(block.read(field), block.local_grid)
+        pieces.append((values, block.volumes / math.prod(values.shape[:-3])))
+    return reduce(view.ranks, pieces)["norm_inf" if norm == "max" else "norm2"]
+
+
+class _Viewer(Observer):
+    """Gets the view, which has every level."""
+
+    def start(self, view: RunView) -> None:
+        self.view = view
 
 
 def _require_comparable(sim: Simulation, until: float, resolutions: tuple[float, ...]) -> None:

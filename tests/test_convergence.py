@@ -92,3 +92,14 @@ def growing_box(cells):
 def test_bad_arguments_are_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         lbnr.converge(**{"setup": wave, "resolutions": [16, 32, 64], "until": 0.25} | arguments)
+
+
+@pytest.mark.parametrize("options", [{}, {"norm": "rms"}, {"exact": False}])
+def test_refined_runs_converge_on_their_finest_cells(options):
+    def setup(cells):
+        levels = lbnr.Refinement([0.25], centres=[(0.125, 0, 0)])
+        grid = lbnr.Grid((cells, 1, 1), 1 / cells, refinement=levels)
+        return lbnr.Simulation(grid, lbnr.spacetimes.GaugeWave())
+
+    found = lbnr.converge(setup, (16, 32, 64), until=0.25, **options)
+    assert 0 < found.errors[-1] < 2e-5 and min(found.orders) > 1.8, found

@@ -37,7 +37,7 @@ def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choi
         _require_uniform_in_z(data, partition)
     for axis, faces in enumerate(partition.whole.boundary):
         for side, kind in enumerate(faces):
-            if kind == "reflecting":
+            if kind in ("reflecting", "rotating"):
                 _require_mirror_symmetry(initial, data, partition, axis, side)
     return data
 
@@ -87,10 +87,14 @@ def _require_uniform_in_z(data: ADMData, partition: Partition) -> None:
 def _require_mirror_symmetry(
     initial: Spacetime | ADMData, data: ADMData, partition: Partition, axis: int, side: int
 ) -> None:
+    flipped = (0, 1) if partition.whole.boundary[axis][side] == "rotating" else (axis,)
+
     def along_axis(source: ADMData, span: slice = slice(None)) -> list[mirrors.Component]:
         return [
             mirrors.Component(
-                _label(name, index), (-1) ** index.count(axis), np.moveaxis(array, axis, 0)[span]
+                _label(name, index),
+                (-1) ** sum(map(index.count, flipped)),
+                np.moveaxis(array, axis, 0)[span],
             )
             for name, _, index, array in _components(source)
         ]

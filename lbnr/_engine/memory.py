@@ -33,7 +33,12 @@ def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
 
 def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:
     """The same arrays without their padding."""
-    return 8 * len(array_names(choices, with_shift)) * math.prod(grid.shape)
+    names = array_names(choices, with_shift)
+    total = len(names) * math.prod(grid.shape)
+    if _geometry.base(grid) is not _geometry.whole(grid):  # Two copies of the coarser fields.
+        fields = sum(name.startswith("values/") for name in names)
+        total += 2 * fields * math.prod(n // 2 + 6 for n in grid.shape if n > 1)
+    return 8 * total
 
 
 def bytes_free() -> int:

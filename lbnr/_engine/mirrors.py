@@ -1,8 +1,11 @@
-"""Checks that initial data have the symmetry of each reflecting face.
+"""Checks that initial data have the symmetry of each reflecting or rotating face.
 
 Any values at all can be mirrored, so the cells inside a face show only whether the result would be
 smooth. Data are refused if it clearly would not be. A spacetime that raises any doubt is instead
 evaluated on both sides of the face, which settles the matter however coarse the grid is.
+
+Half a turn mirrors in x both the part of a field that is even in y and the part that is odd, with
+opposite signs, so a rotating face is examined as two mirrors.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -74,15 +77,17 @@ def require_symmetry(
     """On the ranks at the face, `components` has the layers next to it, up to LAYERS of them."""
     cells = partition.whole.shape[axis]
     weight = not partition.remote[axis][side]
-    found = {
-        label: Evidence(*partition.sum(weight * _evidence(values[:: -1 if side else 1], parity)))
-        for label, parity, values in components
-    }
-    total = Evidence(*np.sum(list(found.values()), axis=0))
-    kinked = [label for label, each in found.items() if each.is_kinked]
+    kind = partition.whole.boundary[axis][side]
+    mirrored = _split_in_y(partition, components, weight) if kind == "rotating" else components
+    found = [
+        (label, Evidence(*partition.sum(weight * _evidence(values[:: -1 if side else 1], parity))))
+        for label, parity, values in mirrored
+    ]
+    total = Evidence(*np.sum([each for _, each in found], axis=0))
+    kinked = [label for label, each in found if each.is_kinked]
     unsure = [
         label
-        for label, each in found.items()
+        for label, each in found
         if (each.is_doubtful or each.is_kinked) and each.fit_beyond <= each.varying / 2
     ]
     on_layer = total.fit_on_layer > 4 * total.fit_beyond + total.varying / 4
@@ -91,13 +96,15 @@ def require_symmetry(
     at_zero = abs(layer) < 1e-6 and total.fit_beyond < total.varying / 2
     if not (kinked or unsure or on_layer or at_zero):
         return
-    unequal = _unequal_sides(partition, anywhere, side * cells)
+    unequal = _unequal_sides(partition, anywhere, side * cells, turned=kind == "rotating")
     if unequal == []:
         return
-    face = f"the face {AXES[axis]}{'-+'[side]} is reflecting, but the data"
+    face = f"the face {AXES[axis]}{'-+'[side]} is {kind}, but the data"
     label = (unequal or kinked or unsure or ["metric"])[0]
     odd = any(each.label == label and each.parity < 0 for each in components)
     reason = f"{label} is not {'odd' if odd else 'even'} across it"
+    if kind == "rotating":
+        reason = f"{label} is not {'odd' if odd else 'even'} under half a turn about the z axis"
     if on_layer or at_zero:
         reason = _half_cell(partition, axis, side)
     if unequal or (cells >= _FEWEST_LAYERS and (kinked or on_layer)):
@@ -106,13 +113,25 @@ def require_symmetry(
         warn_caller(f"{face} may lack that symmetry, or be too coarse to show it: {reason}")
 
 
+def _split_in_y(
+    partition: Partition, components: Sequence[Component], at_face: bool
+) -> Iterator[Component]:
+    """Less any part that is no more than a solver's error. Every rank has the whole of y."""
+    for label, parity, values in components:
+        for sign in (1, -1):
+            part = (values + sign * values[:, ::-1]) / 2
+            sizes = np.array([np.abs(part).max(), np.ptp(values, axis=(0, 1)).max()])
+            size, variation = partition.max(at_face * sizes)
+            yield Component(label, sign * parity, part * (size > _ASYMMETRY * variation))
+
+
 def _half_cell(partition: Partition, axis: int, side: int) -> str:
     name, face = AXES[axis], face_position(partition.whole, axis, side)
     layer = face + (0.5 - side) * partition.whole.spacing
     return (
         f"their outermost points, at {name} = {layer:z.6g}, seem to lie on the plane of symmetry, "
         f"while the mirror is half a cell further out, at {name} = {face:z.6g}. Give data at cell "
-        "centres, which start half a cell from the plane, or use a grid without that reflection."
+        "centres, which start half a cell from the plane, or use a grid without that symmetry."
     )
 
 
@@ -145,7 +164,9 @@ def _roughness_when_mirrored(layers: Array, parity: int, shared: int) -> Array:
     return np.abs(np.diff(mirrored, len(layers), axis=0)).max(axis=0)
 
 
-def _unequal_sides(partition: Partition, anywhere: Layers | None, face: int) -> list[str] | None:
+def _unequal_sides(
+    partition: Partition, anywhere: Layers | None, face: int, *, turned: bool
+) -> list[str] | None:
     """The components that differ from their images, or None if no data lie beyond the face."""
     if anywhere is None:
         return None
@@ -156,12 +177,14 @@ def _unequal_sides(partition: Partition, anywhere: Layers | None, face: int) -> 
         components = ()
     if partition.max(int(not components)):
         return None
-    return list(_asymmetric(partition, components))
+    return list(_asymmetric(partition, components, (0, 1) if turned else (0,)))
 
 
-def _asymmetric(partition: Partition, components: Sequence[Component]) -> Iterator[str]:
+def _asymmetric(
+    partition: Partition, components: Sequence[Component], axes: tuple[int, ...]
+) -> Iterator[str]:
     for label, parity, values in components:
-        sizes = values - parity * values[::-1], np.ptp(values, axis=0), values
+        sizes = values - parity * np.flip(values, axes), np.ptp(values, axis=axes), values
         gap, variation, size = partition.max(np.array([np.abs(each).max() for each in sizes]))
         if gap > _ASYMMETRY * variation + _ROUND_OFF * (1 + size):
             yield label

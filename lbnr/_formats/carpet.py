@@ -22,8 +22,8 @@ DATASET = re.compile(
 )
 # aurel returns empty arrays from a file without ghost zones. Every reader strips them.
 VOLUME_GHOSTS = 1
-# The attributes that a refined run adds to Carpet's.
-FIRST_CELL, PUNCTURES = "lbnr_first_cell", "lbnr_punctures"
+# The attribute that lists the points which a run's boxes follow.
+PUNCTURES = "lbnr_punctures"
 
 
 class Mesh(Protocol):
@@ -121,9 +121,6 @@ def dataset(
         "iorigin": np.array([cut.offset[axis] for axis in directions], np.int32),
         "cctk_nghostzones": np.array([cut.ghosts] * len(directions), np.int32),
     }
-    if cut.level:
-        across = [cell * (axis not in directions) for axis, cell in enumerate(cut.through)]
-        attributes[FIRST_CELL] = np.add(cut.offset, across, dtype=np.int32)
     if cut.punctures:
         attributes[PUNCTURES] = list(cut.punctures)
     shape = tuple(grid.shape[axis] + 2 * cut.ghosts for axis in reversed(directions))

@@ -18,6 +18,7 @@ from lbnr._engine.view import RunView
 from lbnr._formats import atomic, run_layout
 from lbnr._runs import checkpoint, saved_diagnostics, settings, walltime
 from lbnr._runs.run_writer import RunWriter
+from lbnr.errors import OffGridError
 from lbnr.observers import next_multiple
 
 
@@ -28,7 +29,8 @@ class Checkpoints(RunWriter):
     It saves on attaching, after each `every` of simulated time and each `minutes` on the clock
     (0 means never), and at the end of `run`. On Ctrl-C or SIGTERM it saves, and then raises
     KeyboardInterrupt or SystemExit. On SIGUSR1 it saves and carries on. It also saves and raises
-    SystemExit shortly before `walltime` (minutes, or "12:00:00") has passed since it was made.
+    SystemExit shortly before `walltime` (minutes, or "12:00:00") has passed since it was made,
+    and saves before an `OffGridError` ends the run.
     For a loop of your own, `with sim.attach(Checkpoints(...)):` also hears signals between steps,
     and saves at the end of the block.
     """
@@ -73,7 +75,8 @@ class Checkpoints(RunWriter):
         self._refused = set(found) - self._kept
         if view.iteration in self._kept and view.provenance.loaded_at == view.iteration:
             self._saved = self._contents(view)
-        self._bytes = memory.checkpoint_bytes(view.grid, view.choices, view.with_shift)
+        grids = (block.grid for block in view.blocks())
+        self._bytes = sum(memory.checkpoint_bytes(g, view.choices, view.with_shift) for g in grids)
         self.observe(view)
 
     def _tidy(self) -> list[int]:
@@ -147,7 +150,14 @@ class Checkpoints(RunWriter):
             _signals.overheard(self._ask_to_save, signal.SIGUSR1),
         ):
             self._refresh_record(view)
-            yield
+            try:
+                yield
+            except OffGridError as error:
+                self.observe(view)
+                path = run_layout.checkpoint_path(self._folder, view.iteration)
+                if (note := f"The run is saved in {path}.") not in getattr(error, "__notes__", ()):
+                    error.add_note(note)
+                raise
             self.poll(view)
 
     def _ask_to_save(self) -> None:

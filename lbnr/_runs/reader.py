@@ -120,12 +120,14 @@ class RunReader(RunTables):
         return found
 
     def _cells(self, dataset: h5py.Dataset, match: re.Match[str], axes: str) -> Grid:
-        """Those of a refined dataset, as a part of their level."""
-        padding = 2 * carpet.VOLUME_GHOSTS * (axes == AXES)
-        lengths = dict(zip(reversed(axes), dataset.shape, strict=True))
-        shape = [lengths[axis] - padding if axis in axes else 1 for axis in AXES]
+        """Those of a refined dataset, as a part of their level. Other axes have its first cell."""
         level = _geometry.level_grid(self.grid, int(match["level"]))
-        return _geometry.part(level, dataset.attrs[carpet.FIRST_CELL].tolist(), shape)
+        ghosts, first, shape = carpet.VOLUME_GHOSTS * (axes == AXES), [0] * 3, [1] * 3
+        layout = map(AXES.index, axes), dataset.attrs["origin"], reversed(dataset.shape)
+        for axis, origin, length in zip(*layout, strict=True):
+            first[axis] = round((origin - level.origin[axis]) / level.spacing) + ghosts
+            shape[axis] = length - 2 * ghosts
+        return _geometry.part(level, first, shape)
 
     def field(self, variable: str, axes: str, iteration: int) -> Field:
         source = self._source(axes)
@@ -154,17 +156,19 @@ class RunReader(RunTables):
         axes: str,
         coarsest: Sequence[int],
     ) -> tuple[list[Array], Array, list[int]] | None:
-        """A volume is cut within the `coarsest` level's line or plane, as near 0 as can be."""
+        """Within the `coarsest` level's line or plane. A volume is cut as near 0 as can be."""
         cells = self._cells(dataset, match, source)
         level, first = _geometry.whole(cells), np.array(_geometry.start(cells))
+        through = self.settings.get("output", {}).get("through") if source == axes else None
+        nearest = _geometry.nearest_cell(level, through or (0, 0, 0))
         ratio = np.floor_divide(level.shape, self.grid.shape)
-        low = ratio * coarsest
-        nearest = np.clip(_geometry.nearest_cell(level, (0, 0, 0)), low, low + ratio - 1)
-        cell = (nearest - first) * [axis in source and axis not in axes for axis in AXES]
+        across = np.clip(nearest, ratio * coarsest, ratio * coarsest + ratio - 1)
+        start = np.where([axis in axes for axis in AXES], first, across)
+        cell = (start - first) * [axis in source for axis in AXES]
         if not ((cell >= 0) & (cell < cells.shape)).all():
             return None
         places = [each for axis, each in zip(AXES, cells.axes(), strict=True) if axis in axes]
-        return places, _window(dataset, source, axes, cell), (first + cell).tolist()
+        return places, _window(dataset, source, axes, cell), start.tolist()
 
     def plot_path(self, name: str) -> Path:
         (self.directory / run_layout.PLOTS).mkdir(exist_ok=True)

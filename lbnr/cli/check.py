@@ -2,14 +2,14 @@
 
 import math
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
-from lbnr._engine import memory
-from lbnr._engine.partition import Partition
+from lbnr._engine import memory, survey
 from lbnr._engine.reductions import REDUCTIONS
 from lbnr._formats import variables
 from lbnr._runfile.plans import Plan
-from lbnr._runs import run_directory
+from lbnr._runs import components, run_directory
 from lbnr._runs.output import CUTS
 from lbnr._schedule import Schedule
 from lbnr.cli.rehearsal import rehearse
@@ -21,16 +21,20 @@ _PER_DATASET, _PER_FILE, _PER_ROW = 1400, 4000, 45
 
 def describe(plan: Plan) -> list[str]:
     """Raises what the run would raise at its start. Otherwise returns lines that describe it."""
-    grid, choices, partition = plan.grid, plan.choices, Partition(plan.grid, plan.choices.order)
-    with_shift = rehearse(plan)
-    needed = partition.sum(float(memory.bytes_needed(partition.grid, choices, with_shift)))
+    choices, boxes = plan.choices, survey.boxes(plan.grid, plan.spacetime, plan.choices)
+    with_shift, partition = rehearse(plan, boxes), boxes[0].partition
+    own = sum(memory.bytes_needed(box.partition.grid, choices, with_shift) for box in boxes)
+    needed = partition.sum(float(own))
     # An old checkpoint goes only once the new one is complete.
-    state = memory.checkpoint_bytes(grid, choices, with_shift)
-    output, saved = _output_bytes(plan, with_shift), (plan.checkpoints.keep + 1) * state
+    state = sum(memory.checkpoint_bytes(box.partition.whole, choices, with_shift) for box in boxes)
+    output, saved = _output_bytes(plan, boxes, with_shift), (plan.checkpoints.keep + 1) * state
+    updates = plan.steps * survey.updates_per_step(box[:2] for box in boxes)
     directory = Path(plan.output.directory)
     existing = next(path for path in (directory, *directory.parents) if path.exists())
     lines = [
         f"steps   {plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {plan.until:g}",
+        *_levels(plan, boxes),
+        f"work    {updates:.3g} cell updates",
         f"memory  {size(needed)}{_shortage(needed, partition.sum(float(memory.bytes_free())))}",
         f"disk    {size(output + saved)}: {size(output)} of output and {size(saved)} of checkpoints"
         + _shortage(output + saved, shutil.disk_usage(existing).free),
@@ -40,7 +44,19 @@ def describe(plan: Plan) -> list[str]:
     return lines
 
 
-def _output_bytes(plan: Plan, with_shift: bool) -> int:
+def _levels(plan: Plan, boxes: Sequence[survey.PlannedBox]) -> list[str]:
+    lines = []
+    for level in range(boxes[-1].level + 1) if plan.grid.refinement else ():
+        grids = [box.grid for box in boxes if box.level == level]
+        cells = sum(math.prod(grid.shape) for grid in grids)
+        lines.append(
+            f"level {level} {cells:,} cells of width {grids[0].spacing:g} in {len(grids)} "
+            f"box{'es' * (len(grids) > 1)}, {plan.steps << level} steps"
+        )
+    return lines
+
+
+def _output_bytes(plan: Plan, boxes: Sequence[survey.PlannedBox], with_shift: bool) -> int:
     usual = variables.usual(with_shift, isinstance(plan.choices.matter, ScalarField))
     total = 0
     for kind, every in plan.output.intervals().items():
@@ -50,8 +66,12 @@ def _output_bytes(plan: Plan, with_shift: bool) -> int:
             total += count * len(REDUCTIONS) * samples * _PER_ROW
             continue
         for cut in plan.output.cuts(kind, plan.grid):
-            cells = math.prod(map(len, cut.indices()))
-            total += count * (_PER_FILE + samples * (8 * cells + _PER_DATASET))
+            cuts = [cut]
+            for level, grid, _ in boxes[1:]:
+                found = components.refined_cuts(grid, level, cut.axes, plan.output.through)
+                cuts += [each for each, _ in found]
+            sample = sum(8 * math.prod(map(len, each.indices())) + _PER_DATASET for each in cuts)
+            total += count * (_PER_FILE + samples * sample)
     return total
 
 

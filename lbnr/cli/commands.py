@@ -25,7 +25,7 @@ from lbnr._runs.saved_settings import MissingFunctionsError
 from lbnr._version import __version__
 from lbnr.cli import check, driver
 from lbnr.cli.driver import say
-from lbnr.errors import InstabilityError
+from lbnr.errors import InstabilityError, OffGridError
 
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 _LONGEST_MESSAGE, _MOST_WORDS = 4000, 2500
@@ -223,7 +223,7 @@ def _explain(error: Exception) -> tuple[str, int] | None:
         return "a number in the settings is too large to compute with. Check its units.", MISTAKE
     if isinstance(error, MemoryError):
         return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
-    if isinstance(error, InstabilityError | ImportError):
+    if isinstance(error, InstabilityError | OffGridError | ImportError):
         return str(error), FAILED
     return (str(error), MISTAKE) if isinstance(error, ValueError | TypeError) else None
 

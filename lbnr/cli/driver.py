@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from lbnr import _checks, _runfile
+from lbnr._checks import Array
 from lbnr._engine import native
 from lbnr._engine.choices import Choices
 from lbnr._engine.ranks import World
 from lbnr._engine.time_loop import TimeLoop
-from lbnr._engine.view import RunView
+from lbnr._engine.view import Block, RunView
 from lbnr._formats import keys, run_layout
 from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
 from lbnr._runs.directory_lock import DirectoryLock, locked
@@ -34,7 +35,9 @@ def say(text: str) -> None:
 def heading(grid: Grid, spacetime: Any, choices: Choices) -> str:
     parts = [spacetime, choices.scheme, choices.formulation]
     names = ", ".join(type(part).__name__ for part in parts if part is not None)
-    return f"{names} on {' x '.join(map(str, grid.shape))} cells"
+    finer = len(grid.refinement.radii) if grid.refinement else 0
+    levels = f" and {finer} finer level{'s' * (finer > 1)}" * (finer > 0)
+    return f"{names} on {' x '.join(map(str, grid.shape))} cells{levels}"
 
 
 def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> None:
@@ -163,7 +166,7 @@ def _report(view: RunView, directory: Path, plot: bool) -> None:
     if view.spacetime is not None and getattr(view.spacetime, "exact", True):
         say(_error_line(view))
     largest = [
-        [np.abs(block.read(name)).max() for name in ("hamiltonian", "momentum")]
+        [_largest(block.read(name), block) for name in ("hamiltonian", "momentum")]
         for block in view.blocks()
     ]
     hamiltonian, momentum = view.ranks.max(np.max(largest, axis=0))
@@ -178,6 +181,11 @@ def _report(view: RunView, directory: Path, plot: bool) -> None:
         say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")
 
 
+def _largest(values: Array, block: Block) -> float:
+    """Among the cells that no finer box covers."""
+    return float(np.abs(values).max(where=block.volumes > 0, initial=0))
+
+
 def _first_plot(view: RunView, directory: Path) -> Path | None:
     from lbnr.plots._summary import first_picture  # Late, since Matplotlib is slow to load.
 
@@ -186,10 +194,13 @@ def _first_plot(view: RunView, directory: Path) -> Path | None:
 
 def _error_line(view: RunView) -> str:
     assert view.spacetime is not None
+    local = []
     with view.ranks.together():
-        exact = view.spacetime.data(view.local.grid, view.time).metric
-        local = np.array([np.abs(view.local.metric - exact).max(), np.abs(exact).max()])
-    error, largest = view.ranks.max(local)
+        for block in view.blocks():
+            if block.volumes.size:
+                exact = view.spacetime.data(block.local_grid, view.time).metric
+                local.append([_largest(block.read("metric") - exact, block), np.abs(exact).max()])
+    error, largest = view.ranks.max(np.max(local, axis=0))
     amplitude = getattr(view.spacetime, "amplitude", 0)
     line = f"Largest error in the metric against the exact solution: {error:.3e}"
     if isinstance(amplitude, float) and amplitude and math.isfinite(amplitude):

@@ -7,10 +7,13 @@ from collections.abc import Iterator
 
 from tqdm import tqdm
 
+from lbnr._engine import survey
 from lbnr._engine.time_loop import Observer
 from lbnr._engine.view import RunView
 
 _LOG_SECONDS = 60.0
+# Once it has been timed for so long, a run that has more than the second to go says so.
+_TIMED_SECONDS, _LONG_SECONDS = 3.0, 20.0
 
 
 class Progress(Observer):
@@ -20,8 +23,9 @@ class Progress(Observer):
 
     @contextlib.contextmanager
     def running(self, view: RunView) -> Iterator[None]:
-        self._first_step, self._began = view.iteration, time.monotonic()
-        self._logged = self._began
+        self._first_step = self._counted_step = view.iteration
+        self._logged = self._began = time.monotonic()
+        self._updates, self._forecast_due = 0, True
         if view.ranks.rank or not sys.stderr.isatty():
             yield
             return
@@ -29,15 +33,32 @@ class Progress(Observer):
             yield
 
     def poll(self, view: RunView) -> None:
-        now = time.monotonic()
+        per_step = survey.updates_per_step((each.level, each.grid) for each in view.blocks())
+        self._updates += (view.iteration - self._counted_step) * per_step
+        self._counted_step, now = view.iteration, time.monotonic()
+        if view.ranks.rank or not (taken := now - self._began):
+            return
+        left = taken / (view.iteration - self._first_step) * (self._last_step - view.iteration)
+        rate = f"{self._updates / taken / 1e6:.3g} million cell updates a second"
+        if self._forecast_due and taken >= _TIMED_SECONDS:
+            self._forecast_due = False
+            if left > _LONG_SECONDS:
+                tqdm.write(f"At {rate}, the run will take about {duration(taken + left)}.")
+                sys.stdout.flush()
         if self._bar is not None:
             self._bar.set_description(f"t = {view.time:<8.5g}", refresh=False)
             self._bar.update(view.iteration - self._bar.n)
-        elif view.ranks.rank == 0 and now - self._logged > _LOG_SECONDS:
+        elif now - self._logged > _LOG_SECONDS:
             self._logged = now
-            pace = (now - self._began) / (view.iteration - self._first_step)
-            left = tqdm.format_interval(pace * (self._last_step - view.iteration))
             print(
-                f"t = {view.time:.6g}, step {view.iteration} of {self._last_step}, {left} to go",
+                f"t = {view.time:.6g}, step {view.iteration} of {self._last_step}, "
+                f"{tqdm.format_interval(left)} to go, at {rate}",
                 flush=True,
             )
+
+
+def duration(seconds: float) -> str:
+    """To two figures, in the largest unit of which there are at least two."""
+    units = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+    name = next((name for name, length in units.items() if seconds >= 2 * length), "seconds")
+    return f"{float(f'{seconds / units[name]:.2g}'):g} {name}"

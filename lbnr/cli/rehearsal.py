@@ -5,6 +5,7 @@ A large grid is tried in pieces, each of which is set up as a small run of its o
 
 import contextlib
 import dataclasses
+import itertools
 import math
 import re
 import warnings
@@ -19,6 +20,7 @@ from lbnr._engine import initial_data, mpi_link
 from lbnr._engine.choices import Choices
 from lbnr._engine.evolution import Evolution
 from lbnr._engine.partition import Partition
+from lbnr._engine.survey import PlannedBox
 from lbnr._engine.time_loop import TimeLoop
 from lbnr._runfile.plans import Plan
 from lbnr._runs import settings
@@ -38,6 +40,7 @@ _WINDOW = 16
 _MOST_WINDOWS = 8
 # Enough, at any order, for a rank and for an axis between radiative faces.
 _RANK_CELLS, _FEWEST_OPEN_CELLS = 8, 12
+_SYMMETRIES = frozenset({"reflecting", "rotating"})
 # The indices of some of the whole grid's cells, along x, y and z.
 Cells = Sequence[range]
 
@@ -82,9 +85,9 @@ class _Piece:
         return (self.whole.origin + self.whole.spacing * np.array(starts)).tolist()
 
 
-def rehearse(plan: Plan) -> bool:
+def rehearse(plan: Plan, boxes: Sequence[PlannedBox]) -> bool:
     """Returns whether the run has a shift."""
-    partition, spacetime = Partition(plan.grid, plan.choices.order), plan.spacetime
+    partition, spacetime = boxes[0].partition, plan.spacetime
     with _each_warning_once():
         with partition.together():
             for diagnostic in plan.diagnostics:
@@ -94,12 +97,14 @@ def rehearse(plan: Plan) -> bool:
                 spacetime.check_grid(plan.grid)
                 places = [hole.position for hole in spacetime.holes]
                 spacetime = BrillLindquist(spacetime.rough_masses, places)
-        if math.prod(plan.grid.shape) <= PIECE_CELLS:
+        if sum(math.prod(box.partition.whole.shape) for box in boxes) <= PIECE_CELLS:
             loop = TimeLoop(Evolution.start(plan.grid, spacetime, **vars(plan.choices)))
             for diagnostic in plan.diagnostics:
                 loop.attach(diagnostic)
             return loop.view.with_shift
         with_shift = partition.on_first_rank(lambda: _try_pieces(plan, spacetime))
+        if not isinstance(spacetime, FromFile):
+            partition.on_first_rank(lambda: _try_refined(boxes[1:], spacetime, plan.choices))
         # One piece is tried as it will run: on every rank, and with any elliptic solve.
         widths = [max(_WINDOW, _RANK_CELLS * parts) for parts in partition.parts]
         _start(_Piece(spacetime, plan.grid, _window(plan.grid, (0, 0, 0), widths)), plan.choices)
@@ -116,7 +121,7 @@ def _try_pieces(plan: Plan, spacetime: Any) -> bool:
     solves = getattr(spacetime, "satisfies_constraints", True) and not _stays_periodic(choices)
     with mpi_link.alone():
         for axis, side in np.ndindex(3, 2):
-            if grid.boundary[axis][side] == "reflecting":
+            if grid.boundary[axis][side] in _SYMMETRIES:
                 _try_mirror(spacetime, grid, choices, axis, side, can_skip)
         for number, cells in enumerate(_pieces(grid, spacetime, can_skip)):
             piece = _Piece(spacetime, grid, cells, solves and cells[0].step == 1)
@@ -126,6 +131,19 @@ def _try_pieces(plan: Plan, spacetime: Any) -> bool:
                 _try_own_diagnostics(plan, loop)
             del loop  # frees its memory before the next piece takes its own
     return with_shift
+
+
+def _try_refined(boxes: Sequence[PlannedBox], spacetime: Any, choices: Choices) -> None:
+    """The middle of the first few boxes of each level, which is where their punctures are."""
+    with mpi_link.alone(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The coarsest level has given them.
+        for _, own in itertools.groupby(boxes, lambda box: box.level):
+            for _, grid, _ in itertools.islice(own, _MOST_WINDOWS):
+                at_mirror = np.array([low in _SYMMETRIES for low, _ in grid.boundary])
+                window = _window(grid, np.where(at_mirror, 0, grid.shape) / 2, [_WINDOW] * 3)
+                pairs = zip(window, _geometry.start(grid), strict=True)
+                cells = [range(each.start + first, each.stop + first) for each, first in pairs]
+                _start(_Piece(spacetime, _geometry.whole(grid), cells), choices)
 
 
 def _pieces(grid: Grid, spacetime: Any, can_skip: bool) -> Iterator[Cells]:
@@ -182,7 +200,7 @@ def _start(piece: _Piece, choices: Choices) -> TimeLoop:
     whole, shape, faces = piece.whole, [len(each) for each in piece.cells], []
     for axis, own in enumerate(whole.boundary):
         thin = shape[axis] < _FEWEST_OPEN_CELLS
-        if shape[axis] == whole.shape[axis] and "reflecting" not in own:
+        if shape[axis] == whole.shape[axis] and _SYMMETRIES.isdisjoint(own):
             faces.append(own)
         elif thin or _stays_periodic(choices):
             faces.append(("periodic", "periodic"))
@@ -208,9 +226,22 @@ def _try_mirror(
     if len(cells[axis]) == whole.shape[axis]:
         faces[axis] = whole.boundary[axis]
     piece = _Piece(spacetime, whole, cells)
-    grid = Grid([len(each) for each in cells], whole.spacing, origin=piece.corner(), boundary=faces)
+    origin = piece.corner()
+    if whole.boundary[axis][side] == "rotating":
+        cells[1] = _centred(whole.shape[1], cells[1].step)
+        faces[:2] = ("rotating", "radiative"), ("radiative", "radiative")
+        origin[1] = -(len(cells[1]) - 1) / 2 * whole.spacing
+    grid = Grid([len(each) for each in cells], whole.spacing, origin=origin, boundary=faces)
     with _located(piece):
         initial_data.local_data(piece, Partition(grid), choices)  # type: ignore[arg-type]
+
+
+def _centred(cells: int, stride: int) -> range:
+    """About every `stride` cells of an axis, chosen so that reversing it gives the same ones."""
+    stride = max(1, min(stride, cells // _WINDOW)) | 1
+    spare = (cells - 1) % stride
+    first = (spare + stride * (spare % 2)) // 2
+    return range(first, cells - first, stride)
 
 
 def _try_own_diagnostics(plan: Plan, loop: TimeLoop) -> None:

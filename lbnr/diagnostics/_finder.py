@@ -11,9 +11,10 @@ from lbnr._checks import Array
 from lbnr._engine.view import RunView
 from lbnr._formats.tables import widened
 from lbnr._numerics import blas, spherical
-from lbnr.diagnostics import _expansion, _horizon, _tracker
+from lbnr.diagnostics import _clearance, _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
 from lbnr.diagnostics._horizon import COLUMNS, SPIN_COLUMNS, Horizon
+from lbnr.errors import warn_caller
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 from lbnr.spacetimes.bowen_york import SolvedPunctures
@@ -56,6 +57,7 @@ class HorizonFinder(Diagnostic):
             self.radii = _checks.lengths("radii", self.radii)
         self._tracks, self._sizes = np.empty((0, 7)), np.empty(0)
         self._horizons: list[Horizon | None] = []
+        self._has_warned = False
 
     @property
     def horizons(self) -> tuple[Horizon | None, ...]:
@@ -77,11 +79,20 @@ class HorizonFinder(Diagnostic):
             rows[ADM_MASS] = (view.iteration, view.time, view.spacetime.adm_mass)
         for number, horizon in enumerate(self._horizons, 1):
             if horizon is not None:
+                self._warn_if_outgrown(view, horizon, number)
                 rows[f"BH_diagnostics.ah{number}.gp"] = horizon.row
                 shape = (*horizon.row[:2], *horizon.centre, *horizon.coefficients.tolist())
                 rows[f"horizon_shape.ah{number}.asc"] = shape
                 rows[f"{SPINS}{number}..asc"] = _horizon.spin_row(horizon)
         return rows
+
+    def _warn_if_outgrown(self, view: RunView, horizon: Horizon, number: int) -> None:
+        if self._has_warned:
+            return
+        if text := _clearance.complaint(view, horizon, number, common=number > len(self._tracks)):
+            self._has_warned = True
+            if view.ranks.rank == 0:
+                warn_caller(text)
 
     def check_start(self, grid: Grid, spacetime: object) -> None:
         centres = self.centres or getattr(spacetime, "positions", ()) or _ORIGIN

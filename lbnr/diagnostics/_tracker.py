@@ -78,7 +78,7 @@ def _downhill(view: RunView, start: Sequence[float]) -> Sequence[float]:
     factor = view.probe("conformal_factor", slack=4)
     point, stride = np.transpose([start]), view.grid.spacing
     height, slope = factor(point)[0]
-    while stride > 1e-3 * view.grid.spacing and slope.any():
+    while stride > 1e-3 * min(view.grid.spacing, view.cell_widths(point).min()) and slope.any():
         trial = point - stride * slope / np.linalg.norm(slope)
         there = factor(trial)[0]
         if there.value.item() < height.item() and _geometry.room(view.grid, trial) >= 0:

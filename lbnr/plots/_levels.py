@@ -52,7 +52,7 @@ def draw(
 ) -> list[Any]:
     """Each box's cells over those of the coarser ones, and then the outlines."""
     meshes = [
-        axes.pcolormesh(*box.axes, box.values.T, shading="nearest", norm=norm)  # type: ignore[arg-type]
+        axes.pcolormesh(*box.axes, box.values.T, shading="nearest", norm=norm)
         for box in (field.boxes if coarsest else field.finer)
     ]
     return [*meshes, outline(axes, outlines(grid, plane, field))] if field.finer else meshes

@@ -1,4 +1,4 @@
-"""Finds the datasets of one time and one refinement level in 3D Carpet HDF5 files."""
+"""Finds the datasets of one time in 3D Carpet HDF5 files."""
 
 import contextlib
 import json
@@ -16,11 +16,12 @@ from lbnr._checks import Array
 from lbnr._formats import carpet, carpet_faces, safe_hdf5, variables
 from lbnr.data import TENSOR_SHAPES
 from lbnr.grid import Fisheye, Grid
+from lbnr.refinement import Refinement
 
 _REQUIRED = variables.of_fields("lapse", "metric", "curvature")
 _WANTED = variables.of_fields(*TENSOR_SHAPES)
 _NOT_3D = re.compile(r"\.(x|y|z|d|xy|xz|yz)(\.file_\d+)?\.h5$|^checkpoint\.it_|\.idx\.h5$")
-_ATTRIBUTES = ("cctk_nghostzones", "cctk_bbox", "iorigin", "active")
+_ATTRIBUTES = ("cctk_nghostzones", "cctk_bbox", "iorigin", "active", carpet.PUNCTURES)
 _FARTHEST = 1e100
 _LONGEST_TEXT = 2**24
 # The names of the datasets in each file.
@@ -34,13 +35,14 @@ class Component:
     path: Path
     name: str
     variable: str
+    level: int
     time: float
     origin: Array
     delta: Array
     shape: np.ndarray
     attributes: dict[str, Any]
     parameters: carpet_faces.Parameters
-    # The grid, if lbnr wrote the file.
+    # The run's grid, if lbnr wrote the file.
     recorded: dict[str, Any] | None
 
     def boxes(self, has_ghosts: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -92,15 +94,24 @@ def find(
             names.setdefault(int(match["iteration"]), set()).add(match["variable"])
         iteration = max(names, key=lambda each: (len(names[each]), each))
     found = _select(source, found, "iteration", iteration)
-    if level is None and (levels := _numbers(found, "level")) != [0]:
+    if _numbers(found, "map") != [0]:
+        raise ValueError(f"{source} has several patches. Only a Cartesian grid can be read.")
+    read = [each for path, matches in found.items() if matches for each in _read(path, matches)]
+    levels = _numbers(found, "level")
+    if level is None and levels != [0] and not _is_refined_run(read, levels):
         raise ValueError(
             f"{source} has the refinement levels {_listed(levels)}. Choose one, as in "
             f"level={levels[0]}."
         )
-    if _numbers(found, "map") != [0]:
-        raise ValueError(f"{source} has several patches. Only a Cartesian grid can be read.")
-    _require_variables(source, {match["variable"] for match in _matches(found)}, iteration)
-    return [each for path, matches in found.items() if matches for each in _read(path, matches)]
+    for number in levels:
+        _require_variables(source, {e.variable for e in read if e.level == number}, iteration)
+    return read
+
+
+def _is_refined_run(components: Sequence[Component], levels: Sequence[int]) -> bool:
+    """Other codes' levels are seldom cell-centred, and their boxes need not be cubes."""
+    refined = all(each.recorded and "refinement" in each.recorded for each in components)
+    return refined and levels == list(range(len(levels)))
 
 
 def _matches(found: Found) -> Iterator[re.Match[str]]:
@@ -163,14 +174,21 @@ def _read(path: Path, matches: Sequence[re.Match[str]]) -> Iterator[Component]:
                     path,
                     match[0],
                     match["variable"],
+                    level=int(match["level"] or 0),
                     time=float(_reals("time", attributes.get("time", 0.0), 1)[0]),
                     origin=_reals("origin", attributes.get("origin", ()), 3),
                     delta=_reals("delta", attributes.get("delta", ()), 3),
                     shape=np.array(dataset.shape[::-1]),
                     attributes={key: attributes[key] for key in _ATTRIBUTES if key in attributes},
                     parameters=parameters,
-                    recorded=None if int(match["level"] or 0) else recorded,
+                    recorded=recorded,
                 )
+
+
+def with_parts_built(grid: dict[str, Any]) -> dict[str, Any]:
+    """`Grid`'s arguments, from its record."""
+    kinds = {"stretch": Fisheye, "refinement": Refinement}
+    return grid | {name: kind(**grid[name]) for name, kind in kinds.items() if name in grid}
 
 
 def _recorded_grid(text: str) -> dict[str, Any] | None:
@@ -178,8 +196,7 @@ def _recorded_grid(text: str) -> dict[str, Any] | None:
         return None
     try:
         grid = dict(json.loads(text)["grid"])
-        stretch: Any = Fisheye(**grid["stretch"]) if "stretch" in grid else None
-        Grid(**grid | {"stretch": stretch})
+        Grid(**with_parts_built(grid))
     except (ValueError, TypeError, KeyError) as error:
         raise ValueError(f"its record of the grid is damaged ({error})") from None
     return grid

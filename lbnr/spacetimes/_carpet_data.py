@@ -1,17 +1,17 @@
-"""Initial data on one level of 3D Carpet HDF5 files: lbnr's own, or another code's."""
+"""Initial data in 3D Carpet HDF5 files: lbnr's own, or another code's."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbnr import _geometry
+from lbnr import _checks, _geometry
 from lbnr._checks import Array
+from lbnr._formats import carpet
 from lbnr._formats.variables import VARIABLES
 from lbnr.data import TENSOR_SHAPES, ADMData
 from lbnr.grid import Grid
-from lbnr.spacetimes._carpet_components import Component, find, opened
+from lbnr.spacetimes._carpet_components import Component, opened
 
 # How far, in cells, a point may be from where it should be. Files may hold single precision.
 _SLACK = 1e-3
@@ -29,14 +29,20 @@ class Piece(NamedTuple):
 
 
 class CarpetData:
-    def __init__(
-        self, source: str, paths: Sequence[Path], iteration: int | None, level: int | None
-    ) -> None:
-        self._source = source
-        components = find(source, paths, iteration, level)
+    """The coarsest level among some components. `finer` has the others, by their numbers."""
+
+    def __init__(self, source: str, found: Sequence[Component]) -> None:
+        levels: dict[int, list[Component]] = {}
+        for each in found:
+            levels.setdefault(each.level, []).append(each)
+        components = levels.pop(min(levels))
+        self.finer = {number: CarpetData(source, own) for number, own in levels.items()}
         lapse = [each for each in components if each.variable == "alp"]
-        self.time, self._recorded = lapse[0].time, lapse[0].recorded
-        has_ghosts = not _abut(lapse)
+        self._source, self.time = source, lapse[0].time
+        self._is_own = lapse[0].recorded is not None
+        self._recorded = None if lapse[0].level else _with_levels(lapse[0].recorded, len(levels))
+        self.punctures = _punctures(lapse[0])
+        has_ghosts = self._is_own or not _abut(lapse)
         boxes = {each: each.boxes(has_ghosts) for each in components}
         self._pieces: dict[str, list[Piece]] = {}
         low, high = self._bounds(lapse, [boxes[each][0] for each in lapse])
@@ -79,16 +85,24 @@ class CarpetData:
 
     def data(self, grid: Grid) -> ADMData:
         self._require_aligned(_geometry.whole(grid))
-        arrays: dict[str, Any] = {}
-        for name, pieces in self._pieces.items():
-            _, field, index, _ = VARIABLES[name]
-            if field not in arrays:
-                arrays[field] = np.empty(TENSOR_SHAPES[field] + grid.shape)
-            arrays[field][index] = arrays[field][index[::-1]] = self._assemble(pieces, grid)
+        arrays = self._fields(grid, whole=True)
         try:
             return ADMData(time=self.time, **arrays)
         except ValueError as error:
             raise ValueError(f"{self._source}: {error}") from None
+
+    def where_known(self, grid: Grid) -> dict[str, Array]:
+        """The fields by name, with NaN in the cells that no component holds."""
+        return self._fields(grid, whole=False)
+
+    def _fields(self, grid: Grid, *, whole: bool) -> dict[str, Any]:
+        arrays = {}
+        for name, pieces in self._pieces.items():
+            _, field, index, _ = VARIABLES[name]
+            if field not in arrays:
+                arrays[field] = np.empty(TENSOR_SHAPES[field] + grid.shape)
+            arrays[field][index] = arrays[field][index[::-1]] = self._assemble(pieces, grid, whole)
+        return arrays
 
     def _mismatch(self, problem: str) -> ValueError:
         own = ", ".join(f"{key} = {value}" for key, value in self.grid.items() if key != "boundary")
@@ -108,11 +122,11 @@ class CarpetData:
             if np.abs(offset - np.rint(offset)).max() > _SLACK:
                 raise self._mismatch(f"the grid's cells lie between the points of {name}")
 
-    def _assemble(self, pieces: Sequence[Piece], grid: Grid) -> Array:
+    def _assemble(self, pieces: Sequence[Piece], grid: Grid, whole: bool) -> Array:
         """Ghost zones may be stale, so they fill only the cells that no interior does."""
-        values, filled = np.empty(grid.shape), np.zeros(grid.shape, bool)
+        values, filled = np.full(grid.shape, np.nan), np.zeros(grid.shape, bool)
         # The ghost zones of lbnr's own files are padding.
-        for use_ghosts in (False,) if self._recorded else (False, True):
+        for use_ghosts in (False,) if self._is_own else (False, True):
             for piece in pieces if not filled.all() else ():
                 offset = (piece.origin - _geometry.whole(grid).origin) / grid.spacing
                 first = np.rint(offset).astype(int) - _geometry.start(grid)
@@ -125,13 +139,34 @@ class CarpetData:
                     target = tuple(map(slice, low, high))
                     np.copyto(values[target], part, where=~filled[target] | (not use_ghosts))
                     filled[target] = True
-        if not filled.all():
+        if whole and not filled.all():
             cell = tuple((np.argwhere(~filled)[0] + _geometry.start(grid)).tolist())
             raise self._mismatch(
                 f"{pieces[0].component.name.split()[0]} does not cover cell {cell} of the grid: "
                 "the grid is too large, the level is not one box, or a component's file is missing"
             )
+        if not whole and not np.isfinite(values[filled]).all():
+            raise ValueError(f"{pieces[0].component.name} in {self._source} is not finite")
         return values
+
+
+def _with_levels(recorded: dict[str, Any] | None, count: int) -> dict[str, Any] | None:
+    """A run's grid with only `count` finer levels, since it may have dropped some."""
+    if recorded is None or "refinement" not in recorded:
+        return recorded
+    grid, radii = dict(recorded), recorded["refinement"]["radii"]
+    refinement = grid.pop("refinement")
+    if count < len(radii):
+        refinement = refinement | {"radii": radii[:count], "drop": 0}
+    return grid | {"refinement": refinement} if count else grid
+
+
+def _punctures(component: Component) -> tuple[tuple[float, ...], ...]:
+    name = f"the attribute {carpet.PUNCTURES} in {component.path}"
+    values = _checks.real_array(name, component.attributes.get(carpet.PUNCTURES, ())).ravel()
+    if values.size % 3:
+        raise ValueError(f"{name} is not a list of points")
+    return tuple(map(tuple, values.reshape(-1, 3).tolist()))
 
 
 def _abut(components: Sequence[Component]) -> bool:

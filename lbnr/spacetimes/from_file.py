@@ -1,5 +1,6 @@
 """A spacetime whose initial data are in files."""
 
+import contextlib
 import glob
 import os
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from typing import Any
 
 from lbnr import _checks, _geometry
 from lbnr.data import ADMData
-from lbnr.grid import Fisheye, Grid
+from lbnr.grid import Grid
+from lbnr.spacetimes._carpet_components import find, with_parts_built
 from lbnr.spacetimes._carpet_data import CarpetData
 from lbnr.spacetimes._npz_data import NpzData
 from lbnr.spacetimes.base import Spacetime
@@ -21,6 +23,7 @@ class FromFile(Spacetime):
 
     `path` is a file, a directory to search, or a pattern with `*`. `iteration` picks one of the
     times in Carpet files, by default the last, and `level` one of several refinement levels.
+    Without it, all the levels of a refined lbnr run are read.
     Under MPI each rank reads only its own part.
     """
 
@@ -41,17 +44,20 @@ class FromFile(Spacetime):
         """Opened on first use, since a run that resumes no longer needs the files."""
         path = Path(self.path)
         if path.is_dir():
-            return CarpetData(str(path), sorted(path.rglob("[!.]*.h5")), self.iteration, self.level)
+            return self._carpet(sorted(path.rglob("[!.]*.h5")))
         paths = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
         if not paths:
             raise ValueError(f"there are no initial data at {path}")
         with open(paths[0], "rb") as file:
             zipped = file.read(2) == b"PK"
         if not zipped and paths[0].suffix.lower() != ".npz":
-            return CarpetData(str(path), paths, self.iteration, self.level)
+            return self._carpet(paths)
         if len(paths) > 1 or self.iteration is not None or self.level:
             raise ValueError(f"{path}: .npz data are one file, without an iteration or a level")
         return NpzData(paths[0])
+
+    def _carpet(self, paths: list[Path]) -> CarpetData:
+        return CarpetData(str(self.path), find(str(self.path), paths, self.iteration, self.level))
 
     @property
     def start_time(self) -> float:
@@ -62,11 +68,18 @@ class FromFile(Spacetime):
         own = dict(self.source.grid)
         if "spacing" not in own | changes:
             raise ValueError(f"{self.path} gives no spacing: use grid(spacing=...)")
-        if "stretch" in own:
-            own["stretch"] = Fisheye(**own["stretch"])
-        return Grid(**own | changes)
+        return Grid(**with_parts_built(own) | changes)
 
-    fills_finer_levels = False
+    def finer(self, level: int) -> CarpetData | None:
+        """One of the finer levels of a refined lbnr run, if the files have it."""
+        return self.source.finer.get(level) if isinstance(self.source, CarpetData) else None
+
+    @property
+    def positions(self) -> tuple[tuple[float, ...], ...]:
+        """Those of the punctures that a refined lbnr run's boxes were following."""
+        with contextlib.suppress(ValueError):  # A run that resumes may have lost the files.
+            return getattr(self.source, "punctures", ())
+        return ()
 
     def data(self, grid: Grid, time: float | None = None) -> ADMData:
         if time is not None and time != self.start_time:

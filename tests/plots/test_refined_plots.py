@@ -28,6 +28,13 @@ def test_a_line_has_each_place_once_from_its_finest_cells(tmp_path):
         assert film.n_frames == 3
 
 
+def test_errors_are_taken_where_each_level_has_its_line(tmp_path):
+    sim = lbnr.Simulation(periodic(16, 2, [0.25]), lbnr.spacetimes.GaugeWave(direction=(1, 1, 0)))
+    sim.attach(lbnr.Output(tmp_path, lines_every=1, variables="alp", through=(0, 0.11, 0)))
+    errors = plots.profiles(tmp_path, line="x").axes[1].lines[0].get_ydata()
+    assert len(errors) == 8 + 16 and np.abs(errors).max() < 1e-14
+
+
 @pytest.mark.filterwarnings("ignore:the black hole")
 @pytest.mark.parametrize("kind", ["planes", "volumes"])
 def test_a_plane_is_drawn_whole_from_a_quadrant(tmp_path, kind):

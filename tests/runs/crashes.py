@@ -1,6 +1,7 @@
 """Ends a run in many ways, and checks each time that its files open and that it resumes.
 
-Usage: crashes.py kill|full|timed DIRECTORY COUNT. Every victim is a fork, to save start-up time.
+Usage: crashes.py kill|full|timed DIRECTORY COUNT [refined]. Every victim is a fork, to save
+start-up time.
 """
 
 import errno
@@ -14,10 +15,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from reference.files import everything_in
-from reference.kernel import box_of
+from reference.refined import Drifting, boxes_of
 
 import lbnr
-from lbnr import cli
+from lbnr import _runfile, cli
 from lbnr._formats import atomic, run_layout
 
 RUN_FILE = """
@@ -34,6 +35,16 @@ reductions_every = 0.05
 constraints_every = 0
 variables = ["alp", "gxy"]
 """
+# Its boxes stick out through a periodic face, and the finer one moves on the way.
+REFINED = """
+until = 0.2
+grid = { shape = [16, 1, 1], spacing = 0.125, refinement = { radii = [0.45, 0.2] } }
+scheme = { courant = 0.2 }
+checkpoints = { every = 0.075 }
+diagnostics = [{ type = "PunctureTracker", every = 0.05 }]
+spacetime = "crashes:DRIFTING"
+[output]""" + RUN_FILE.partition("[output]")[2]
+DRIFTING = Drifting((0.3, 0, 0), ((-0.905, 0, 0),), ripple=0.01)
 
 
 def count_writes(on_write):
@@ -84,21 +95,33 @@ def forked(arguments, prepare=lambda: None, seconds=None):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
-def final_state(directory):
-    sim = lbnr.Simulation.load(directory)
-    return sim.iteration, [array.tobytes() for _, array in box_of(sim).arrays()]
+def final_state(directory, functions):
+    sim = lbnr.Simulation.load(directory, **functions)
+    return sim.iteration, [
+        (box.span, [array.tobytes() for _, array in box.arrays()]) for box in boxes_of(sim)
+    ]
 
 
-def main(how, folder, count):
+def attributes(directory):
+    return len(ElementTree.parse(directory / run_layout.XDMF).findall(".//Attribute"))
+
+
+def main(how, folder, count, refined):
     source, tally = folder / "run.toml", folder / "tally"
-    source.write_text(RUN_FILE)
+    source.write_text(REFINED if refined else RUN_FILE)
+    functions = {"spacetime": DRIFTING} if refined else {}
+    resume = ["resume", *["--function=spacetime=crashes:DRIFTING"] * refined]
     began = time.monotonic()
     assert forked(["run", source, "--out", folder / "whole"]) == 0
     duration = time.monotonic() - began
     with open(tally, "wb", buffering=0) as marks:
         mark = lambda number, file, data: marks.write(b"h" if ".it_" in str(file) else b".")  # noqa: E731
         forked(["run", source, "--out", folder / "counted"], lambda: count_writes(mark))
-    expected, state = everything_in(folder / "whole"), final_state(folder / "whole")
+    expected, state = everything_in(folder / "whole"), final_state(folder / "whole", functions)
+    assert attributes(folder / "whole") >= 54 if refined else attributes(folder / "whole") == 18
+    if refined:
+        first = _runfile.load(str(source)).simulation()
+        assert [box.span for box in boxes_of(first)] != [span for span, _ in state[1]]
     # Checkpoints make most of the writes, so half the victims are drawn from the rest.
     groups = [[i for i, m in enumerate(tally.read_text()) if m == kind] for kind in "h."]
     chance = random.Random(1)
@@ -118,12 +141,12 @@ def main(how, folder, count):
                 assert samples == expected[name][: len(samples)], (place, name)
             for index in directory.glob("*.xmf"):
                 ElementTree.parse(index)
-        assert forked(["resume", directory] if run_layout.is_run(directory) else run) == 0, place
+        assert forked([*resume, directory] if run_layout.is_run(directory) else run) == 0, place
         assert everything_in(directory) == expected, place
-        assert final_state(directory) == state, place
-        assert len(ElementTree.parse(directory / run_layout.XDMF).findall(".//Attribute")) == 18
+        assert final_state(directory, functions) == state, place
+        assert attributes(directory) == attributes(folder / "whole"), place
     print(f"stopped {stopped} of {len(places)}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))
+    main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), "refined" in sys.argv[4:])

@@ -14,10 +14,13 @@ import lbnr
 from lbnr._formats import atomic
 
 
-@pytest.mark.parametrize("how", ["kill", "full", "timed"])
-def test_a_run_that_is_cut_short_opens_and_resumes(tmp_path, environment, how):
+@pytest.mark.parametrize(
+    ("how", "grid"),
+    [("kill", "uniform"), ("full", "uniform"), ("timed", "uniform"), ("kill", "refined")],
+)
+def test_a_run_that_is_cut_short_opens_and_resumes(tmp_path, environment, how, grid):
     result = subprocess.run(
-        [sys.executable, Path(__file__).with_name("crashes.py"), how, tmp_path, "6"],
+        [sys.executable, Path(__file__).with_name("crashes.py"), how, tmp_path, "6", grid],
         env=environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
         text=True,

@@ -9,7 +9,7 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine import initial_data, memory, tracks
+from lbnr._engine import initial_data, memory, stored_levels, tracks
 from lbnr._engine.box import ArrayReader, Box
 from lbnr._engine.choices import Choices
 from lbnr._engine.levels.fine_box import FineBox, partition_of
@@ -23,6 +23,7 @@ from lbnr.data import ADMData
 from lbnr.errors import OffGridError
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.from_file import FromFile
 
 # Punctures count as merged within this many of the finest cells.
 _MERGED_CELLS = 2
@@ -97,8 +98,12 @@ class Hierarchy:
 
     def _first_box(self, level: int, span: Span, initial: Spacetime | ADMData) -> FineBox:
         box = FineBox(self._layout, level, span, self._base)
-        if isinstance(initial, ADMData) or not getattr(initial, "fills_finer_levels", True):
+        if isinstance(initial, ADMData | FromFile):
             box.prolong(self._boxes(level - 1))
+            if isinstance(initial, FromFile) and (stored := initial.finer(level)):
+                with box.partition.together():
+                    data = stored_levels.overlaid(box.state(), stored.where_known)
+                box.fill(data)
         else:
             with warnings.catch_warnings(), box.partition.together():
                 warnings.simplefilter("ignore")  # The coarsest level has given them.
