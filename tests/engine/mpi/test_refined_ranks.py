@@ -3,6 +3,7 @@
 import pickle
 
 import ranks
+from reference.files import everything_in
 from reference.refined import assert_identical
 from refined_cases import CASES
 
@@ -17,3 +18,36 @@ def test_ranks_and_restarts_between_them_change_nothing(tmp_path):
         earlier = [directory]
         for case in CASES:
             assert_identical(found[count][case], found[1][case])
+
+
+WRITE_AND_READ_BACK = """
+import sys
+import lbnr
+from lbnr import cli
+from reference.refined import sticking_out
+
+first, second = sys.argv[1:]
+sim = sticking_out("rotating")
+every = dict.fromkeys(("lines_every", "planes_every", "volumes_every"), sim.dt)
+names = {"lines": ["betay"], "planes": ["gxz"]}
+sim.attach(lbnr.Output(first, through=(0.2, -3.9, 0.1), variables=names, **every))
+sim.run(sim.dt)
+changes = f"spacetime.type=FromFile spacetime.path={first} until=0.4 output.variables=alp"
+settings = [f"--set={change}" for change in changes.split()]
+cli.main(["run", "again.toml", "--out", second, "--no-plot", *settings])
+"""
+
+
+def test_ranks_write_and_read_back_the_same_components(tmp_path):
+    (tmp_path / "again.toml").write_text(
+        "scheme.courant = 0.2\noutput = {reductions_every = 0, constraints_every = 0}"
+    )
+    found = []
+    for count in (1, 3):
+        names = f"first{count}", f"second{count}"
+        told = ranks.succeed(count, "-c", WRITE_AND_READ_BACK, *names, cwd=tmp_path).stdout
+        assert "2 finer levels" in told
+        found.append([everything_in(tmp_path / name) for name in names])
+        found[-1] += [line for line in told.splitlines() if line.startswith("Largest")]
+    assert found[0] == found[1] and len(found[0]) == 3
+    assert any("rl=2" in name for _, name, _ in found[0][0]["betay.x.h5"])
