@@ -39,16 +39,20 @@ def periodic(cells: int, dimensions: int, refinement: lbnr.Refinement | None) ->
 def check_waves(options: argparse.Namespace) -> None:
     def error(wave: Spacetime, cells: int, box: lbnr.Refinement | None) -> float:
         sim = lbnr.Simulation(periodic(cells, 2, box), wave, scheme=scheme_options.scheme(options))
-        sim.run(options.crossings or 100)
+        try:
+            sim.run(options.crossings or 100)
+        except lbnr.InstabilityError:
+            return math.inf
         return np.abs(sim.metric - wave.data(sim.grid, sim.time).metric).max() / wave.amplitude
 
-    print("Largest error in γ_ij over the amplitude, on 20 and 40 cells, and its order")
+    print("Largest error in γ_ij over the amplitude, on 28 and 40 cells, and its order")
     for kind in (GaugeWave, ShiftedGaugeWave, LinearWave):
         for box in (lbnr.Refinement([0.25], centres=[CENTRE]), None):
-            coarse, fine = (error(kind(direction=(1, 1, 0)), cells, box) for cells in (20, 40))
+            coarse, fine = (error(kind(direction=(1, 1, 0)), cells, box) for cells in (28, 40))
             name = f"{kind.__name__}, {'refined' if box else 'alone'}"
             print(
-                f"{name:<28}{coarse:10.2e}{fine:10.2e}{math.log2(coarse / fine):6.1f}", flush=True
+                f"{name:<28}{coarse:10.2e}{fine:10.2e}{math.log(coarse / fine, 40 / 28):6.1f}",
+                flush=True,
             )
 
 
@@ -106,7 +110,8 @@ def check_teukolsky(options: argparse.Namespace) -> None:
 def check_hole(options: argparse.Namespace) -> None:
     radii = [51.2, 25.6, 12.8, 6.4, 3.2, 1.6]
     grid = lbnr.Grid.octant(22, 6.4, refinement=lbnr.Refinement(radii))
-    scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
+    # The filter also absorbs what the coarse levels reflect of the first gauge pulse.
+    scheme = lbnr.OverRelaxed(0.3, dissipation=0.85, **{"order": 6} | scheme_options.given(options))
     sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
     finder, errors = sim.attach(HorizonFinder(every=sim.dt, max_degree=6)), []
     while sim.time < 500:
