@@ -195,7 +195,8 @@ def moved(anchors: Array, positions: Array) -> Array:
 
 def snapped(positions: Array) -> Array:
     """The nearest corners of coarser cells. Cubes centred on those keep their shape."""
-    return 2 * np.round(positions / 2)
+    # Round-off must not break a tie, or a puncture and its image would get different boxes.
+    return 2 * np.round(np.round(positions / 2, 7))
 
 
 def _evened(span: Span, refined: Sequence[bool]) -> Span:

@@ -9,7 +9,7 @@ import pytest
 import lbnr
 from lbnr import Grid, Refinement
 from lbnr._engine import memory
-from lbnr._engine.levels.layout import Layout
+from lbnr._engine.levels.layout import Layout, snapped
 from lbnr._engine.spans import symmetries
 from lbnr.spacetimes import LinearWave, Teukolsky
 
@@ -51,6 +51,13 @@ def test_boxes_join_when_they_meet_and_are_otherwise_apart():
     for distance, shapes in [(6, [(20, 20, 20)] * 2), (4, [(36, 20, 20)])]:
         anchors = layout.position(1, np.array([[distance, 0, 0], [-distance, 0, 0.0]]))
         assert [box.shape for box in layout.boxes({1: anchors})[1]] == shapes
+
+
+def test_a_puncture_and_its_image_get_mirrored_boxes_even_at_a_tie():
+    layout = Layout(Grid(spacing=0.2, refinement=Refinement([1]), **GRIDS["open"]), 4)
+    points = np.outer(np.arange(1, 30, 2), [0.1, 0.1, 0.1])
+    first, second = (snapped(layout.position(1, sign * points)) for sign in (1, -1))
+    np.testing.assert_array_equal(first + second, 160)
 
 
 def start(radii, cells=16, spacetime=None, centres=None, **choices):
