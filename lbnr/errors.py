@@ -10,7 +10,7 @@ class InstabilityError(RuntimeError):
 
 
 class OffGridError(RuntimeError):
-    """A puncture has come too near the edge of the grid. The run is whole, and can be saved."""
+    """Refined boxes cannot follow a puncture any further. The run is whole, and can be saved."""
 
 
 def warn_caller(message: str) -> None:

@@ -15,7 +15,6 @@ from lbnr._engine.choices import Choices
 from lbnr._engine.levels.fine_box import FineBox, partition_of
 from lbnr._engine.levels.layout import Layout, moved, snapped
 from lbnr._engine.partition import Partition
-from lbnr._engine.ranks import World
 from lbnr._engine.sampling import Probe
 from lbnr._engine.slabs import Slab
 from lbnr._engine.spans import Span
@@ -54,18 +53,6 @@ class Plan:
         }
         self.spans = self.layout.boxes(self.anchors)
         self.layout.require_inside(self.spans[1])
-        if self.punctures and World().size > 1:
-            self._require_shareable_when_cut(grid, centres[:1].copy())
-
-    def _require_shareable_when_cut(self, grid: Grid, centre: Array) -> None:
-        """A box is smallest when its puncture has come to lie on every plane of symmetry."""
-        for axis, plane in _geometry.mirrors(grid):
-            centre[0, axis] = plane
-        if grid.boundary[0][0] == "rotating":
-            centre[0, :2] = 0
-        anchors = {level: snapped(self.layout.position(level, centre)) for level in self.anchors}
-        for level, (span,) in self.layout.boxes(anchors).items():
-            partition_of(self.layout, level, span, self._order)
 
     def partitions(self) -> list[tuple[int, Partition]]:
         """The level of each box, and how the ranks share its cells, the driven ones included."""
@@ -210,11 +197,10 @@ class Hierarchy:
         if all(np.array_equal(each, self._anchors[finer]) for finer, each in anchors.items()):
             return
         spans = self._layout.boxes(anchors)
-        parents = [box.span for box in self._fine[level]] if level else [self._layout.interior]
-        if not all(self._layout.fits(level + 1, span, parents) for span in spans[level + 1]):
+        if obstacle := self._obstacle(level, spans):
             if level:
                 return  # They wait until this level can move too.
-            raise OffGridError(self._off_grid_message(punctures))
+            raise OffGridError(f"at t = {self._base.time:.6g} {obstacle}")
         replaced = dict(self._fine)
         for finer, wanted in sorted(spans.items()):
             coarser = replaced[finer - 1] if finer > 1 else [self._base]
@@ -249,17 +235,24 @@ class Hierarchy:
             for level in range(len(self._fine), len(refinement.radii) - refinement.drop, -1):
                 del self._fine[level], self._anchors[level]
 
-    def _off_grid_message(self, punctures: Array) -> str:
-        grid = self._base.partition.whole
-        nearest = min(
-            punctures, key=lambda point: _geometry.room(grid, point[:, None], periodic=True)
-        )
-        place = ", ".join(f"{x:z.4g}" for x in nearest)
-        return (
-            f"at t = {self._base.time:.6g} the puncture at ({place}) is so near the edge of the "
-            "grid that its boxes cannot follow it. To go further, start again with a larger grid "
-            "or a smaller first radius."
-        )
+    def _obstacle(self, level: int, spans: Mapping[int, Sequence[Span]]) -> str | None:
+        """Why the levels finer than this one cannot have these boxes, if they cannot."""
+        parents = [box.span for box in self._fine[level]] if level else [self._layout.interior]
+        if not all(self._layout.fits(level + 1, span, parents) for span in spans[level + 1]):
+            grid, punctures = self._base.partition.whole, self.tracks[:, 1:4]
+            rooms = [_geometry.room(grid, point[:, None], periodic=True) for point in punctures]
+            place = ", ".join(f"{x:z.4g}" for x in punctures[np.argmin(rooms)])
+            return (
+                f"the puncture at ({place}) is so near the edge of the grid that its boxes cannot "
+                "follow it. To go on, start again with a larger grid or a smaller first radius."
+            )
+        try:  # A box shrinks when it is cut at a plane of symmetry.
+            for finer, wanted in spans.items():
+                for span in wanted:
+                    partition_of(self._layout, finer, span, self._base.choices.order)
+        except ValueError as error:
+            return f"the boxes cannot follow the punctures: {error}"
+        return None
 
 
 def require_memory(base: Partition, plan: Plan, choices: Choices, with_shift: bool) -> None:
