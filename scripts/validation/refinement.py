@@ -108,10 +108,9 @@ def check_teukolsky(options: argparse.Namespace) -> None:
 
 
 def check_hole(options: argparse.Namespace) -> None:
-    radii = [51.2, 25.6, 12.8, 6.4, 3.2, 1.6]
-    grid = lbnr.Grid.octant(22, 6.4, refinement=lbnr.Refinement(radii))
-    # The filter also absorbs what the coarse levels reflect of the first gauge pulse.
-    scheme = lbnr.OverRelaxed(0.3, dissipation=0.85, **{"order": 6} | scheme_options.given(options))
+    radii = [64.0, 32.0, 16.0, 8.0, 4.0, 2.0]
+    grid = lbnr.Grid.octant(20, 8.0, refinement=lbnr.Refinement(radii))
+    scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
     sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
     finder, errors = sim.attach(HorizonFinder(every=sim.dt, max_degree=6)), []
     while sim.time < 500:
