@@ -63,9 +63,11 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
 def test_every_example_runs_when_shortened(command, monkeypatch, name):
     """scripts/run_examples.py runs them in full."""
     monkeypatch.setattr(lbnr.Checkpoints, "observe", lambda *_: None)  # They take gigabytes.
-    plan = _runfile.load(name)
-    until = plan.start_time + plan.dt
-    result = command(f"run {name} --set until={until} --set output.variables=alp --no-plot")
+    # One step of these is minutes of work at their own resolution.
+    changes = ["grid.resolution=7"] if name in ("kick", "qc0") else []
+    plan = _runfile.load(name, changes)
+    changes += [f"until={plan.start_time + plan.dt}", "output.variables=alp"]
+    result = command(f"run {name} --set {' --set '.join(changes)} --no-plot")
     assert "(step 1)" in result.out and result.err == ""
     assert len(RunReader(f"runs/{name}").table("H.norm2.asc")) >= 1
 

@@ -47,7 +47,7 @@ def test_a_run_records_its_resolved_settings_and_the_version(tmp_path):
     sim = noisy(scheme=lbnr.BGK())
     sim.attach(lbnr.Output(tmp_path, lines_every=1))
     record = tomllib.loads((tmp_path / "settings.toml").read_text())
-    assert (record["format"], record["lbnr_version"]) == (1, lbnr.__version__)
+    assert (record["format"], record["lbnr_version"]) == (2, lbnr.__version__)
     assert record["formulation"]["system"] == "einstein"
     assert record["slicing"] == {"type": "Harmonic"}
     assert "kzz" in record["output"]["variables"]["lines"]

@@ -87,7 +87,7 @@ def test_constraints_fall_at_fourth_order(centre):
     for spacing in (0.04, 0.02):
         origin = np.subtract(centre, 7 * spacing)
         grid = lbnr.Grid([15] * 3, spacing, origin=origin, boundary="radiative")
-        constraints = lbnr.Simulation(grid, GENERIC).constraints()
+        constraints = lbnr.Simulation(grid, GENERIC, scheme=lbnr.OverRelaxed(order=4)).constraints()
         stride = round(0.04 / spacing)
         same_points = (..., *[slice(7 - stride, 8 + stride, stride)] * 3)
         errors.append([constraints.hamiltonian[same_points], constraints.momentum[same_points]])
