@@ -60,7 +60,6 @@ class FineBox(Box):
             patches = [self._patches[each] for each in times]
             self.kernel.set_coarse(patches, _HALFWAY.get(len(times), (1,)))
         super().step_to(stop)
-        self.finish_step()
 
     def correct(self, parents: Sequence[Box]) -> None:
         """Gives the coarser cells that it covers its own fields. Their ghost cells are left."""
