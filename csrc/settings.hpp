@@ -66,6 +66,7 @@ struct EquationSettings {
   bool held_lapse = false;
   bool shift = false;
   bool gamma_driver = false;
+  bool relative_driver = false;  // it acts on the change in Γ̃^i since the start
   double shift_damping = 0;
   bool external_matter = false;
   bool scalar = false;

@@ -8,7 +8,7 @@ from lbnr._version import __version__ as __version__
 from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
 from lbnr.errors import InstabilityError, OffGridError
-from lbnr.formulations import BSSN, BonaMasso
+from lbnr.formulations import BSSN, BonaMasso, Z4c
 from lbnr.grid import Fisheye, Grid
 from lbnr.io import Checkpoints, FromFile, Output
 from lbnr.refinement import Refinement
@@ -34,6 +34,7 @@ __all__ = [
     "Refinement",
     "Simulation",
     "State",
+    "Z4c",
     "converge",
     "diagnostics",
     "gauge",

@@ -64,14 +64,8 @@ class BonaMasso(Formulation):
         return dataclasses.replace(self, system=self.system or usual)
 
 
-@dataclass(frozen=True)
-class BSSN(Formulation):
-    """The BSSN equations, for black holes."""
-
+class _Conformal(Formulation):
     moves_punctures = True
-
-    def kernel_settings(self) -> dict[str, Any]:
-        return {"formulation": "BSSN"}
 
     def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
         # Punctures need more dissipation, and projected fields cannot be corrected.
@@ -83,4 +77,28 @@ class BSSN(Formulation):
         }
 
 
-FORMULATIONS = tuple(Formulation.__subclasses__())
+@dataclass(frozen=True)
+class BSSN(_Conformal):
+    """The BSSN equations, for black holes."""
+
+    def kernel_settings(self) -> dict[str, Any]:
+        return {"formulation": "BSSN"}
+
+
+@dataclass(frozen=True)
+class Z4c(_Conformal):
+    """BSSN with a field that carries violations of the Hamiltonian constraint away.
+
+    `damping` is the rate, in proper time, at which they decay. About 0.02/M suits a mass M.
+    """
+
+    damping: float = 0.02
+
+    def __post_init__(self) -> None:
+        _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
+
+    def kernel_settings(self) -> dict[str, Any]:
+        return {"formulation": "Z4c", "damping": self.damping}
+
+
+FORMULATIONS = BonaMasso, BSSN, Z4c

@@ -5,7 +5,7 @@ A slicing gives Q in ∂_t α = β·∂α − α² Q. Besides these objects, `Si
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
@@ -112,9 +112,17 @@ class Frozen:
 
 @dataclass(frozen=True)
 class GammaDriver:
-    """∂_t β^i = β·∂β^i + ¾ Γ̃^i − damping β^i, for BSSN. A damping of about 1/M suits a mass M."""
+    """∂_t β^i = β·∂β^i + ¾ Γ̃^i − damping β^i. A damping of about 1/M suits a mass M.
+
+    It needs BSSN or Z4c. If `relative`, it acts on Γ̃^i less its initial value, so that data which
+    are not conformally flat do not start with a jolt.
+    """
 
     damping: float = 1.0
+    _: KW_ONLY
+    relative: bool = False
 
     def __post_init__(self) -> None:
         _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
+        if not isinstance(self.relative, bool):
+            raise TypeError(f"relative must be True or False, not {self.relative!r}")

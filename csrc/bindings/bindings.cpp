@@ -46,6 +46,7 @@ EquationSettings equations_from(const py::dict& given) {
           .held_lapse = get<bool>(given, "held_lapse"),
           .shift = get<bool>(given, "shift"),
           .gamma_driver = get<bool>(given, "gamma_driver"),
+          .relative_driver = get<bool>(given, "relative_driver"),
           .shift_damping = get<double>(given, "shift_damping"),
           .external_matter = get<bool>(given, "external_matter"),
           .scalar = get<bool>(given, "scalar"),

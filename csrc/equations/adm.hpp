@@ -10,6 +10,8 @@
 namespace lbnr {
 
 constexpr double kEightPi = 8 * std::numbers::pi;
+// Of Γ̃^i in the Gamma-driver. It makes the shift's own waves travel at speed 1.
+constexpr double kShiftGain = 0.75;
 
 struct Adm {
   Pack lapse;

@@ -62,7 +62,8 @@ class Bssn {
   Vector auxiliary(const Values& u, const Gradients& du) const { return point(u, du).connection; }
 
   // Restores det γ̃ = 1 and tr Ã = 0.
-  void project(Values& u) const {
+  template <class Packs>
+  void project(Packs& u) const {
     const Symmetric metric = symmetric_at(u, kMetric);
     const Pack determinant_now = determinant(metric);
     // The inverse cube root, by Newton's method from 1: a step changes the determinant very little.
@@ -80,7 +81,8 @@ class Bssn {
     sources[kFactor] = u[kFactor] * u[kLapse] * u[kTrace] * (1.0 / 3);
     assign(sources, kMetric, scaled(-2 * u[kLapse], symmetric_at(u, kCurvature)));
     assign(sources, kShift, vector([&](int i) {
-             return driver * (0.75 * u[kAuxiliary + i] - settings_.shift_damping * u[kShift + i]);
+             return driver *
+                    (kShiftGain * u[kAuxiliary + i] - settings_.shift_damping * u[kShift + i]);
            }));
     return sources;
   }
@@ -95,11 +97,7 @@ class Bssn {
     const Point p = point(u, du);
     const Focusing focusing = focusing_of(p);
     fluxes(p, focusing, out);
-    if (!out.wants_sources()) return;
-    local_sources(p, coupled_sources(u, slicing), out);
-    trace_source(p, out);
-    connection_sources(p, out);
-    shear_sources(p, focusing, out);
+    if (out.wants_sources()) sources(p, focusing, coupled_sources(u, slicing), out);
   }
 
   template <class Out>
@@ -116,7 +114,7 @@ class Bssn {
     for_axes([&](int i) { out.add_source(kAuxiliary + i, -2 * factor * momentum(i)); });
   }
 
- private:
+ protected:
   struct Point {
     Pack lapse, w, trace_k, divergence;
     Vector shift, d_lapse, d_lapse_u, d_w, evolved_connection, connection;
@@ -223,6 +221,24 @@ class Bssn {
     });
   }
 
+  template <class Out>
+  static void sources(const Point& p, const Focusing& f, const Coupled& coupled, Out& out) {
+    local_sources(p, coupled, out);
+    trace_source(p, out);
+    connection_sources(p, out);
+    shear_sources(p, f, out);
+  }
+
+  // ∂_k P
+  static Vector weight_gradient(const Point& p) {
+    return vector([&](int k) { return p.w * (p.w * p.d_lapse(k) + 2 * p.lapse * p.d_w(k)); });
+  }
+
+  // Γ̃^k_i^j
+  static Triple<Matrix> raised_christoffel(const Point& p) {
+    return vector([&](int k) { return product(p.gamma_udd(k), p.inverse); });
+  }
+
   // S = 3 W ∂W·∂α + α (Ã_ij Ã^ij + K²/3) − K ∂·β
   template <class Out>
   static void trace_source(const Point& p, Out& out) {
@@ -250,11 +266,8 @@ class Bssn {
   // Moving the trace-free projection inside ∂_k leaves (∂_k γ̃_ij tr Y^k + γ̃_ij Y^k_ab ∂_k γ̃^ab)/3.
   template <class Out>
   static void shear_sources(const Point& p, const Focusing& f, Out& out) {
-    const Vector d_weight =
-        vector([&](int k) { return p.w * (p.w * p.d_lapse(k) + 2 * p.lapse * p.d_w(k)); });
-    const Vector d_weight_u = apply(p.inverse, d_weight);
-    const Triple<Matrix> gamma_udu =
-        vector([&](int k) { return product(p.gamma_udd(k), p.inverse); });
+    const Vector d_weight = weight_gradient(p), d_weight_u = apply(p.inverse, d_weight);
+    const Triple<Matrix> gamma_udu = raised_christoffel(p);
     // ∂_k γ̃^ab = −2 Γ̃^(a_k^b)
     const Pack leftover =
         (-2.0 / 3) * sum([&](int k) {
@@ -287,6 +300,7 @@ class Bssn {
     });
   }
 
+ private:
   EquationSettings settings_;
 };
 

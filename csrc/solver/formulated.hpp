@@ -1,8 +1,6 @@
 // Turns a formulation's pointwise equations, with matter and gauge, into work on rows.
 #pragma once
 
-#include <utility>
-
 #include "equations/scalar_field.hpp"
 #include "solver/spacetime.hpp"
 
@@ -46,6 +44,7 @@ class Formulated final : public Spacetime {
       formulation.terms(gather(row, cell), gradients, slicing(at, cell), out);
     }
     if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
+    if (external_.first_connection >= 0 && terms.with_sources) offset_driver(at, begin, end, terms);
   }
 
   LBNR_FLATTEN void couple(Row row, RowIndex at, double stage, double half_step,
@@ -218,13 +217,6 @@ class Formulated final : public Spacetime {
     Lookahead::Run run_;
   };
 
-  template <int kCount, class Work>
-  static void unrolled(Work work) {
-    [&]<int... i>(std::integer_sequence<int, i...>) {
-      (work(i), ...);
-    }(std::make_integer_sequence<int, kCount>{});
-  }
-
   static Values gather(Row row, int cell) {
     Values u;
     unrolled<F::kFields>([&](int f) { u[f] = load(row[f] + cell); });
@@ -264,6 +256,19 @@ class Formulated final : public Spacetime {
       Out out(terms, cell);
       const Matter matter = total_matter(values[at], stencil, at, cell, &out);
       if (out.wants_sources()) formulation_.matter_terms(gather(values[at], cell), matter, out);
+    }
+  }
+
+  // The Gamma-driver acts on Γ̃^i less its first value. That is constant, so it can lag.
+  void offset_driver(RowIndex at, int begin, int end, const Terms& terms) const {
+    const Row first = external_.array[at].from(external_.first_connection);
+    for (int cell = begin; cell < end; cell += kLanes) {
+      const Out out(terms, cell);
+      for_axes([&](int i) {
+        const Pack offset = -kShiftGain * load(first[i] + cell);
+        out.add_source(F::kShift + i, offset);
+        out.add_lagged(F::kShift + i, offset);
+      });
     }
   }
 

@@ -13,6 +13,7 @@ std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSett
   const bool over_relaxed = lattice == Lattice::kD3Q6;
   const SpacetimeInputs inputs{block, settings, external, over_relaxed ? block.order : 2};
   if (settings.formulation == "BSSN") return make_bssn(inputs);
+  if (settings.formulation == "Z4c") return make_z4c(inputs);
   if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);
   throw std::invalid_argument("the kernel has no formulation named " + settings.formulation);
 }
@@ -55,6 +56,7 @@ class Solver final : public Kernel {
 
   void start() override {
     scheme_->fill_ghosts();
+    if (external_.first_connection >= 0) keep_first_connection();
     scheme_->start();
   }
 
@@ -144,6 +146,15 @@ class Solver final : public Kernel {
 
  private:
   const Storage& values() const { return scheme_->values(); }
+
+  void keep_first_connection() {
+    block_.for_rows([&](RowIndex at) {
+      for (int i = 0; i < 3; ++i)
+        block_.copy_row(values()[at][spacetime_->auxiliary_field() + i],
+                        external_.array[at][external_.first_connection + i]);
+    });
+    share_external();
+  }
 
   const NamedArray& find(const std::string& name) const {
     for (const NamedArray& array : arrays_)

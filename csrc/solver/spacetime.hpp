@@ -10,7 +10,7 @@ namespace lbnr {
 // Terms that come from outside the formulation, as components of one padded array.
 struct External {
   External(const Block& block, const EquationSettings& settings) {
-    fields.reserve(3 + kMatterComponents);
+    fields.reserve(6 + kMatterComponents);
     if (settings.external_slicing) {
       slicing = int(fields.size());
       fields.push_back({"q", Role::kHeld});
@@ -26,10 +26,15 @@ struct External {
       fields.push_back({"potential", Role::kHeld});
       fields.push_back({"potential_slope", Role::kHeld});
     }
+    if (settings.gamma_driver && settings.relative_driver) {
+      first_connection = int(fields.size());
+      add_vector(fields, {"first_gamma", Role::kHeld});
+    }
     array = Storage(block, int(fields.size()), Ghosts::kWith);
   }
 
-  int slicing = -1, matter = -1, potential = -1;  // where each starts, if it is there
+  // Where each starts, if it is there.
+  int slicing = -1, matter = -1, potential = -1, first_connection = -1;
   std::vector<Field> fields;
   Storage array;
 };
@@ -58,6 +63,7 @@ struct SpacetimeInputs {
 // One source file for each, so that they compile side by side.
 std::unique_ptr<Spacetime> make_bona_masso(const SpacetimeInputs&, bool densitised);
 std::unique_ptr<Spacetime> make_bssn(const SpacetimeInputs&);
+std::unique_ptr<Spacetime> make_z4c(const SpacetimeInputs&);
 
 inline Matter matter_at(Column column) {
   return {column[0], vector_at(column, 1), symmetric_at(column, 4)};

@@ -53,6 +53,13 @@ void for_pairs(F f) {
   f(0, 0), f(0, 1), f(0, 2), f(1, 1), f(1, 2), f(2, 2);
 }
 
+template <int kCount, class F>
+void unrolled(F f) {
+  [&]<int... i>(std::integer_sequence<int, i...>) {
+    (f(i), ...);
+  }(std::make_integer_sequence<int, kCount>{});
+}
+
 template <class F>
 Pack sum(F f) {
   return f(0) + f(1) + f(2);

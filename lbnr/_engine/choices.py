@@ -101,7 +101,7 @@ def _completed(
     defaults["phase_correction"] &= isinstance(slicing, AlgebraicSlicing | HeldLapse)
     if scheme.phase_correction and not defaults["phase_correction"]:
         raise ValueError(
-            "phase_correction works neither with BSSN nor with your own function for Q"
+            "phase_correction works neither with BSSN or Z4c nor with your own function for Q"
         )
     unset: dict[str, Any] = {
         name: value for name, value in defaults.items() if getattr(scheme, name) is None
@@ -140,7 +140,7 @@ def _require_room_for_stencil(grid: Grid, order: int) -> None:
 
 def _check_combination(grid: Grid, choices: Choices) -> None:
     if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
-        raise ValueError("the Gamma-driver shift needs formulation=BSSN()")
+        raise ValueError("the Gamma-driver shift needs formulation=BSSN() or Z4c()")
     if isinstance(choices.slicing, gauge.Maximal) and (
         grid.refinement or "rotating" in grid.boundary[0]
     ):

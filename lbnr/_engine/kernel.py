@@ -78,6 +78,7 @@ def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
         "held_lapse": isinstance(slicing, HeldLapse),
         "shift": with_shift,
         "gamma_driver": driver,
+        "relative_driver": driver and choices.shift.relative,
         "shift_damping": choices.shift.damping if driver else 0.0,
         "external_matter": not isinstance(matter, Vacuum | ScalarField),
         "scalar": scalar,

@@ -39,6 +39,11 @@ class Plan:
         self.punctures = (
             _checks.positions("the spacetime's positions", listed) if len(listed) else ()
         )
+        if self.punctures and getattr(choices.shift, "relative", False):
+            raise ValueError(
+                "boxes that follow punctures cannot keep the initial Γ̃^i that "
+                "GammaDriver(relative=True) needs. Use relative=False, or give Refinement centres."
+            )
         centres = np.array(grid.refinement.centres or self.punctures or [(0, 0, 0)], float)
         for centre in centres:
             _geometry.require_inside(

@@ -103,26 +103,38 @@ def test_scalar_field(scheme, shifted):
     assert_terms(sim, expected_terms(sim, trace_curvature(sim), matter))
 
 
-def bssn_mismatch(spacing):
-    """At the middle of a small patch, with Γ̃^i moved away from the metric's value."""
+def conformal_mismatch(spacing, formulation, relative):
+    """At the middle of a small patch, with Γ̃^i and any Θ moved off the constraints."""
     grid = lbnr.Grid((9, 9, 9), spacing, origin=[x - 4 * spacing for x in (0.1, 0.3, 0.7)])
     data, matter = Lumps(0.15, shifted=True), random_matter(grid)
     sim = lbnr.Simulation(
         grid,
         data,
-        formulation=lbnr.BSSN(),
+        formulation=formulation,
         slicing="1+log",
-        shift=gauge.GammaDriver(0.9),
+        shift=gauge.GammaDriver(0.9, relative=relative),
         matter=lambda state: StressEnergy(*matter),
     )
     gradient = differences(sim)
     u = equations.bssn_variables(sim.lapse, sim.metric, sim.curvature, sim.shift, gradient)
+    first_gamma = u["gamma"].copy()
+    if isinstance(formulation, lbnr.Z4c):
+        u["theta"] = 0.3 * smooth(grid, (), 5)
+        box_of(sim).kernel.write("values/theta", u["theta"])
     u["gamma"] += 0.3 * smooth(grid, (3,), 11)
     for axis, component in zip("xyz", u["gamma"], strict=True):
         box_of(sim).kernel.write(f"values/gamma{axis}", component)
 
     q, terms = 2 * u["trk"] / u["alp"], box_of(sim).fluxes_and_sources()
-    rates = equations.bssn_rates(u, gradient, q=q, matter=matter, shift_damping=0.9)
+    rates = equations.bssn_rates(
+        u,
+        gradient,
+        q=q,
+        matter=matter,
+        shift_damping=0.9,
+        z4c_damping=getattr(formulation, "damping", None),
+    )
+    rates["beta"] -= relative * 0.75 * first_gamma
     mismatches = []
     for name, rate in rates.items():
         flux, source = flux_and_source(terms, name)
@@ -130,7 +142,9 @@ def bssn_mismatch(spacing):
     return max(mismatches)
 
 
-def test_bssn_flux_form_is_the_textbook_system():
-    coarse, fine = bssn_mismatch(2e-3), bssn_mismatch(1e-3)
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("formulation", [lbnr.BSSN(), lbnr.Z4c(0.6)], ids=["BSSN", "Z4c"])
+def test_the_flux_form_is_the_textbook_system(formulation, relative):
+    coarse, fine = (conformal_mismatch(h, formulation, relative) for h in (2e-3, 1e-3))
     assert fine < 1e-8
     assert coarse / fine == pytest.approx(16, rel=0.2)

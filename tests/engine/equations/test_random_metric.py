@@ -28,6 +28,7 @@ def variables(spacetime, events, name):
         "k": curvature,
         "densitised k": w**3 * curvature,
         "w": w,
+        "theta": 0 * w,
         "gt": w**2 * metric,
         "trk": trace,
         "at": w**2 * (curvature - metric * trace / 3),
@@ -75,8 +76,9 @@ def test_the_papers_equations(spacetime, system):
         (lbnr.BonaMasso("einstein"), ["alp2", "g", "v", "densitised k"]),
         (lbnr.BonaMasso("ricci", damping=1), ["alp2", "g", "v", "densitised k"]),
         (lbnr.BSSN(), ["alp", "w", "gt", "trk", "at", "gamma"]),
+        (lbnr.Z4c(1), ["alp", "w", "gt", "trk", "at", "gamma", "theta"]),
     ],
-    ids=["einstein", "ricci", "BSSN"],
+    ids=["einstein", "ricci", "BSSN", "Z4c"],
 )
 def test_the_default_schemes_equations(spacetime, formulation, names):
     coarse, fine = (residual(spacetime, names, h, formulation=formulation) for h in (4e-3, 2e-3))

@@ -1,0 +1,112 @@
+// Z4c (Bernuzzi and Hilditch, arXiv:0912.2920) is BSSN with one more field, Θ, whose source is the
+// Hamiltonian constraint. A violation then travels at the speed of light, and decays at the rate
+// ακ.
+//
+// The evolved trace is K̂ = K − 2Θ. The terms here are those of BSSN for K, and what Z4c adds.
+#pragma once
+
+#include "equations/bssn.hpp"
+
+namespace lbnr {
+
+class Z4c : public Bssn {
+ public:
+  static constexpr int kTheta = Bssn::kFields, kFields = kTheta + 1;
+  using Values = std::array<Pack, kFields>;
+
+  explicit Z4c(const EquationSettings& settings) : Bssn(settings), damping_(settings.damping) {}
+
+  std::vector<Field> fields() const {
+    std::vector<Field> fields = Bssn::fields();
+    fields.push_back({"theta", Role::kStreamed});
+    return fields;
+  }
+
+  Values from_adm(const Adm& adm) const {
+    Values u{};
+    std::copy_n(Bssn::from_adm(adm).begin(), Bssn::kFields, u.begin());
+    return u;
+  }
+
+  Adm to_adm(const Values& u) const { return Bssn::to_adm(as_bssn(u)); }
+
+  Vector auxiliary(const Values& u, const Gradients& du) const {
+    return Bssn::auxiliary(as_bssn(u), du);
+  }
+
+  // The lapse follows K̂.
+  Coupled coupled_sources(const Values& u, const Slicing& slicing) const {
+    Coupled sources = Bssn::coupled_sources(as_bssn(u), slicing);
+    sources[kLapse] = slicing.lapse_rate(u[kLapse], u[kTrace]);
+    return sources;
+  }
+
+  template <class Out>
+  void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {
+    const Point p = point(as_bssn(u), du);
+    const Focusing focusing = focusing_of(p);
+    const Vector d_w_u = apply(p.inverse, p.d_w);
+    fluxes(p, focusing, out);
+    more_fluxes(p, focusing, u[kTheta], d_w_u, out);
+    if (!out.wants_sources()) return;
+    sources(p, focusing, coupled_sources(u, slicing), out);
+    more_sources(p, focusing, u[kTheta], d_w_u, out);
+  }
+
+  template <class Out>
+  void matter_terms(const Values& u, const Matter& matter, Out& out) const {
+    Bssn::matter_terms(as_bssn(u), matter, out);
+    out.add_source(kTheta, -kEightPi * u[kLapse] * matter.density);
+  }
+
+ private:
+  static Bssn::Values as_bssn(const Values& u) {
+    Bssn::Values fields;
+    unrolled<Bssn::kFields>([&](int f) { fields[f] = u[f]; });
+    fields[kTrace] += 2 * u[kTheta];
+    return fields;
+  }
+
+  // ∂_t Θ = β·∂Θ + α (R − Ã_ij Ã^ij + ⅔ K²)/2 − 2ακΘ, with
+  // R = W² (∂_k Γ̃^k + Γ̃^i_k^j Γ̃^k_ij) + 4W ∂_k ∂^k W − 6 ∂W·∂W.
+  //
+  // Θ:    F^k = −β^k Θ − P Γ̃^k / 2 − 2αW ∂^k W
+  // K̂:    F^k gains 2 β^k Θ
+  // Γ̃^i:  F^k gains −2αΘ γ̃^ik
+  template <class Out>
+  static void more_fluxes(const Point& p, const Focusing& f, Pack theta, const Vector& d_w_u,
+                          Out& out) {
+    for_axes([&](int k) {
+      out.flux(kTheta, k,
+               -(p.shift(k) * theta + 0.5 * f.weight * p.evolved_connection(k) +
+                 2 * p.lapse * p.w * d_w_u(k)));
+      out.add_flux(kTrace, k, 2 * theta * p.shift(k));
+      for_axes(
+          [&](int i) { out.add_flux(kAuxiliary + i, k, -2 * p.lapse * theta * p.inverse(i, k)); });
+    });
+  }
+
+  template <class Out>
+  void more_sources(const Point& p, const Focusing& f, Pack theta, const Vector& d_w_u,
+                    Out& out) const {
+    const Pack decay = damping_ * p.lapse;
+    const Triple<Matrix> gamma_udu = raised_christoffel(p);
+    const Pack ricci_quadratic = sum([&](int k) {
+      return double_sum([&](int i, int j) { return gamma_udu(i, k, j) * p.gamma_udd(k, i, j); });
+    });
+    out.source(kTheta, 0.5 * (f.weight * ricci_quadratic - p.lapse * contract(p.a_dd, p.a_uu) -
+                              dot(p.evolved_connection, weight_gradient(p))) +
+                           p.lapse * p.trace_k * p.trace_k * (1.0 / 3) -
+                           2 * p.w * dot(p.d_lapse, d_w_u) - 5 * p.lapse * dot(p.d_w, d_w_u) -
+                           theta * (p.divergence + 2 * decay));
+    out.add_source(kTrace, theta * (2 * p.divergence + decay));
+    for_axes([&](int i) {
+      out.add_source(kAuxiliary + i, -2 * (theta * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
+                                           decay * (p.evolved_connection(i) - p.connection(i))));
+    });
+  }
+
+  double damping_;  // κ
+};
+
+}  // namespace lbnr
