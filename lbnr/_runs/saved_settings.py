@@ -1,11 +1,11 @@
 """Builds a checkpoint's settings again, with the user's own code put back by name."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from lbnr._formats import keys
-from lbnr._runs import settings
+from lbnr._runs import settings, user_code
 from lbnr._runs.settings import Table
 from lbnr.schemes import OverRelaxed
 
@@ -48,6 +48,8 @@ def arguments(
         table.pop("spacetime", None)
     if isinstance(spacetime, type) and "spacetime" not in settings.own_code(table):
         raise TypeError(f"spacetime must be an object, as in {spacetime.__name__}(), not a class")
+    for name, reference in settings.only_at_start(table).items():
+        given.setdefault(name, _stand_in(name, reference))
     _require(source, settings.own_code(table), given)
 
     def supply(name: str, reference: str) -> Any:
@@ -56,6 +58,19 @@ def arguments(
     if "spacetime" in table:
         spacetime = settings.build("spacetime", table["spacetime"], supply)
     return spacetime, choices | settings.build_choices(table, spacetime, supply)
+
+
+def _stand_in(name: str, reference: str) -> Callable[..., Any]:
+    """For a function that the run no longer calls. Later checkpoints still say where it was."""
+
+    def absent(*arguments: Any) -> Any:
+        raise ValueError(
+            f"the initial data need your own {name} (it was {reference}). "
+            f"Give it again: Simulation.load(path, {name}=...)."
+        )
+
+    user_code.remember(absent, reference)
+    return absent
 
 
 def _is_built_in(slot: str, value: Any) -> bool:

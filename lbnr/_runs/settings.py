@@ -22,7 +22,7 @@ from lbnr.grid import Fisheye, Grid
 from lbnr.observers import Diagnostic
 from lbnr.refinement import Refinement
 from lbnr.schemes import BGK, OverRelaxed
-from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.base import ONLY_AT_START, Spacetime
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
@@ -129,6 +129,15 @@ def own_code(table: Mapping[str, Any]) -> dict[str, str]:
             if is_reference(entry) and key != "path":
                 found[_asked_by(slot, key, entry)] = entry
     return found
+
+
+def only_at_start(table: Mapping[str, Any]) -> dict[str, str]:
+    """Those of them that a checkpoint can do without: the profiles of initial data."""
+    spacetime = _as_table(table.get("spacetime"))
+    kind = kinds("spacetime").get(str(spacetime.get("type")))
+    fields = dataclasses.fields(kind) if kind else ()
+    names = [field.name for field in fields if field.metadata == ONLY_AT_START]
+    return {name: spacetime[name] for name in names if is_reference(spacetime.get(name))}
 
 
 def _asked_by(slot: str, key: str, reference: str) -> str:

@@ -102,6 +102,8 @@ def _require_functions(directory: Path, table: settings.Table, given: Mapping[st
         hint = f"Did you mean {keys.nearest(name, own)!r}?" if own else "It needs none."
         raise ValueError(f"the run has no function of yours called {name!r}. {hint}")
     missing = {name: reference for name, reference in own.items() if name not in given}
+    if run_layout.checkpoints(directory):
+        missing = _still_needed(missing, table)
     # A checkpoint needs a spacetime only for its terms, and the spacetime may supply those.
     if run_layout.checkpoints(directory) and (
         "spacetime" in given or list(missing) == ["spacetime"]
@@ -109,6 +111,10 @@ def _require_functions(directory: Path, table: settings.Table, given: Mapping[st
         missing = {name: missing[name] for name in missing.keys() - {"spacetime", *settings.TERMS}}
     if missing:
         raise saved_settings.MissingFunctionsError("", missing)
+
+
+def _still_needed(own: Mapping[str, str], table: settings.Table) -> dict[str, str]:
+    return {name: own[name] for name in own if name not in settings.only_at_start(table)}
 
 
 def _start_again(directory: Path, table: settings.Table, functions: Mapping[str, Any]) -> TimeLoop:
@@ -217,7 +223,8 @@ def shown(path: Path) -> str:
 
 
 def resume_command(directory: Path, view: RunView | None = None) -> str:
-    own = settings.own_code(settings.describe_simulation(view)) if view else {}
+    table = settings.describe_simulation(view) if view else {}
+    own = _still_needed(settings.own_code(table), table)
     return f"lbnr resume {shlex.quote(shown(directory))}{function_options(own)}"
 
 

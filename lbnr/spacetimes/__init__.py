@@ -8,6 +8,8 @@ from lbnr.spacetimes.cosmologies import FLRW, Kasner, ScalarCosmology
 from lbnr.spacetimes.gowdy import CollapsingGowdy, ExpandingGowdy
 from lbnr.spacetimes.noise import RobustStability
 from lbnr.spacetimes.punctures import BrillLindquist
+from lbnr.spacetimes.scalar_cloud import ScalarCloud, ScalarPulse
+from lbnr.spacetimes.scalar_universe import ScalarUniverse
 from lbnr.spacetimes.teukolsky import Teukolsky
 from lbnr.spacetimes.waves import GaugeWave, LinearWave, ShiftedGaugeWave
 
@@ -23,7 +25,10 @@ __all__ = [
     "Kasner",
     "LinearWave",
     "RobustStability",
+    "ScalarCloud",
     "ScalarCosmology",
+    "ScalarPulse",
+    "ScalarUniverse",
     "ShiftedGaugeWave",
     "Spacetime",
     "Teukolsky",

@@ -6,6 +6,9 @@ from typing import Any
 from lbnr.data import ADMData
 from lbnr.grid import Grid
 
+# Marks a field of a dataclass whose function is not needed again once a run has begun.
+ONLY_AT_START = {"only_at_start": True}
+
 
 class Spacetime(ABC):
     """Initial data together with the settings that suit them.
