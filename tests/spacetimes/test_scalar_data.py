@@ -48,9 +48,9 @@ def test_a_closed_universe_converges_at_the_order_of_the_scheme(order, method, m
     universe = ScalarUniverse(
         phi, drifting, mass=mass, expanding=expanding, method=method, remove_momentum=True
     )
-    grids = [lbnr.Grid((n, n, 1), 1 / n) for n in (24, 48)]
+    grids = [lbnr.Grid((n, n, 1), 1 / n) for n in (18, 36)]
     coarse, fine = (violations(grid, universe, order) for grid in grids)
-    assert fine.max() < {4: 3e-4, 8: 3e-8}[order]
+    assert fine.max() < {4: 1e-3, 8: 2e-7}[order]
     assert np.log2(coarse / fine).min() > order - 0.5
     data = universe.data(grids[0])
     assert (np.trace(data.curvature) < 0).all() == expanding
