@@ -164,7 +164,7 @@ def _read(sim: Simulation, field: str) -> Array:
 
 
 def _on_cells(sim: Simulation, field: str, grid: Grid) -> _Result:
-    if sim.grid.refinement is None or field in CONSTRAINT_FIELDS:
+    if sim.grid.refinement is None:
         return _Result(grid, _interpolate(_Result(sim.grid, _read(sim, field)), grid))
     values = sim.sample(field, np.reshape(grid.coordinates(), (3, -1)).T)
     return _Result(grid, values.reshape(values.shape[:-1] + grid.shape))

@@ -1,7 +1,8 @@
 """A spacetime being evolved."""
 
 import os
-from typing import Any, Self, TypeVar
+from collections.abc import Callable
+from typing import Any, Self, TypeVar, overload
 
 from lbnr import _checks
 from lbnr._engine.evolution import Evolution
@@ -9,6 +10,7 @@ from lbnr._engine.readings import Readings
 from lbnr._engine.time_loop import Observer, TimeLoop
 from lbnr._runs import checkpoint
 from lbnr.data import ADMData
+from lbnr.diagnostics import Measurement, _norms
 from lbnr.formulations import Formulation
 from lbnr.grid import Grid
 from lbnr.schemes import Scheme
@@ -58,12 +60,51 @@ class Simulation(Readings):
         """Step to the first time that reaches `until`, allowing for round-off."""
         self._loop.run(_checks.real("until", until))
 
-    def attach(self, observer: AnyObserver) -> AnyObserver:
-        """Have output, checkpoints or a diagnostic follow the run from now on. Returns it."""
-        if not isinstance(observer, Observer):
-            raise TypeError(f"only output, checkpoints and diagnostics attach, not {observer!r}")
+    @overload
+    def attach(self, observer: AnyObserver) -> AnyObserver: ...
+
+    @overload
+    def attach(
+        self, observer: Callable[[Self], Any], every: float, *, name: str | None = None
+    ) -> Measurement: ...
+
+    def attach(self, observer: Any, every: float | None = None, *, name: str | None = None) -> Any:
+        """Have output, checkpoints or a diagnostic follow the run from now on. Returns it.
+
+        A function is called with the simulation at intervals of `every`. Each mapping of names to
+        numbers that it returns is a row of the table `name`, which is what `attach` then returns.
+        """
+        if isinstance(observer, Observer):
+            if every is not None or name is not None:
+                raise TypeError(
+                    f"every and name are for functions: give {type(observer).__name__}(...) its own"
+                )
+        elif isinstance(observer, type):
+            raise TypeError(f"attach an object, as in {observer.__name__}(...), not its class")
+        elif callable(observer) and every is not None:
+            observer = Measurement(observer, every, name=name)
+        else:
+            raise TypeError(
+                "only output, checkpoints and diagnostics attach, or a function with its interval, "
+                f"as in sim.attach(function, every=0.5), not {_checks.shown(observer)}"
+                + " alone"
+                * callable(observer)
+            )
+        if isinstance(observer, Measurement):
+            observer.follow(self)
         self._loop.attach(observer)
         return observer
+
+    def constraint_norms(
+        self, *, margin: float = 0.0, radius: float | None = None
+    ) -> dict[str, float]:
+        """`hamiltonian_rms`, `hamiltonian_max`, `momentum_rms` and `momentum_max` outside holes.
+
+        Left out are the cells within `margin` of a horizon that an attached `HorizonFinder` has
+        found, those at radiative faces, and those further than `radius` from the origin. A ball as
+        wide in radius as its mass stands in for the horizon of any other puncture.
+        """
+        return _norms.norms(self._loop.view, margin, radius)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint."""
@@ -72,9 +113,18 @@ class Simulation(Readings):
     @classmethod
     def load(cls, path: str | os.PathLike[str], **functions: Any) -> Self:
         """Continue from a checkpoint. Your own functions are not stored: give them by name."""
+        return cls._around(checkpoint.load(path, **functions))
+
+    @classmethod
+    def _around(cls, loop: TimeLoop) -> Self:
         sim: Self = cls.__new__(cls)
-        sim._adopt(checkpoint.load(path, **functions))
+        sim._adopt(loop)
         return sim
 
     def __repr__(self) -> str:
         return f"<Simulation of shape {self.grid.shape} at t = {self.time:g}, {self.scheme}>"
+
+
+def handle_on(loop: TimeLoop) -> Simulation:
+    """For the command line, which makes the loop itself. Users' functions are called with this."""
+    return Simulation._around(loop)  # noqa: SLF001

@@ -71,6 +71,12 @@ class Box:
         """Each rank's cells, less those that a coarser level drives."""
         return tuple(self.span.common(share) for share in self.shares)
 
+    @property
+    def real_cells(self) -> tuple[slice, ...]:
+        """Where this rank's real share lies in its arrays."""
+        own, stored = self.real_shares[self.partition.rank], self.shares[self.partition.rank]
+        return (slice(0, 0),) * 3 if own.is_empty else own.within(stored).slices
+
     def fill(self, data: ADMData) -> None:
         initial_data.write(self.kernel, data, self.with_shift)
 

@@ -1,22 +1,26 @@
 """What a user can read from a run: the part that `Simulation` and `RunView` have in common."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbnr import _checks, _geometry
+from lbnr import _checks, _geometry, _user_functions
 from lbnr._checks import Array
+from lbnr._engine import derived, integrals
 from lbnr._engine.evolution import Evolution
 from lbnr._engine.fields import ADM_COMPONENTS
-from lbnr._engine.sampling import Probe
+from lbnr._engine.sampling import PARITIES, SCALAR, Probe
 from lbnr.formulations import Formulation
 from lbnr.grid import Grid
 from lbnr.schemes import Scheme
 from lbnr.spacetimes.base import Spacetime
 from lbnr.state import Constraints, State
 
-SAMPLED_FIELDS = (*ADM_COMPONENTS, "trace_curvature")
+SAMPLED_FIELDS = (*ADM_COMPONENTS, "trace_curvature", *derived.NAMES)
+_SCALAR_FIELDS = [name for name in SAMPLED_FIELDS if PARITIES[name] is SCALAR]
+_INTEGRAND = "def integrand(state): return a number, or an array of shape state.grid.shape"
 
 
 class Readings:
@@ -100,6 +104,11 @@ class Readings:
         """The Hamiltonian and momentum constraints, at the scheme's order, and the drift Z_k."""
         return Constraints(*map(self._gather, vars(self._evolution.box.constraints()).values()))
 
+    def field(self, name: str) -> Array:
+        """Any field that `sample` knows, on the cells of the whole grid."""
+        name = _checks.choice("field", name, SAMPLED_FIELDS)
+        return self._gather(np.array(getattr(derived.DerivedState(self._evolution.box), name)))
+
     def sample(self, name: str, points: ArrayLike) -> Array:
         """A field at `points` of shape (n, 3), with its tensor indices first and then n."""
         name = _checks.choice("field", name, SAMPLED_FIELDS)
@@ -116,3 +125,51 @@ class Readings:
                 f"covers {_geometry.describe_extent(self.grid, 0)}"
             )
         return Probe(self._evolution.boxes, [name], slack=0)(array.T)[0].value
+
+    def integral(self, quantity: Any) -> float:
+        """∫ f √γ d³x over the grid and its images in any symmetry, from the finest cells.
+
+        `quantity` is a scalar field's name, a function of a state that also has the derived fields,
+        a number, or on a grid without refinement an array of its shape.
+        """
+        integrand = self._integrand(quantity)
+        return float(integrals.over_volume(self._evolution.boxes, lambda s: [integrand(s)])[0])
+
+    def average(self, quantity: Any) -> float:
+        """That integral over the proper volume."""
+        integrand = self._integrand(quantity)
+        total, volume = integrals.over_volume(self._evolution.boxes, lambda s: [integrand(s), 1.0])
+        return float(total / volume)
+
+    def adm_integrals(self, radius: float) -> dict[str, float]:
+        """The ADM `mass`, `momentum_x` and so on, on a coordinate sphere about the origin."""
+        return integrals.adm_charges(self._evolution.boxes, _checks.real("radius", radius, above=0))
+
+    def _integrand(self, quantity: Any) -> Callable[[State], Any]:
+        if isinstance(quantity, str):
+            name = _checks.choice("scalar field", quantity, _SCALAR_FIELDS)
+            return lambda state: getattr(state, name)
+        if callable(quantity):
+            return lambda state: _evaluated(quantity, state)
+        values = _integrable("the quantity", quantity, self.grid)
+        if _checks.compact(values).size == 1:
+            return lambda state: values.flat[0]
+        if self.grid.refinement:
+            raise ValueError(
+                "an array covers only the coarsest level. Give a field's name, or a function such "
+                "as lambda state: state.lapse**2, which is called for each box."
+            )
+        return lambda state: values[self._evolution.box.partition.slices]
+
+
+def _evaluated(function: Callable[[State], Any], state: State) -> Array:
+    result = _user_functions.call(function, _INTEGRAND, state)
+    with _user_functions.expecting(_INTEGRAND):
+        return _integrable("the result of your function", result, state.grid)
+
+
+def _integrable(name: str, value: Any, grid: Grid) -> Array:
+    """True and false count as 1 and 0, so that a condition gives the volume where it holds."""
+    if getattr(value, "dtype", None) == np.dtype(bool):
+        value = value.astype(float)
+    return _checks.broadcast(name, _checks.real_array(name, value), (), grid.shape)

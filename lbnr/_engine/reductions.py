@@ -54,5 +54,5 @@ def reduce(ranks: World, pieces: Sequence[tuple[Array, Array]]) -> dict[str, flo
             for values, weights in pieces
         ]
         mean, power = ranks.sum(np.sum(sums, axis=0))
-        results = (-negated, maximum, mean, largest * np.sqrt(power), abs(largest))
+        results = (-negated, maximum, mean, abs(largest) * np.sqrt(power), abs(largest))
     return dict(zip(REDUCTIONS, map(float, results), strict=True))

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._engine.box import WEYL_FIELDS, Box
+from lbnr._engine.box import Box
+from lbnr._engine.derived import DerivedWindows
 from lbnr._engine.kernel import DRIVEN_CELLS
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
@@ -25,7 +26,8 @@ PSEUDOTENSOR: list[tuple[int, ...]] = [(*pair, 0, 1, 2) for pair in PAIRS]
 PARITIES = {
     **dict.fromkeys(("lapse", "scalar", "scalar_momentum"), SCALAR),
     **dict.fromkeys(("trace_curvature", "conformal_factor"), SCALAR),
-    "shift": VECTOR,
+    **dict.fromkeys(("hamiltonian", "energy_density", "ricci_scalar", "kretschmann"), SCALAR),
+    **dict.fromkeys(("shift", "momentum", "drift"), VECTOR),
     **dict.fromkeys(("metric", "curvature", "conformal_metric", "conformal_curvature"), TENSOR),
     "electric_weyl": TENSOR,
     "magnetic_weyl": PSEUDOTENSOR,
@@ -48,15 +50,15 @@ class Probe:
         self._interpolators: dict[int, Interpolator] = {}
 
     def _interpolator(self, number: int) -> "Interpolator":
-        """Made when first needed, since the Weyl tensors cost a pass over the whole box."""
+        """Made when first needed, since derived fields cost a pass over the whole box."""
         if number in self._interpolators:
             return self._interpolators[number]
         box, names = self._boxes[number], self._names
-        weyl = box.weyl() if set(names) & set(WEYL_FIELDS) else None
+        derived = DerivedWindows(box, names)
 
         def fetch(begin: Sequence[int], end: Sequence[int]) -> list[Array]:
             window = box.window(begin, end)
-            window.update(weyl(begin, end) if weyl else {})
+            window.update(derived(begin, end))
             return [component for name in names for component in _components(window[name])]
 
         parities = [parity for name in names for parity in PARITIES[name]]

@@ -9,14 +9,13 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
+from lbnr._engine import derived, integrals
 from lbnr._engine.box import Box
 from lbnr._engine.evolution import Evolution
 from lbnr._engine.readings import Readings
 from lbnr._engine.reductions import reduce, volumes
 from lbnr._engine.sampling import Probe, locate
 from lbnr._engine.slabs import Selection, Slab, Window
-from lbnr._formats.variables import CONSTRAINT_FIELDS
-from lbnr.state import Constraints
 
 
 @dataclass
@@ -37,16 +36,15 @@ class Provenance:
 class Block:
     """The cells `grid` of one box, at one step. This rank holds those of `local_grid`, if any.
 
-    Fields are named as in `State` and `Constraints`, and `index` picks a tensor's component.
+    Fields are named as in `DerivedState`, and `index` picks a tensor's component.
     Every rank must ask for the same ones.
     """
 
     def __init__(self, box: Box, finer: Sequence[Box] = ()) -> None:
         self.level, self.component = box.level, box.component
-        stored, rank = box.partition.whole, box.partition.rank
+        stored = box.partition.whole
         self._offset = np.subtract(box.span.begin, _geometry.start(stored))
-        own = box.real_shares[rank]
-        self._own = own.within(box.shares[rank]).slices if not own.is_empty else (slice(0, 0),) * 3
+        self._own = box.real_cells
         self.grid, self.local_grid = stored, box.partition.grid
         if box.level:
             self.grid = _geometry.part(stored, self._offset.tolist(), box.span.shape)
@@ -82,12 +80,12 @@ class Block:
         return selection.slabs(self._read(name, index, selection.window), axis)
 
     @cached_property
-    def _constraints(self) -> Constraints:
-        return self._box.constraints()
+    def _derived(self) -> derived.DerivedState:
+        return derived.DerivedState(self._box)
 
     def _read(self, name: str, index: tuple[int, ...], window: Window) -> Array:
-        if name in CONSTRAINT_FIELDS:
-            return getattr(self._constraints, name)[index][(..., *window)]
+        if name in derived.NAMES:
+            return getattr(self._derived, name)[index][(..., *window)]
         if self._latest is None or self._latest[0] != (name, window):
             self._latest = None  # Frees one tensor before the next is fetched.
             begin, end = [part.start for part in window], [part.stop for part in window]
@@ -121,6 +119,10 @@ class RunView(Readings):
     ) -> dict[str, float]:
         """The extremes, average and norms of one component over the finest cells of `blocks()`."""
         return reduce(self.ranks, [(block.read(name, index), block.volumes) for block in blocks])
+
+    def integrals(self, integrands: Callable[[Any], Sequence[Array]]) -> Array:
+        """Several integrals over proper volume at once, of what `integrands(state)` gives."""
+        return integrals.over_volume(self._evolution.boxes, integrands)
 
     def probe(self, *names: str, slack: int = 0) -> Probe:
         """Interpolates fields of `sampling.PARITIES`. It is fastest for points that then move by

@@ -14,10 +14,10 @@ class Variable(NamedTuple):
     label: str
 
 
-def _symmetric(prefix: str, field: str, symbol: str) -> dict[str, Variable]:
+def _symmetric(prefix: str, field: str, symbol: str, thorn: str = "ADMBASE") -> dict[str, Variable]:
     pairs = {AXES[i] + AXES[j]: (i, j) for i, j in tensors.PAIRS}
     return {
-        prefix + name: Variable("ADMBASE", field, index, f"${symbol}_{{{name}}}$")
+        prefix + name: Variable(thorn, field, index, f"${symbol}_{{{name}}}$")
         for name, index in pairs.items()
     }
 
@@ -33,8 +33,14 @@ VARIABLES = {
     "H": Variable("LBNR", "hamiltonian", (), "$H$"),
     **{f"M{i + 1}": Variable("LBNR", "momentum", (i,), f"$M_{a}$") for i, a in enumerate(AXES)},
     **{f"Z{i + 1}": Variable("LBNR", "drift", (i,), f"$Z_{a}$") for i, a in enumerate(AXES)},
+    "rho": Variable("LBNR", "energy_density", (), r"$\rho$"),
+    "Ricci": Variable("LBNR", "ricci_scalar", (), "$R$"),
+    "Kretschmann": Variable("LBNR", "kretschmann", (), "$R_{abcd} R^{abcd}$"),
+    **_symmetric("E", "electric_weyl", "E", "LBNR"),
+    **_symmetric("B", "magnetic_weyl", "B", "LBNR"),
 }
 CONSTRAINT_FIELDS = ("hamiltonian", "momentum", "drift")
+DERIVED_FIELDS = ("energy_density", "ricci_scalar", "kretschmann", "electric_weyl", "magnetic_weyl")
 
 
 def of_fields(*fields: str) -> list[str]:
@@ -43,6 +49,7 @@ def of_fields(*fields: str) -> list[str]:
 
 GROUPS = {
     **{field: of_fields(field) for field in ("lapse", "shift", "metric", "curvature", "drift")},
+    **{field: of_fields(field) for field in DERIVED_FIELDS},
     "scalar": of_fields("scalar", "scalar_momentum"),
     "constraints": of_fields("hamiltonian", "momentum"),
 }

@@ -40,6 +40,10 @@ def contract(first: Array, second: Array) -> Array:
     return sum(products, np.zeros(()))
 
 
+def length_squared(inverse: Array, covector: Array) -> Array:
+    return contract(inverse, covector[:, None] * covector)
+
+
 def positive_definite(tensor: Array) -> np.ndarray:
     return (tensor[0, 0] > 0) & (_cofactor(tensor, 2, 2) > 0) & (determinant(tensor) > 0)
 

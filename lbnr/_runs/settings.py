@@ -166,6 +166,8 @@ def build(slot: str, value: Any, supply: Supply, default: Any = None) -> Any:
     types = [table.pop(key) for key in list(table) if keys.plain(key) == "type"]
     if len(types) > 1:
         raise ValueError(f"{slot}.type is given twice")
+    if slot == "diagnostics" and not types and "function" in map(keys.plain, table):
+        types = ["Measurement"]
     if types and is_reference(types[0]):
         return _build_own(slot, types[0], table, supply)
     if types:
@@ -199,6 +201,10 @@ def _build_own(slot: str, reference: str, arguments: Table, supply: Supply) -> A
             arguments = arguments_for(value, slot, arguments, extra=["type"])
         value = construct(value, slot, arguments)
         user_code.remember(value, table)
+    elif slot == "diagnostics" and callable(value) and not isinstance(value, Diagnostic):
+        kind = diagnostics.Measurement
+        arguments = arguments_for(kind, slot, arguments, omit=["function"])
+        value = construct(kind, slot, arguments | {"function": value})
     elif arguments and callable(value):
         raise ValueError(f"{slot} is the function {reference}, so it takes no other keys")
     return value

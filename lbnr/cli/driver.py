@@ -25,6 +25,7 @@ from lbnr.cli.progress import Progress
 from lbnr.diagnostics import _merger
 from lbnr.grid import Grid
 from lbnr.observers import attached_diagnostics
+from lbnr.simulation import handle_on
 
 
 def say(text: str) -> None:
@@ -50,8 +51,9 @@ def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> N
         )
     # Whatever can be refused is, before an earlier run is removed or a directory made.
     loop = plan.time_loop()
+    sim = handle_on(loop)
     for diagnostic in plan.diagnostics:
-        loop.attach(diagnostic)
+        sim.attach(diagnostic)
     plan.output.overwrite = overwrite
     with _exclusive(directory) as lock:
         plan.output.use_lock(lock)
@@ -90,8 +92,9 @@ def resume(
         checkpoints.walltime = checkpoints.walltime if walltime is None else walltime
         checkpoints.count_from(began)
         output.use_lock(lock)
+        sim = handle_on(loop)
         for diagnostic in diagnostics:
-            loop.attach(diagnostic)
+            sim.attach(diagnostic)
         _evolve(loop, until, [output, checkpoints], directory)
         _report(loop.view, directory, plot)
 

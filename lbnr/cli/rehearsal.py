@@ -25,9 +25,11 @@ from lbnr._engine.time_loop import TimeLoop
 from lbnr._runfile.plans import Plan
 from lbnr._runs import settings
 from lbnr.data import ADMData
+from lbnr.diagnostics import Measurement
 from lbnr.gauge import Geodesic, Maximal
 from lbnr.grid import Grid
 from lbnr.schemes import BGK
+from lbnr.simulation import handle_on
 from lbnr.spacetimes import BrillLindquist
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
@@ -99,8 +101,9 @@ def rehearse(plan: Plan, boxes: Sequence[PlannedBox]) -> bool:
                 spacetime = BrillLindquist(spacetime.rough_masses, places)
         if sum(math.prod(box.partition.whole.shape) for box in boxes) <= PIECE_CELLS:
             loop = TimeLoop(Evolution.start(plan.grid, spacetime, **vars(plan.choices)))
+            sim = handle_on(loop)
             for diagnostic in plan.diagnostics:
-                loop.attach(diagnostic)
+                sim.attach(diagnostic)
             return loop.view.with_shift
         with_shift = partition.on_first_rank(lambda: _try_pieces(plan, spacetime))
         if not isinstance(spacetime, FromFile):
@@ -246,10 +249,11 @@ def _centred(cells: int, stride: int) -> range:
 
 def _try_own_diagnostics(plan: Plan, loop: TimeLoop) -> None:
     """A ValueError may only mean that a point is outside this piece."""
+    sim, bundled = handle_on(loop), set(settings.kinds("diagnostics").values()) - {Measurement}
     for diagnostic in plan.diagnostics:
-        if type(diagnostic) not in settings.kinds("diagnostics").values():
+        if type(diagnostic) not in bundled:
             with contextlib.suppress(ValueError):
-                loop.attach(diagnostic)
+                sim.attach(diagnostic)
 
 
 @contextlib.contextmanager

@@ -3,5 +3,6 @@
 from lbnr.plots._fields import animation, profiles, slices
 from lbnr.plots._histories import constraints, history
 from lbnr.plots._summary import draw_all
+from lbnr.plots._tables import table
 
-__all__ = ["animation", "constraints", "draw_all", "history", "profiles", "slices"]
+__all__ = ["animation", "constraints", "draw_all", "history", "profiles", "slices", "table"]

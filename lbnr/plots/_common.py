@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._formats.variables import CONSTRAINT_FIELDS, VARIABLES
+from lbnr._formats.variables import CONSTRAINT_FIELDS, DERIVED_FIELDS, VARIABLES
 from lbnr._numerics import tensors
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import Field, RunReader
@@ -35,10 +35,22 @@ def title(run: RunReader) -> str:
     return str(run.settings.get("name", "")).replace("$", r"\$")
 
 
-def solution(run: RunReader, spacetime: Any) -> Any:
-    """The spacetime to compare with, if it is known at every time."""
+def solution(run: RunReader, spacetime: Any, names: Sequence[str]) -> Any:
+    """The spacetime to compare with, if it is known at every time and gives any of `names`."""
     spacetime = run.spacetime if spacetime is None else spacetime
-    return spacetime if getattr(spacetime, "exact", True) else None
+    return spacetime if getattr(spacetime, "exact", True) and any(map(has_exact, names)) else None
+
+
+def has_exact(name: str) -> bool:
+    return VARIABLES[name].field not in DERIVED_FIELDS
+
+
+def error_panels(columns: Any, names: Sequence[str]) -> Iterator[tuple[Any, str]]:
+    """Each variable's panels, less the one for its error if no solution can give that."""
+    for column, name in zip(columns, names, strict=True):
+        for axes in column[1:] if not has_exact(name) else ():
+            axes.remove()
+        yield column if has_exact(name) else column[:1], name
 
 
 def exact(run: RunReader, spacetime: Any, name: str, axes: str, field: Field) -> Array:

@@ -76,9 +76,9 @@ def profiles(
     """
     run = RunReader(directory)
     line, names = choose(run, LINES, line, variables, _PANELS)
-    spacetime = _common.solution(run, spacetime)
+    spacetime = _common.solution(run, spacetime, names)
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
-    for column, name in zip(grid.T, names, strict=True):
+    for column, name in _common.error_panels(grid.T, names):
         iterations = _common.spread_out(run.iterations(name, line), _CURVES)
         colours = colormaps["viridis"](np.linspace(0.9, 0.25, len(iterations)))
         for iteration, colour in zip(iterations, colours, strict=True):
@@ -86,7 +86,7 @@ def profiles(
             x, values = _levels.places(field), _levels.finest(field)
             style = {"color": colour, "marker": "o" * (values.size < 2)}
             column[0].plot(x, values, lw=3, alpha=0.7, label=f"t = {field.time:.4g}", **style)
-            if spacetime is not None:
+            if len(column) > 1:
                 exact = exact_line(run, spacetime, name, line, field)
                 label = "exact" if iteration == iterations[-1] else None
                 column[0].plot(x, exact, color="black", ls="--", lw=0.9, label=label)
@@ -170,7 +170,7 @@ def animation(
     fields = [run.field(name, cut, iteration) for iteration in iterations]
     figure = Figure(figsize=(5.6, 4.2), dpi=90, layout=ConstrainedLayoutEngine(w_pad=0.15))
     axes = figure.subplots()
-    show = _frames(axes, run, name, cut, fields, _common.solution(run, spacetime))
+    show = _frames(axes, run, name, cut, fields, _common.solution(run, spacetime, [name]))
     axes.set_title("t = 0")
     show(fields[-1])
     figure.draw_without_rendering()

@@ -42,16 +42,16 @@ def history(
     """The range of variables along a line, and their largest error on it, against time."""
     run = RunReader(directory)
     line, names = _fields.choose(run, _fields.LINES, None, variables, 3)
-    spacetime = _common.solution(run, spacetime)
+    spacetime = _common.solution(run, spacetime, names)
     figure, grid = _common.panels(1 if spacetime is None else 2, len(names))
-    for column, name in zip(grid.T, names, strict=True):
+    for column, name in _common.error_panels(grid.T, names):
         iterations = _common.spread_out(run.iterations(name, line), _TIMES)
         fields = [run.field(name, line, iteration) for iteration in iterations]
         times, label = [field.time for field in fields], VARIABLES[name].label
         values = [_levels.finest(field) for field in fields]
         column[0].fill_between(times, *_ends(values).T, color="skyblue", alpha=0.2)
         column[0].plot(times, _ends(values), color="skyblue", lw=3, label=["lbnr", "_"])
-        if spacetime is not None:
+        if len(column) > 1:
             exact = [_fields.exact_line(run, spacetime, name, line, each) for each in fields]
             column[0].plot(times, _ends(exact), "k--", lw=0.9, label=["exact", "_"])
             column[0].legend()

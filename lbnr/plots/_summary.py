@@ -1,16 +1,17 @@
 """Every picture that a run's files allow."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from lbnr._formats import atomic
+from lbnr._formats import atomic, named_tables
 from lbnr._runs import settings
 from lbnr._runs.reader import RunReader
-from lbnr.plots import _binary, _common, _fields, _histories, isolated
+from lbnr.plots import _binary, _common, _fields, _histories, _tables, isolated
 from lbnr.plots._common import Directory, NothingToDrawError
 
 
@@ -35,6 +36,8 @@ def draw_all(
         "orbits": lambda: _binary.orbits(run),
         "chirp": lambda: _binary.chirp(run),
     }
+    for name in named_tables.names_in(run):
+        pictures[f"table-{name}"] = functools.partial(_tables.table, directory, name)
     paths = []
     for name, draw in pictures.items():
         with contextlib.suppress(NothingToDrawError):
@@ -56,6 +59,10 @@ def first_picture(directory: Path, spacetime: Any) -> Path | None:
     if _binary.orbital_plane(run):
         with contextlib.suppress(NothingToDrawError):
             return _save(run, "black_holes", isolated.overview(run))
+    for entry in run.settings.get("diagnostics", []):
+        named = entry.get("name") if isinstance(entry, dict) else None
+        if named in named_tables.names_in(run) and entry["type"] in ("Measurement", "Expansion"):
+            return _save(run, f"table-{named}", _tables.table(directory, named))
     draw = _histories.history if _histories.is_homogeneous(run) else _fields.profiles
     try:
         return _save(run, draw.__name__, draw(directory, spacetime=spacetime))

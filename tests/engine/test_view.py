@@ -26,7 +26,8 @@ def test_a_diagnostic_reads_all_that_a_simulation_does():
     sim = noisy()
     sim.attach(Own())
     missing = {name for name in dir(sim) if name[0] != "_" and not hasattr(seen[0], name)}
-    assert missing == {"step", "run", "attach", "save", "load"}
+    # The norms rest on the horizon finder, which is itself built on the view.
+    assert missing == {"step", "run", "attach", "save", "load", "constraint_norms"}
     sim.step(2)
     assert seen[0].time == sim.time and np.array_equal(seen[0].local.metric, sim.metric)
 
