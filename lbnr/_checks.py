@@ -22,6 +22,10 @@ _repr.maxstring = _repr.maxother = 200
 _repr.maxlevel = 3
 
 
+class NotFiniteError(ValueError):
+    """An array has the right form, but holds NaN or infinity."""
+
+
 def shown(value: Any) -> str:
     """The repr of a value, cut short if it is long."""
     return _repr.repr(value)
@@ -115,7 +119,7 @@ def real_array(name: str, value: Any) -> Array:
     finite = np.isfinite(compact(array))
     if not finite.all():
         place = f" at index {first_index(~finite)}" if array.ndim else ""
-        raise ValueError(f"{name} is not finite (NaN or infinity){place}")
+        raise NotFiniteError(f"{name} is not finite (NaN or infinity){place}")
     return array
 
 

@@ -9,13 +9,20 @@ from lbnr import _checks
 
 
 def call(function: Callable[..., Any], form: str, *arguments: Any) -> Any:
-    """`form` says how to write it. An exception from inside the function passes unchanged."""
+    """`form` says how to write it. An exception from inside it keeps its own traceback."""
     try:
         return function(*arguments)
-    except TypeError as error:
+    except (TypeError, AttributeError) as error:
+        if str(getattr(function, "__module__", "")).startswith("lbnr."):
+            raise
         if error.__traceback__ is None or error.__traceback__.tb_next is not None:
+            # It may have taken its arguments for something else.
+            if not hasattr(error, "__notes__"):
+                error.add_note(f"lbnr expects your function to have the form: {form}")
             raise
         reason = f"lbnr cannot call your {_outline(function)}: {error}"
+    if inspect.ismethod(function):
+        reason += ". A method takes self first, and one that only gives a setting needs @property"
     raise TypeError(f"{reason}. The form is: {form}")
 
 
@@ -24,6 +31,8 @@ def expecting(form: str) -> Iterator[None]:
     """Adds the form to a complaint about what a function returned."""
     try:
         yield
+    except _checks.NotFiniteError:
+        raise
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"{str(error).rstrip('.')}. The form is: {form}") from None

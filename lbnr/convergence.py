@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lbnr import _checks
+from lbnr import _checks, _user_functions
 from lbnr._checks import Array
 from lbnr._engine.choices import resolve
 from lbnr._engine.fields import ADM_COMPONENTS
@@ -21,6 +21,7 @@ from lbnr._formats.variables import CONSTRAINT_FIELDS
 from lbnr._numerics.tensors import AXES
 from lbnr.grid import Grid
 from lbnr.simulation import Simulation
+from lbnr.spacetimes.base import data_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,7 @@ _NORMS: dict[str, Callable[[Array], float]] = {
 # Well above the order of any scheme, so that interpolation does not set the order measured.
 _SPLINE_DEGREE = 11
 _WRAPPED_CELLS = 16
+_SETUP = "def setup(resolution): return lbnr.Simulation(...)"
 
 
 @dataclass(frozen=True)
@@ -122,9 +124,12 @@ def converge(
     errors: list[float] = []
     coarsest: _Result | None = None
     for resolution in resolutions:
-        sim = setup(resolution)
+        sim = _user_functions.call(setup, _SETUP, resolution)
         if not isinstance(sim, Simulation):
-            raise TypeError(f"setup({resolution!r}) must return a Simulation, not {sim!r}")
+            raise TypeError(
+                f"setup({resolution!r}) must return a Simulation, not {sim!r}. "
+                f"The form is: {_SETUP}"
+            )
         if exact is None:
             exact = field in CONSTRAINT_FIELDS or _follows_exact_solution(sim)
         if exact:
@@ -180,7 +185,7 @@ def _error(sim: Simulation, field: str, until: float, norm: str) -> float:
         if vanishes or not values.size:
             return values
         assert sim.spacetime is not None
-        solution = getattr(sim.spacetime.data(grid, sim.time), field)
+        solution = getattr(data_of(sim.spacetime, grid, sim.time), field)
         return values - (0.0 if solution is None else solution)
 
     if sim.grid.refinement is None:

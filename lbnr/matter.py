@@ -6,13 +6,15 @@ and a compiled function (see terms.pxd).
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lbnr import _checks
+from lbnr import _checks, _user_functions
 from lbnr._checks import Array
 
 __all__ = ["PerfectFluid", "ScalarField", "StressEnergy", "Vacuum"]
+_POTENTIAL = "def potential(phi): return V, dV_dphi, where phi is an array"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +60,18 @@ class ScalarField:
         _checks.settle(self, mass=_checks.real("mass", self.mass, at_least=0))
         if self.potential is not None and not callable(self.potential):
             raise TypeError(f"potential must be a function or None, not {self.potential!r}")
+
+
+def potential_at(potential: Callable[[Array], Any], scalar: Array) -> list[Array]:
+    """A user's V and dV/dφ, checked, in the shape of `scalar`."""
+    result = _user_functions.call(potential, _POTENTIAL, scalar)
+    with _user_functions.expecting(_POTENTIAL):
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise TypeError(
+                f"a potential must return the pair (V, dV/dphi), not a {type(result).__name__}"
+            )
+        names = "the potential from your function", "the potential's slope from your function"
+        return [
+            _checks.broadcast(name, _checks.real_array(name, part), (), scalar.shape)
+            for name, part in zip(names, result, strict=True)
+        ]

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import hashlib
 import json
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from lbnr._checks import Array
-from lbnr._engine.time_loop import Observer
+from lbnr._engine.time_loop import Observer, hook
 from lbnr._engine.view import RunView
 from lbnr._schedule import Schedule
 from lbnr.grid import Grid
 
 # The step of a row from a checkpoint of release 0.1.0.
 UNKNOWN_STEP = -1
+_MEASURE = 'def measure(self, sim): return {"file.asc": (number, ...)}'
 
 
 def next_multiple(view: RunView, every: float) -> int:
@@ -51,24 +53,26 @@ class Diagnostic(Observer):
             self.observe(view)
 
     def next_iteration(self, view: RunView) -> int | None:
+        if not isinstance(getattr(self, "every", None), numbers.Real):
+            raise TypeError(f"{type(self).__name__} needs its interval, as in every = 0.5")
         schedule, last = Schedule(self.every, view.dt), history(self).last
         due = schedule.after(view.iteration)
         return schedule.after(due) if last is not None and schedule.repeats(last, due) else due
 
     def observe(self, view: RunView) -> None:
-        add_rows(self, self.measure(view), view.iteration)
+        add_rows(self, hook(self, "measure", view), view.iteration)
         history(self).last = view.iteration
 
     def measure(self, view: RunView) -> Mapping[str, Sequence[float]]:
         """One new row for each table."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs a method. The form is: {_MEASURE}")
 
     def check_grid(self, grid: Grid) -> None:
         """Refuse a grid on which this cannot measure, before any memory is taken."""
 
     def check_start(self, grid: Grid, spacetime: object) -> None:
         """As `check_grid`, and also refuse what the first measurement of a new run would."""
-        self.check_grid(grid)
+        hook(self, "check_grid", grid)
 
     def header(self, name: str) -> str:
         """The comment lines that head a table's file."""
@@ -121,11 +125,17 @@ def history(diagnostic: Diagnostic, iteration: int | None = None) -> History:
 def add_rows(diagnostic: Diagnostic, rows: Mapping[str, Sequence[float]], iteration: int) -> None:
     kind = type(diagnostic).__name__
     if not isinstance(rows, Mapping):
-        raise TypeError(f"{kind}.measure must return a row for each file name, not {rows!r}")
+        raise TypeError(
+            f"{kind}.measure must return a row for each file name, not {rows!r}. "
+            f"The form is: {_MEASURE}"
+        )
     for name, row in rows.items():
-        values, earlier = np.asarray(row), diagnostic.tables.get(name)
-        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufO":
-            raise TypeError(f"{kind} must measure a row of real numbers for {name}, not {row!r}")
+        if not isinstance(name, str) or not _is_row(row):
+            raise TypeError(
+                f"{kind} must measure a row of real numbers for {name}, not {row!r}. "
+                f"The form is: {_MEASURE}"
+            )
+        earlier = diagnostic.tables.get(name)
         if earlier and len(earlier[-1]) != len(row):
             raise ValueError(
                 f"{kind} measured {len(row)} columns for {name}, which has {len(earlier[-1])}"
@@ -135,6 +145,16 @@ def add_rows(diagnostic: Diagnostic, rows: Mapping[str, Sequence[float]], iterat
         # A copy, since it may fill the same list or array every time.
         diagnostic.tables.setdefault(name, []).append(copy.copy(row))
         past.steps.setdefault(name, []).append(iteration)
+
+
+def _is_row(row: Any) -> bool:
+    try:
+        values = np.asarray(row)
+        if values.dtype.kind == "O":
+            values = np.array([float(entry) for entry in row])
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return values.ndim == 1 and values.size > 0 and values.dtype.kind in "biuf"
 
 
 def _digests(diagnostic: Diagnostic) -> dict[str, str]:

@@ -16,7 +16,7 @@ from lbnr.data import ADMData, arrays_of, broadcast_in_place, cut_out
 from lbnr.errors import warn_caller
 from lbnr.grid import Grid
 from lbnr.matter import ScalarField
-from lbnr.spacetimes.base import Spacetime
+from lbnr.spacetimes.base import Spacetime, data_of, start_time_of
 
 _INDICES: dict[int, tuple[tuple[int, ...], ...]] = {
     1: ((),),
@@ -48,9 +48,7 @@ def evaluate(initial: Spacetime | ADMData, grid: Grid) -> ADMData:
         first = _geometry.start(grid)
         window = tuple(slice(i, i + n) for i, n in zip(first, grid.shape, strict=True))
         return cut_out(initial, _geometry.whole(grid).shape, window)
-    data = initial.data(grid, getattr(initial, "start_time", 0.0))
-    if not isinstance(data, ADMData):
-        raise TypeError(f"a spacetime's data() must return ADMData, not {data!r}")
+    data = data_of(initial, grid, start_time_of(initial))
     broadcast_in_place(data, grid.shape)
     return data
 

@@ -13,10 +13,19 @@ from lbnr._engine.fields import state_of
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
 from lbnr._numerics.tensors import AXES
+from lbnr._user_functions import call, expecting
 from lbnr.data import require_positive_lapse, require_symmetric
-from lbnr.matter import PerfectFluid, ScalarField, StressEnergy, Vacuum
+from lbnr.matter import PerfectFluid, ScalarField, StressEnergy, Vacuum, potential_at
 from lbnr.schemes import OverRelaxed
 from lbnr.state import State
+
+_SLICING = "def slicing(state): return Q, as a number or an array of shape state.grid.shape"
+_LAPSE = "def lapse(grid, time): return a number or an array of shape grid.shape"
+_SHIFT = (
+    "def shift(grid, time), or def shift(time): return three numbers or an array of shape "
+    "(3, *grid.shape)"
+)
+_MATTER = "def matter(state): return lbnr.matter.StressEnergy(density, momentum, stress)"
 
 
 class Terms:
@@ -57,10 +66,14 @@ class Terms:
             return
         with self._partition.together():
             if isinstance(slicing, gauge.PrescribedLapse):
-                fields["alp"] = self._array("the lapse", slicing.function(self._grid, time))
+                lapse = call(slicing.function, _LAPSE, self._grid, time)
+                with expecting(_LAPSE):
+                    fields["alp"] = self._array("the lapse", lapse)
                 require_positive_lapse(fields["alp"])
             if self._shift is not None:
-                shift = self._array("the shift", self._shift(self._grid, time), (3,))
+                shift = self._shift(self._grid, time)
+                with expecting(_SHIFT):
+                    shift = self._array("the shift", shift, (3,))
                 fields |= {f"beta{axis}": shift[i] for i, axis in enumerate(AXES)}
         self._write(kind, fields)
 
@@ -89,7 +102,7 @@ class Terms:
             for change in (0.0, nudge):
                 nudged = self._state(time)
                 nudged.curvature[:] += change / 3 * state.metric
-                q.append(self._array("Q", self._choices.slicing(nudged)).copy())
+                q.append(self._q(nudged).copy())
         reach = np.einsum("ii...->i...", state.inverse_metric).max(axis=0)
         return float(np.sqrt(np.max(state.lapse**2 * reach * (q[1] - q[0]) / nudge, initial=0)))
 
@@ -99,7 +112,7 @@ class Terms:
             if is_compiled(slicing):
                 self._kernel.evaluate_slicing(slicing, time)
             else:
-                self._write("external", {"q": self._array("Q", slicing(self._state(time)))})
+                self._write("external", {"q": self._q(self._state(time))})
         self._kernel.share_external()
 
     def _solve_for_lapse(self, time: float, started: bool) -> None:
@@ -124,22 +137,21 @@ class Terms:
                 self._kernel.evaluate_fluid(matter.w, matter.density)
             elif isinstance(matter, ScalarField):
                 assert matter.potential is not None
-                self._write("external", self._potential(matter.potential(self._state(time).scalar)))
+                value, slope = potential_at(matter.potential, self._state(time).scalar)
+                self._write("external", {"potential": value, "potential_slope": slope})
             elif is_compiled(matter):
                 self._kernel.evaluate_matter(matter, time)
             else:
-                self._write("external", self._stress_energy(matter(self._state(time))))
+                result = call(matter, _MATTER, self._state(time))
+                with expecting(_MATTER):
+                    fields = self._stress_energy(result)
+                self._write("external", fields)
         self._kernel.share_external()
 
-    def _potential(self, result: Any) -> dict[str, Array]:
-        if not isinstance(result, tuple | list) or len(result) != 2:
-            raise TypeError(
-                f"a potential must return the pair (V, dV/dphi), not a {type(result).__name__}"
-            )
-        return {
-            "potential": self._array("the potential", result[0]),
-            "potential_slope": self._array("the potential's slope", result[1]),
-        }
+    def _q(self, state: State) -> Array:
+        result = call(self._choices.slicing, _SLICING, state)
+        with expecting(_SLICING):
+            return self._array("Q", result)
 
     def _stress_energy(self, result: Any) -> dict[str, Array]:
         if not isinstance(result, StressEnergy):
@@ -171,10 +183,10 @@ class Terms:
 def _of_grid_and_time(function: Callable[..., Any]) -> Callable[..., Any]:
     """Lets a shift function take the time alone."""
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = list(inspect.signature(function).parameters.values())
     except ValueError:
-        return function
+        parameters = []
     required = [p for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
     if len(required) == 1 and required[0].kind is not required[0].VAR_POSITIONAL:
-        return lambda grid, time: function(time)
-    return function
+        return lambda grid, time: call(function, _SHIFT, time)
+    return lambda grid, time: call(function, _SHIFT, grid, time)

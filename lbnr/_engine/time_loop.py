@@ -2,7 +2,11 @@
 
 import contextlib
 import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from lbnr import _checks, _user_functions
 from lbnr._engine.evolution import Evolution
 from lbnr._engine.view import Provenance, RunView
 
@@ -34,6 +38,40 @@ class Observer:
         return contextlib.nullcontext()
 
 
+class _Form(NamedTuple):
+    text: str
+    returns: Any = object
+
+
+# Of the methods of an observer or a diagnostic, which a user may write.
+_FORMS = {
+    **{name: _Form("(self, sim)") for name in ("start", "observe", "poll", "finish")},
+    "next_iteration": _Form("(self, sim): return a step's number, or None", numbers.Real | None),
+    "running": _Form("(self, sim): return a context manager", contextlib.AbstractContextManager),
+    "measure": _Form('(self, sim): return {"file.asc": (number, ...)}'),
+    "check_grid": _Form("(self, grid)"),
+    "check_start": _Form("(self, grid, spacetime)"),
+    "header": _Form("(self, name): return text", str),
+    "files": _Form('(self, name, row): return {"file": text}', Mapping),
+    "summary": _Form("(self): return text"),
+    "state": _Form('(self): return {"name": array}', Mapping),
+    "restore": _Form("(self, state)"),
+    "inherit": _Form("(self, tables): return some of the tables", Mapping),
+}
+
+
+def hook(observer: Observer, name: str, *arguments: Any) -> Any:
+    """Calls one of an observer's methods, and shows its form if it does not fit."""
+    form = f"def {name}{_FORMS[name].text}"
+    result = _user_functions.call(getattr(observer, name), form, *arguments)
+    if not isinstance(result, _FORMS[name].returns):
+        raise TypeError(
+            f"{type(observer).__name__}.{name} returned {_checks.shown(result)}. "
+            f"The form is: {form}"
+        )
+    return result
+
+
 class TimeLoop:
     def __init__(self, evolution: Evolution, provenance: Provenance | None = None) -> None:
         self.evolution = evolution
@@ -46,7 +84,7 @@ class TimeLoop:
     def attach(self, observer: Observer) -> None:
         if any(observer is other for other in self._observers):
             raise ValueError(f"this {type(observer).__name__} is already attached")
-        observer.start(self.view)
+        hook(observer, "start", self.view)
         self._observers.append(observer)
 
     def run(self, until: float) -> None:
@@ -57,7 +95,7 @@ class TimeLoop:
         slack = 1e-9 * dt + 1e-12 * max(abs(until), abs(start))
         self.advance(math.ceil(min((until - slack - start) / dt, 2.0**62)))
         for observer in self._observers:
-            observer.finish(self.view)
+            hook(observer, "finish", self.view)
 
     def advance(self, target: int) -> None:
         """Steps to the iteration `target`."""
@@ -67,7 +105,7 @@ class TimeLoop:
             stack.callback(setattr, self, "_stepping", False)
             self._stepping = True
             for observer in self._observers:
-                stack.enter_context(observer.running(self.view))
+                stack.enter_context(hook(observer, "running", self.view))
             self.evolution.finish_step()
             self._keep_appointments()
             while self.view.iteration < target:
@@ -76,15 +114,19 @@ class TimeLoop:
                 self._keep_appointments()
                 self.evolution.check_speed_if_due()
                 for observer in self._observers:
-                    observer.poll(self.view)
+                    hook(observer, "poll", self.view)
 
     def _make_appointments(self) -> None:
         ordered = sorted(self._observers, key=lambda observer: not observer.goes_first)
-        wishes = [(observer.next_iteration(self.view), observer) for observer in ordered]
+        wishes = [(hook(each, "next_iteration", self.view), each) for each in ordered]
         soonest = self.view.iteration + 1
-        self._appointments = [(max(due, soonest), each) for due, each in wishes if due is not None]
+        self._appointments = [
+            (max(math.ceil(min(due, 2**62)), soonest), each)
+            for due, each in wishes
+            if due is not None
+        ]
 
     def _keep_appointments(self) -> None:
         for appointment in [each for each in self._appointments if each[0] <= self.view.iteration]:
-            appointment[1].observe(self.view)
+            hook(appointment[1], "observe", self.view)
             self._appointments = [each for each in self._appointments if each is not appointment]

@@ -22,6 +22,7 @@ from lbnr._runs.settings import Supply
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
+from lbnr.spacetimes.base import start_time_of
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
@@ -50,7 +51,7 @@ class Plan:
 
     @property
     def start_time(self) -> float:
-        return getattr(self.spacetime, "start_time", 0.0)
+        return start_time_of(self.spacetime)
 
     @property
     def steps(self) -> int:
@@ -113,7 +114,7 @@ def plan(table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path
     choices = resolve(grid, spacetime, **settings.build_choices(table, spacetime, supply))
     with keys.within("", table):
         until = _checks.real("until", table["until"])
-    if until < (start := getattr(spacetime, "start_time", 0.0)):
+    if until < (start := start_time_of(spacetime)):
         raise ValueError(f"until is {until:g}, but this spacetime starts at t = {start:g}")
     dt = choices.scheme.courant * grid.spacing
     steps = steps_to(until, start, dt)

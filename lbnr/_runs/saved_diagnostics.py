@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine.time_loop import hook
 from lbnr._engine.view import RunView
 from lbnr._runs import settings
 from lbnr._schedule import Schedule
@@ -68,7 +69,12 @@ def of(view: RunView) -> list[SavedDiagnostic]:
         past = history(each, view.iteration)
         attached.append(
             SavedDiagnostic(
-                _identity(each), each.tables, each.state(), past.steps, past.last, past.attributes
+                _identity(each),
+                each.tables,
+                hook(each, "state"),
+                past.steps,
+                past.last,
+                past.attributes,
             )
         )
     unmoved = view.provenance.loaded_at == view.iteration
@@ -88,7 +94,7 @@ def recall(view: RunView, diagnostic: Diagnostic) -> bool:
             each
             for each in alike
             if all(each.identity[1].get(key) == now.get(key) for key in diagnostic.fixed_settings)
-            and diagnostic.inherit(each.tables)
+            and hook(diagnostic, "inherit", each.tables)
         ]
     if not sources:
         return False
@@ -116,11 +122,11 @@ def _own_sources(
 
 def _take_over(view: RunView, diagnostic: Diagnostic, sources: list[SavedDiagnostic]) -> None:
     first, past = sources[0], history(diagnostic)
-    diagnostic.restore(first.state)
+    hook(diagnostic, "restore", first.state)
     diagnostic.tables.clear()
     past.steps.clear()
     for source in reversed(sources):
-        for name, rows in diagnostic.inherit(source.tables).items():
+        for name, rows in hook(diagnostic, "inherit", source.tables).items():
             diagnostic.tables[name] = list(map(tuple, rows.tolist()))
             unknown = [UNKNOWN_STEP] * len(rows)
             past.steps[name] = list(source.steps[name]) if source.steps else unknown

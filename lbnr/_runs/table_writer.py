@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from lbnr._engine.time_loop import hook
 from lbnr._formats import atomic, run_layout
 from lbnr._formats.tables import RunTables, data_lines, format_row
 from lbnr._schedule import Schedule
@@ -46,7 +47,7 @@ class TableWriter:
             new = self._lacking(diagnostic, new)
         if new:
             for index in new:
-                for name, text in diagnostic.files(self._name, rows[index]).items():
+                for name, text in hook(diagnostic, "files", self._name, rows[index]).items():
                     if name not in self._earlier.files:
                         atomic.write_text(self._path(name), text)
             path = self._path(self._name)
@@ -58,7 +59,7 @@ class TableWriter:
             if notes:  # First, so that a kill leaves no row without its step.
                 atomic.append_lines(_steps_path(path), notes, _STEPS_HEADER)
             lines = [format_row(rows[index]) for index in new]
-            atomic.append_lines(path, lines, diagnostic.header(self._name))
+            atomic.append_lines(path, lines, hook(diagnostic, "header", self._name))
             self._written += len(new)
         if steps:
             self._reached = steps[-1], len(steps) - bisect.bisect_left(steps, steps[-1])

@@ -15,7 +15,7 @@ from lbnr._checks import Array
 from lbnr._engine import native
 from lbnr._engine.choices import Choices
 from lbnr._engine.ranks import World
-from lbnr._engine.time_loop import TimeLoop
+from lbnr._engine.time_loop import TimeLoop, hook
 from lbnr._engine.view import Block, RunView
 from lbnr._formats import keys, run_layout
 from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
@@ -26,6 +26,7 @@ from lbnr.diagnostics import _merger
 from lbnr.grid import Grid
 from lbnr.observers import attached_diagnostics
 from lbnr.simulation import handle_on
+from lbnr.spacetimes.base import data_of
 
 
 def say(text: str) -> None:
@@ -181,7 +182,7 @@ def _report(view: RunView, directory: Path, plot: bool) -> None:
     hamiltonian, momentum = view.ranks.max(np.max(largest, axis=0))
     say(f"Largest constraints: Hamiltonian {hamiltonian:.3e}, momentum {momentum:.3e}")
     for diagnostic in attached_diagnostics(view):
-        if summary := diagnostic.summary():
+        if summary := hook(diagnostic, "summary"):
             say(summary)
     if summary := _merger.summary(view.spacetime, attached_diagnostics(view)):
         say(summary)
@@ -207,7 +208,7 @@ def _error_line(view: RunView) -> str:
     with view.ranks.together():
         for block in view.blocks():
             if block.volumes.size:
-                exact = view.spacetime.data(block.local_grid, view.time).metric
+                exact = data_of(view.spacetime, block.local_grid, view.time).metric
                 local.append([_largest(block.read("metric") - exact, block), np.abs(exact).max()])
     error, largest = view.ranks.max(np.max(local, axis=0))
     amplitude = getattr(view.spacetime, "amplitude", 0)

@@ -21,7 +21,7 @@ from lbnr._engine.choices import Choices
 from lbnr._engine.evolution import Evolution
 from lbnr._engine.partition import Partition
 from lbnr._engine.survey import PlannedBox
-from lbnr._engine.time_loop import TimeLoop
+from lbnr._engine.time_loop import TimeLoop, hook
 from lbnr._runfile.plans import Plan
 from lbnr._runs import settings
 from lbnr.data import ADMData
@@ -31,6 +31,7 @@ from lbnr.grid import Grid
 from lbnr.schemes import BGK
 from lbnr.simulation import handle_on
 from lbnr.spacetimes import BrillLindquist
+from lbnr.spacetimes.base import data_of
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
@@ -80,7 +81,7 @@ class _Piece:
             plain, part = part, object.__new__(_Sample)
             spacing = plain.spacing * min(each.step for each in cells)
             _checks.settle(part, **vars(plain) | {"cells": cells, "spacing": spacing})
-        return self.spacetime.data(part, time)
+        return data_of(self.spacetime, part, time)
 
     def corner(self) -> list[float]:
         starts = [each.start for each in self.cells]
@@ -93,7 +94,7 @@ def rehearse(plan: Plan, boxes: Sequence[PlannedBox]) -> bool:
     with _each_warning_once():
         with partition.together():
             for diagnostic in plan.diagnostics:
-                diagnostic.check_start(plan.grid, spacetime)
+                hook(diagnostic, "check_start", plan.grid, spacetime)
             if isinstance(spacetime, SolvedPunctures):
                 # The solve is too slow for a check. Holes at rest have much the same speeds.
                 spacetime.check_grid(plan.grid)

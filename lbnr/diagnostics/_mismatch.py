@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lbnr import _checks
+from lbnr import _checks, _user_functions
 from lbnr._checks import Array
 from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
@@ -84,10 +84,13 @@ def _weighting(count: int, step: float, noise: Noise) -> Callable[[Complex], Com
     frequencies = np.abs(np.fft.fftfreq(length, step))
     weights = np.ones(length)
     if noise is not None:
-        density = np.asarray(noise(frequencies[1:]), float)
-        if density.shape not in ((), (length - 1,)) or not (density > 0).all():
+        form = "def noise(frequencies): return the power spectral density at each"
+        density = np.asarray(_user_functions.call(noise, form, frequencies[1:]))
+        fits = density.dtype.kind in "fiu" and density.shape in ((), (length - 1,))
+        if not fits or not (density > 0).all():
             raise ValueError(
-                "noise must return a positive number for each frequency. Infinity leaves one out."
+                "noise must return a positive number for each frequency. Infinity leaves one out. "
+                f"The form is: {form}"
             )
         weights[0], weights[1:] = 0, density**-0.5
 

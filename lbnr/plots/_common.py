@@ -15,6 +15,7 @@ from lbnr._formats.variables import CONSTRAINT_FIELDS, DERIVED_FIELDS, VARIABLES
 from lbnr._numerics import tensors
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import Field, RunReader
+from lbnr.spacetimes.base import data_of
 
 Directory = str | os.PathLike[str]
 
@@ -61,7 +62,7 @@ def exact(run: RunReader, spacetime: Any, name: str, axes: str, field: Field) ->
     cells = _geometry.part(_geometry.level_grid(run.grid, field.level), field.start, shape)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The run itself has given them.
-        data = spacetime.data(cells, field.time)
+        data = data_of(spacetime, cells, field.time)
     if group == "trace_curvature":
         values = tensors.trace(data.metric, data.curvature)
     elif group in CONSTRAINT_FIELDS or getattr(data, group) is None:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbnr import _checks
+from lbnr import _checks, _user_functions
 from lbnr._checks import Array
 from lbnr._numerics import blas, tensors
 from lbnr._numerics.scalar_constraints import Matter, Slice
 from lbnr._numerics.spectral_mesh import Axis, Mesh
 from lbnr.errors import warn_caller
-from lbnr.matter import ScalarField
+from lbnr.matter import ScalarField, potential_at
 
 Profile = Callable[[Array, Array, Array], ArrayLike] | float
 
@@ -52,7 +52,8 @@ def sample(name: str, profile: Profile, places: Sequence[Array]) -> Array:
             values = profile(*np.meshgrid(*places, indexing="ij"))
     else:
         values = profile
-    return _on_box(f"what {name} returns", values, places)
+    with _user_functions.expecting(f"def {name}(x, y, z): return an array shaped like x"):
+        return _on_box(f"what {name} returns", values, places)
 
 
 def _on_box(name: str, values: Any, places: Sequence[Array]) -> Array:
@@ -61,7 +62,9 @@ def _on_box(name: str, values: Any, places: Sequence[Array]) -> Array:
         bad = ~np.isfinite(values)
         if bad.any():
             point = (own[i] for own, i in zip(places, _checks.first_index(bad), strict=True))
-            raise ValueError(f"{name} is not finite at ({', '.join(f'{x:.4g}' for x in point)})")
+            raise _checks.NotFiniteError(
+                f"{name} is not finite at ({', '.join(f'{x:.4g}' for x in point)})"
+            )
     array = _checks.real_array(name, values)
     if array.ndim not in (0, 3):
         raise ValueError(f"{name} must be a number or have the shape of x, not {array.shape}")
@@ -80,16 +83,11 @@ class Profiles:
             sample("scalar_momentum", self.scalar_momentum, places),
         )
 
-    def potential(self, scalar: Array, places: Sequence[Array]) -> Array:
+    def potential(self, scalar: Array) -> Array:
         values = (self.matter.mass * scalar) ** 2 / 2
         if self.matter.potential is None:
             return values
-        own = self.matter.potential(scalar)
-        if not isinstance(own, tuple | list) or len(own) != 2:
-            raise TypeError(
-                f"a potential must return the pair (V, dV/dphi), not a {type(own).__name__}"
-            )
-        return values + _on_box("the potential", own[0], places)
+        return values + potential_at(self.matter.potential, scalar)[0]
 
 
 class Solution:
@@ -196,7 +194,7 @@ def _matter_on(mesh: Mesh, profiles: Profiles, tolerance: float) -> tuple[Matter
     ripple = scalar - scalar[0, 0, 0]
     gradient = [mesh.derivative(ripple, k, level) for k in range(3)]
     with np.errstate(over="ignore"):
-        matter = Matter(momentum, profiles.potential(scalar, mesh.nodes), gradient)
+        matter = Matter(momentum, profiles.potential(scalar), gradient)
         density = matter.density
     if not np.abs(density).max() < 1e100:
         raise ValueError("the energy density overflows: lower the amplitude of the field")

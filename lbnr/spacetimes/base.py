@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from lbnr import _checks, _user_functions
 from lbnr.data import ADMData
 from lbnr.grid import Grid
 
 # Marks a field of a dataclass whose function is not needed again once a run has begun.
 ONLY_AT_START = {"only_at_start": True}
+_DATA = "def data(self, grid, time): return lbnr.ADMData(lapse, metric, curvature)"
 
 
 class Spacetime(ABC):
@@ -54,3 +56,21 @@ class Spacetime(ABC):
     def satisfies_constraints(self) -> bool:
         """False for data that need no warning about their constraints."""
         return True
+
+
+def data_of(spacetime: Any, grid: Grid, time: float) -> ADMData:
+    """What any spacetime's `data` gives, checked."""
+    data = _user_functions.call(spacetime.data, _DATA, grid, time)
+    if not isinstance(data, ADMData):
+        raise TypeError(
+            f"a spacetime's data() must return ADMData, not {_checks.shown(data)}. "
+            f"The form is: {_DATA}"
+        )
+    return data
+
+
+def start_time_of(spacetime: Any) -> float:
+    """A user's spacetime need not have one."""
+    time = getattr(spacetime, "start_time", 0.0)
+    with _user_functions.expecting("start_time = 1.0 in the class, or a method under @property"):
+        return _checks.real("a spacetime's start_time", time)

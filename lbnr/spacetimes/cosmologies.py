@@ -12,7 +12,7 @@ from lbnr._checks import Array
 from lbnr.data import ADMData
 from lbnr.gauge import BonaMassoSlicing
 from lbnr.grid import Grid
-from lbnr.matter import PerfectFluid, ScalarField
+from lbnr.matter import PerfectFluid, ScalarField, potential_at
 from lbnr.spacetimes._planar import warn_unless_periodic
 from lbnr.spacetimes.base import Spacetime
 
@@ -146,6 +146,5 @@ class ScalarCosmology(Spacetime):
         ricci = 8 * (2 * np.pi / self.box_size) ** 2 * ripple / (1 + ripple) ** 5
         potential = (self.mass * self.field) ** 2 / 2
         if self.potential is not None:
-            own, _ = self.potential(np.full((1, 1, 1), self.field))
-            potential += _checks.real_array("the potential", own).item()
+            potential += potential_at(self.potential, np.full((1, 1, 1), self.field))[0].item()
         return (ricci + 6 * self.hubble**2) / (16 * np.pi) - potential
