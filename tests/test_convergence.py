@@ -103,3 +103,24 @@ def test_refined_runs_converge_on_their_finest_cells(options):
 
     found = lbnr.converge(setup, (16, 32, 64), until=0.25, **options)
     assert 0 < found.errors[-1] < 2e-5 and min(found.orders) > 1.8, found
+
+
+def test_refined_runs_compare_their_constraints_on_the_finest_cells():
+    """Level 0 cannot resolve this bump, whose violation tends to a limit."""
+
+    class Bump(lbnr.spacetimes.Spacetime):
+        exact = satisfies_constraints = False
+
+        def data(self, grid, time):
+            factor = 1 + 1e-3 * np.exp(-((grid.coordinates()[0] / 0.06) ** 2))
+            return lbnr.ADMData(1.0, np.multiply.outer(np.eye(3), factor), 0.0)
+
+    def difference(refinement):
+        def setup(cells):
+            grid = lbnr.Grid((cells, 1, 1), 1 / cells, refinement=refinement)
+            return lbnr.Simulation(grid, Bump())
+
+        options = {"until": 0.0, "field": "hamiltonian", "exact": False}
+        return lbnr.converge(setup, (32, 64, 128), **options).errors[-1]
+
+    assert difference(lbnr.Refinement([0.3])) < difference(None) / 8

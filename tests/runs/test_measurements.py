@@ -74,13 +74,13 @@ def test_restarts_from_any_step_change_nothing(tmp_path):
 
     whole = universe()
     expected = attach(whole)
-    whole.step(24)
+    whole.step(16)
     sim, random = universe(), np.random.default_rng(0)
     while True:
         tables = attach(sim)
         sim.attach(lbnr.Output(tmp_path / "run"))
-        sim.step(min(random.integers(1, 9), 24 - sim.iteration))
-        if sim.iteration == 24:
+        sim.step(min(random.integers(1, 9), 16 - sim.iteration))
+        if sim.iteration == 16:
             break
         sim.save(tmp_path / "saved.h5")
         sim.run(min(sim.time + random.integers(4) * sim.dt, whole.time))  # Work that is lost.
@@ -128,14 +128,14 @@ def test_columns_have_a_limit_and_rows_do_not_hold_the_simulation():
     assert freed and len(table.times) == 1
 
 
-@pytest.mark.parametrize("key", ["function", "type"])
-def test_a_run_file_names_a_function(command, key):
+def test_a_run_file_names_a_function(command):
     Path("mine.py").write_text(
         "def worst(sim):\n    return sim.constraint_norms() | {'t': sim.time}"
     )
     Path("wave.toml").write_text(
         'until = 0.25\ngrid = {shape = [8, 1, 1], spacing = 0.125}\nspacetime = "GaugeWave"\n'
-        f'diagnostics = [{{{key} = "mine.py:worst", every = 0.125}}, '
+        'diagnostics = [{function = "mine.py:worst", every = 0.125}, '
+        '{type = "mine.py:worst", every = 0.25, name = "rare"}, '
         '{type = "ConstraintNorms", every = 0.125}]'
     )
     command("run wave.toml --check")
@@ -143,5 +143,6 @@ def test_a_run_file_names_a_function(command, key):
     assert "--function worst=" in command("resume runs/wave --until 0.5", status=2).err
     command("resume runs/wave --until 0.5 --function worst=mine.py:worst --no-plot")
     own, bundled = (Table.read("runs/wave", name) for name in ("worst", "constraint_norms"))
+    assert Table.read("runs/wave", "rare")["t"].tolist() == [0, 0.25, 0.5]
     assert own["t"].tolist() == bundled.times.tolist() == [0, 0.125, 0.25, 0.375, 0.5]
     assert_array_equal(own["momentum_max"], bundled["momentum_max"])

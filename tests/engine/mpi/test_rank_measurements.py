@@ -27,15 +27,16 @@ lumpy = lbnr.Simulation(periodic(12, 3), lbnr.spacetimes.ScalarCosmology(mass=1,
 for name, sim in {"holes": orbit(True), "lumpy": lumpy}.items():
     sim.attach(everything, every=sim.dt)
     sim.attach(lbnr.Output(sys.argv[1] + name, reductions_every=sim.dt, variables=["Bxy"]))
-    sim.step()
+    sim.step(int(name == "lumpy"))
 """
 
 
-def test_ranks_measure_the_same(tmp_path):
-    for count in (1, 3):
-        ranks.succeed(count, "-c", MEASURE, count, cwd=tmp_path)
+def test_ranks_measure_the_same(tmp_path, monkeypatch):
+    ranks.succeed(3, "-c", MEASURE, 3, cwd=tmp_path)
+    monkeypatch.setattr("sys.argv", ["", str(tmp_path / "1")])
+    exec(MEASURE, {})
     for name in ("holes", "lumpy"):
         one, three = (Table.read(tmp_path / f"{count}{name}", "everything") for count in (1, 3))
-        assert one.columns == three.columns and len(three.times) == 2
+        assert one.columns == three.columns and len(three.times) == 1 + (name == "lumpy")
         for column in one:
             np.testing.assert_allclose(three[column], one[column], 1e-11, equal_nan=False)

@@ -1,0 +1,1 @@
+"""The run files that `lbnr examples` lists."""

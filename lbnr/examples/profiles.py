@@ -1,0 +1,10 @@
+"""The functions that the bundled run files name."""
+
+import numpy as np
+
+from lbnr._checks import Array
+
+
+def lumpy_inflaton(x: Array, y: Array, z: Array) -> Array:
+    """With mass 0.5, its gradients hold 30% of the energy of a periodic box of side 1."""
+    return 1.2 + 0.05 * (np.cos(2 * np.pi * x) + np.cos(2 * np.pi * y) + np.cos(2 * np.pi * z))
