@@ -11,7 +11,7 @@ from lbnr._checks import Array
 from lbnr._engine.view import RunView
 from lbnr._formats.tables import widened
 from lbnr._numerics import blas, spherical
-from lbnr.diagnostics import _clearance, _expansion, _horizon, _tracker
+from lbnr.diagnostics import _birth, _clearance, _expansion, _horizon, _tracker
 from lbnr.diagnostics._expansion import Slice
 from lbnr.diagnostics._horizon import COLUMNS, SPIN_COLUMNS, Horizon
 from lbnr.errors import warn_caller
@@ -31,9 +31,10 @@ _ORIGIN = ((0.0, 0.0, 0.0),)
 class HorizonFinder(Diagnostic):
     """Looks for a horizon round each of `centres`, and for a common one if there are several.
 
-    The default centres are the spacetime's punctures, or else the origin, and they move with the
-    holes. `radii` are rough first guesses. The surfaces are sums of harmonics up to `max_degree`.
-    `shape_files` asks for a file with the points of each surface found.
+    The default centres are the spacetime's punctures, and they move with the holes. If there are
+    none, it looks at the origin and where the lapse is least. `radii` are rough first guesses. The
+    surfaces are sums of harmonics up to `max_degree`. `shape_files` asks for a file with the points
+    of each surface found.
     """
 
     every: float = 1.0
@@ -118,10 +119,21 @@ class HorizonFinder(Diagnostic):
             return None  # Lost inside the common horizon, for good.
         positions = self._tracks[:, 1:4]
         horizon = self._search(view, fields, positions[hole], previous, self._sizes[hole])
+        if horizon is None and not len(getattr(view.spacetime, "positions", ())):
+            horizon = self._find_newborn(view, fields, positions[hole])
         if horizon is None or _encloses(horizon, np.delete(positions, hole, axis=0)).any():
             return None
         positions[hole] = horizon.centre
         return horizon
+
+    def _find_newborn(self, view: RunView, fields: Slice, centre: Array) -> Horizon | None:
+        """A young hole's trapped region is thin, so the flow from a large sphere can miss it."""
+        anywhere = self.centres is None and len(self._tracks) == 1
+        for place in np.unique([centre, *(_birth.centres(view) if anywhere else ())], axis=0):
+            size = _birth.radius(fields, place)
+            if size and (horizon := self._search(view, fields, place, None, size)):
+                return horizon
+        return None
 
     def _find_common(self, view: RunView, fields: Slice) -> Horizon | None:
         previous, positions = self._horizons[-1], self._tracks[:, 1:4]
