@@ -4,11 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lbnr import _geometry
+from lbnr._engine import causes
+from lbnr._engine.causes import Breakdown, Vitals
 from lbnr._engine.choices import Choices
+from lbnr._engine.fields import FieldWindow, read_field
 from lbnr._engine.partition import Partition
+from lbnr._numerics import tensors
 from lbnr.errors import InstabilityError, warn_caller
-from lbnr.gauge import Geodesic
 from lbnr.schemes import BGK
 
 # Courant number times speed. OverRelaxed is stable up to the first, by order, and above the second,
@@ -33,9 +38,13 @@ class Health:
     def __init__(self, kernel: Any, partition: Partition, choices: Choices, speeds: Speeds) -> None:
         self._kernel, self._partition, self._choices = kernel, partition, choices
         self._speeds = speeds
+        self._first: Vitals | None = None
+        self._last: Vitals | None = None
+        self._lapse: np.ndarray | None = None
 
     def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
+        self._take_vitals(time)
         if isinstance(self._choices.scheme, BGK) or self._speeds.too_fast:
             return
         courant, order = self._choices.scheme.courant, self._choices.order
@@ -52,11 +61,13 @@ class Health:
         if courant <= limit * 1.001:
             return
         speed = fastest(1.0)
+        later = "" if starting else ", or less if the speed keeps growing"
+        if self._first and self._last and causes.lapse_is_growing(self._first, self._last, 1.2):
+            later = ' for now. The lapse grows as the universe expands, unless slicing="geodesic"'
         self._speeds.too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
             f"{reason if courant * speed <= _STABLE[order] else ''}is past the Courant "
-            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(limit):.2g})"
-            f"{'' if starting else ', or less if the speed keeps growing'}."
+            f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(limit):.2g}){later}."
         )
         if starting and courant * speed > _HOPELESS:
             raise ValueError(self._speeds.too_fast)
@@ -69,8 +80,9 @@ class Health:
         found = self._kernel.failure()
         if found is not None:
             start = _geometry.start(self._partition.grid)
-            found = tuple(i + j for i, j in zip(found[0], start, strict=True)), found[1]
-        cell, finite = min(filter(None, self._partition.collect(found)))
+            before = 1.0 if self._lapse is None else float(self._lapse[tuple(found[0])])
+            found = tuple(i + j for i, j in zip(found[0], start, strict=True)), found[1], before
+        cell, finite, lapse = min(filter(None, self._partition.collect(found)))
         what = (
             "the metric stopped being positive definite" if finite else "a field became non-finite"
         )
@@ -78,29 +90,51 @@ class Health:
         if isinstance(grid, _geometry.LevelGrid):
             point = (x + i * grid.spacing for x, i in zip(grid.origin, cell, strict=True))
             place = f"on level {grid.level} at ({', '.join(f'{x:z.4g}' for x in point)})"
+        low, high = self._failed_cells(cell)
+        last = self._last or Vitals(time, 1.0, 1.0, 0.0, 0.0)
+        breakdown = Breakdown(
+            time, self._partition.whole, low, high, lapse, self._first or last, last
+        )
         raise InstabilityError(
             f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), {place}.\n"
-            + self._likely_cause()
+            + causes.explain(self._choices, breakdown, self._speeds.too_fast)
         )
 
-    def _likely_cause(self) -> str:
-        scheme = self._choices.scheme
-        if isinstance(scheme, BGK) and scheme.courant > 0.5:
-            return (
-                f"BGK is linearly unstable at courant = {scheme.courant:g}. "
-                "Use OverRelaxed(), or courant = 0.5."
-            )
-        if isinstance(scheme, BGK) and scheme.tau < 1:
-            return f"BGK can be unstable at tau = {scheme.tau:g}. Use OverRelaxed(), or tau >= 1."
-        if self._speeds.too_fast:
-            return self._speeds.too_fast
-        if isinstance(self._choices.slicing, Geodesic):
-            return 'Geodesic slices run into singularities and caustics. Try slicing="1+log".'
-        advice = "" if self._choices.formulation.moves_punctures else " Black holes need BSSN()."
-        return (
-            "The slices may have reached a singularity, or a feature has outrun the grid. Try a "
-            f"finer grid or a smaller Courant number, and watch sim.constraints().{advice}"
-        )
+    def _take_vitals(self, time: float) -> None:
+        """A failed step leaves little that can be trusted, so this is noted beforehand."""
+        grid = self._partition.grid
+        lapse = read_field(self._kernel, "lapse", (0, 0, 0), grid.shape)
+        cell = np.array(np.unravel_index(lapse.argmax(), lapse.shape))
+        trace = FieldWindow(self._kernel, cell.tolist(), (cell + 1).tolist())["trace_curvature"]
+        own = -lapse.max(), (cell + _geometry.start(grid)).tolist(), trace.item(), lapse.min()
+        found = self._partition.collect(own)
+        largest, _, there, _ = min(found)
+        least, far = min(each[-1] for each in found), self._partition.max(self._far_curvature())
+        self._last = Vitals(time, least, -largest, there, far)
+        self._first, self._lapse = self._first or self._last, lapse.astype(np.float32)
+
+    def _far_curvature(self) -> float:
+        """Zero on all ranks but the one that has the corner."""
+        whole, grid = self._partition.whole, self._partition.grid
+        if not any("radiative" in faces for faces in whole.boundary):
+            return 0.0
+        corner = (np.array(whole.shape) - 1) * [high == "radiative" for _, high in whole.boundary]
+        cell = corner - _geometry.start(grid)
+        if (cell < 0).any() or (cell >= grid.shape).any():
+            return 0.0
+        curvature = read_field(self._kernel, "curvature", cell.tolist(), (cell + 1).tolist())
+        return float(np.abs(curvature).max())
+
+    def _failed_cells(self, first: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The corners of the least box that holds them, counted from this box's first cell."""
+        grid, origin = self._partition.grid, _geometry.start(self._partition.whole)
+        fields = FieldWindow(self._kernel, (0, 0, 0), grid.shape)
+        with np.errstate(all="ignore"):
+            sound = tensors.positive_definite(fields["metric"])
+            sound &= np.isfinite(fields["lapse"] + fields["curvature"].sum(axis=(0, 1)))
+        cells = np.vstack([np.argwhere(~sound) + _geometry.start(grid), first]) - origin
+        low, high = self._partition.min(cells.min(axis=0)), self._partition.max(cells.max(axis=0))
+        return tuple(low.tolist()), tuple(high.tolist())
 
 
 def _safe(limit: float) -> float:

@@ -94,10 +94,12 @@ class MaximalSolver:
             lapse = 1 + self._solve(operator, preconditioner, centred(source), centred(guess - 1))
         if not (lapse > 0).all():
             cell = tuple(int(i) for i in np.unravel_index(lapse.argmin(), lapse.shape))
+            cause = "The lapse has collapsed more sharply than the cells can follow. Use"
+            if np.abs(memory["trk_course"]).max() > _ROUND_OFF:
+                cause = "The slice is far from maximal. Use a smaller Maximal(damping=...), or"
             raise InstabilityError(
                 f"maximal slicing failed: the lapse that it needs is {lapse.min():.3g} in cell "
-                f"{cell}. The slice is too far from maximal, or too coarse there. "
-                'Use a smaller Maximal(damping=...), a finer grid, or slicing="1+log".'
+                f'{cell}. {cause} slicing="1+log".'
             )
         self.kept.update(memory)
         return lapse
@@ -150,8 +152,8 @@ class MaximalSolver:
             return target.reshape(self._shape)
         if not math.isfinite(size):
             raise InstabilityError(
-                "maximal slicing failed: its equation is no longer finite. The run is blowing up; "
-                "try a finer grid or a smaller Courant number."
+                "maximal slicing failed: its equation is no longer finite, since the fields have "
+                "blown up. See how sim.constraints() grew before this."
             )
         # SciPy's tests for a breakdown are absolute, so the problem is scaled to unit size.
         target /= size
