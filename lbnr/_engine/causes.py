@@ -87,7 +87,7 @@ def _runaway(choices: Choices, breakdown: Breakdown) -> str | None:
                 f"volume, and runs away as the universe expands. {advice}"
             )
         # With Q = c trK / α, this is the number of times that α has grown by a factor e.
-        if inverse * expansion > _RUNAWAY:
+        if inverse * expansion > 1:
             return f"In this slicing the lapse runs away as the universe expands. {advice}"
     if lapse_is_growing(first, last):
         return (
@@ -183,13 +183,18 @@ def _is_open(breakdown: Breakdown) -> bool:
 
 def _geodesic_end(choices: Choices, breakdown: Breakdown) -> str | None:
     is_open = _is_open(breakdown) and not _radiative_face(breakdown)
-    if not isinstance(choices.slicing, Geodesic) or not (is_open or breakdown.last.trace > 0):
+    if not isinstance(choices.slicing, Geodesic) or not (is_open or breakdown.first.trace > 0):
         return None
     remedy = _puncture_gauge(choices) if is_open else 'slicing="harmonic", which slows down'
     return f"Geodesic slices end at a finite time, at a singularity or a caustic. Use {remedy}."
 
 
 def _unknown(choices: Choices, breakdown: Breakdown) -> str:
+    if isinstance(choices.slicing, Geodesic) and not _is_open(breakdown):
+        return (
+            "Geodesic slices end at a finite time if a region stops expanding and falls back. "
+            'If a finer grid ends at the same time, use slicing="maximal", which slows down there.'
+        )
     holes = f" Black holes need {_puncture_gauge(choices)}."
     return (
         "A feature may have outrun the grid, or the slices may have reached a singularity. Try a "

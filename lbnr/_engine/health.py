@@ -29,7 +29,7 @@ _SHIFT_WEIGHT = {4: 2.3, 6: 3.0, 8: 3.5}
 
 @dataclass
 class Speeds:
-    """What the boxes of one run know together: the warning that was given, if one was."""
+    """What the boxes of one run know together: the latest complaint of any of them."""
 
     too_fast: str | None = None
 
@@ -38,6 +38,8 @@ class Health:
     def __init__(self, kernel: Any, partition: Partition, choices: Choices, speeds: Speeds) -> None:
         self._kernel, self._partition, self._choices = kernel, partition, choices
         self._speeds = speeds
+        # As of the last look, since a speed that has fallen again explains nothing.
+        self._too_fast = speeds.too_fast
         self._first: Vitals | None = None
         self._last: Vitals | None = None
         self._lapse: np.ndarray | None = None
@@ -45,7 +47,7 @@ class Health:
     def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
         self._take_vitals(time)
-        if isinstance(self._choices.scheme, BGK) or self._speeds.too_fast:
+        if isinstance(self._choices.scheme, BGK):
             return
         courant, order = self._choices.scheme.courant, self._choices.order
 
@@ -58,21 +60,23 @@ class Health:
         if self._partition.whole.stretch is not None and order in _STABLE_STRETCHED:
             limits["on a stretched grid "] = _STABLE_STRETCHED[order] / max(fastest(0.0), _TINY)
         reason, limit = min(limits.items(), key=lambda each: each[1])
+        self._too_fast = None
         if courant <= limit * 1.001:
             return
         speed = fastest(1.0)
         later = "" if starting else ", or less if the speed keeps growing"
         if self._first and self._last and causes.lapse_is_growing(self._first, self._last, 1.2):
             later = ' for now. The lapse grows as the universe expands, unless slicing="geodesic"'
-        self._speeds.too_fast = (
+        self._too_fast = (
             f"At t = {time:.6g} the fastest light or gauge speed is {speed:.3g}, which "
             f"{reason if courant * speed <= _STABLE[order] else ''}is past the Courant "
             f"limit for courant = {courant:g}. Use OverRelaxed(courant={_safe(limit):.2g}){later}."
         )
         if starting and courant * speed > _HOPELESS:
-            raise ValueError(self._speeds.too_fast)
-        if self._partition.rank == 0:
-            warn_caller(self._speeds.too_fast)
+            raise ValueError(self._too_fast)
+        is_first, self._speeds.too_fast = not self._speeds.too_fast, self._too_fast
+        if is_first and self._partition.rank == 0:
+            warn_caller(self._too_fast)
 
     def raise_if_failed(self, time: float) -> None:
         if not self._kernel.failed():
@@ -97,7 +101,7 @@ class Health:
         )
         raise InstabilityError(
             f"{what} at t = {time:.6g} (step {self._kernel.iteration()}), {place}.\n"
-            + causes.explain(self._choices, breakdown, self._speeds.too_fast)
+            + causes.explain(self._choices, breakdown, self._too_fast)
         )
 
     def _take_vitals(self, time: float) -> None:

@@ -18,6 +18,8 @@ from lbnr.errors import warn_caller
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 from lbnr.spacetimes.bowen_york import SolvedPunctures
+from lbnr.spacetimes.brill import BrillWave
+from lbnr.spacetimes.scalar_cloud import SolvedCloud
 
 SEARCHES = "horizons_found.asc"
 ADM_MASS = "adm_mass.asc"
@@ -25,6 +27,7 @@ SPINS = "quasilocalmeasures-qlm_scalars_ah"  # then the horizon's number and "..
 # In units of the sum of the horizons' first radii, which is about half the total mass.
 COMMON_REACH = 4.0
 _ORIGIN = ((0.0, 0.0, 0.0),)
+_WITH_ADM_MASS = SolvedPunctures | SolvedCloud | BrillWave
 
 
 @dataclass(eq=False)
@@ -75,7 +78,7 @@ class HorizonFinder(Diagnostic):
             self._horizons = found + ([self._find_common(view, fields)] if holes > 1 else [])
         flags = [int(horizon is not None) for horizon in self._horizons]
         rows: dict[str, Sequence[float]] = {SEARCHES: (view.iteration, view.time, *flags)}
-        if not view.iteration and isinstance(view.spacetime, SolvedPunctures):
+        if not view.iteration and isinstance(view.spacetime, _WITH_ADM_MASS):
             # On record, so that the summary of a resumed run need not solve the data again.
             rows[ADM_MASS] = (view.iteration, view.time, view.spacetime.adm_mass)
         for number, horizon in enumerate(self._horizons, 1):

@@ -56,7 +56,7 @@ def draw_all(
 def first_picture(directory: Path, spacetime: Any) -> Path | None:
     """The one picture that ends `lbnr run`."""
     run = RunReader(directory)
-    if _binary.orbital_plane(run):
+    if _binary.orbital_plane(run) or isolated.has_formed_a_hole(run):
         with contextlib.suppress(NothingToDrawError):
             return _save(run, "black_holes", isolated.overview(run))
     for entry in run.settings.get("diagnostics", []):

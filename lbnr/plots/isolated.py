@@ -11,6 +11,7 @@ from lbnr._formats import atomic
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import _horizon, _merger, _orbit
+from lbnr.diagnostics._finder import ADM_MASS
 from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
 from lbnr.diagnostics._waveform import Waveform, waveforms_in
 from lbnr.plots import _binary, _common, _holes, _levels
@@ -44,6 +45,12 @@ def overview(run: RunReader) -> Figure:
     if not _holes.tables(run, "BH_diagnostics.ah{}.gp"):
         raise NothingToDrawError(f"{run.directory} has no horizons")
     return _black_holes(run, _waveforms(run))
+
+
+def has_formed_a_hole(run: RunReader) -> bool:
+    """Whether the first search found no horizon, and a later one did."""
+    found = run.table("horizons_found.asc")
+    return len(found) > 1 and not found[0, 2:].any() and bool(found[:, 2:].any())
 
 
 def _waveforms(run: RunReader) -> list[Waveform]:
@@ -102,6 +109,8 @@ def _horizon_histories(run: RunReader, mass: Axes, lapse: Axes) -> None:
         for panel, column in ((mass, "m_irreducible"), (lapse, "mean lapse")):
             values = rows[:, _horizon.COLUMNS.index(column)]
             panel.plot(rows[:, 1], values, style if len(rows) > 1 else "o", label=label)
+    if run.table("horizons_found.asc").shape[1:] == (3,) and len(total := run.table(ADM_MASS)):
+        mass.axhline(total[0, 2], color="k", ls=":", label="ADM mass")
     mass.set(xlabel="$t$", ylabel="irreducible mass")
     lapse.set(xlabel="$t$", ylabel="lapse on the horizon")
     mass.ticklabel_format(useOffset=False)
@@ -132,7 +141,9 @@ def _best_plane(run: RunReader) -> str | None:
     """Of the planes written, the orbit's, or else that where the holes begin furthest apart."""
     starts = [rows[0, 2:5] for rows in _holes.tables(run, "horizon_shape.ah{}.asc").values()]
     spread = dict(zip(AXES, np.ptp(starts, axis=0), strict=True))
-    planes = [plane for plane in ("xy", "xz", "yz") if _searches_of(run, plane)]
+    # The first wins a tie. A hole that has formed in one place is best seen across its axis.
+    order = ("xz", "xy", "yz") if len(starts) == 1 else ("xy", "xz", "yz")
+    planes = [plane for plane in order if _searches_of(run, plane)]
     if (orbital := _binary.orbital_plane(run)) in planes:
         return orbital
     return max(planes, key=lambda plane: sum(spread[axis] for axis in plane), default=None)
@@ -153,13 +164,13 @@ def _searches_of(run: RunReader, plane: str) -> dict[int, int]:
 
 
 def _moments(run: RunReader, plane: str, shapes: dict[int, Array]) -> dict[int, int]:
-    """The iterations to show: for a merger, the start, the approach, the merger and the result.
+    """The iterations to show: the start, the approach, the merger or collapse, and the result.
 
     Each maps to its search for horizons.
     """
     search_of = _searches_of(run, plane)
     iterations = list(search_of)
-    common = shapes.get(_holes.common_number(run) or 0)
+    common = shapes.get(_holes.common_number(run) or 1)
     after = [i for i in iterations if common is not None and search_of[i] >= common[0, 0]]
     if 0 < len(after) < len(iterations):
         wanted = np.array([iterations[0], 0.6 * after[0], after[0], 4 * after[0]])

@@ -11,25 +11,27 @@ from lbnr._checks import Array
 from lbnr._numerics import blas
 from lbnr.data import ADMData
 from lbnr.formulations import BSSN
-from lbnr.gauge import GammaDriver
+from lbnr.gauge import BonaMassoSlicing, Frozen, GammaDriver
 from lbnr.grid import Grid
+from lbnr.schemes import OverRelaxed
 from lbnr.spacetimes.base import Spacetime
 
 _RADIAL_TERMS, _ANGULAR_TERMS = 60, 12
 _SCALE = 2.0  # of the map r = scale (1 + s) / (1 − s)
+_WEAK = 2.0
 
 
 @dataclass(frozen=True)
 class BrillWave(Spacetime):
     """dl² = ψ⁴ [exp(2q) (dρ² + dz²) + ρ² dφ²], with q = amplitude ρ² exp(−r²) in units of `width`.
 
-    ψ solves the Hamiltonian constraint. The slice is maximal, and maximal slicing keeps it so.
+    ψ solves the Hamiltonian constraint. The slice is maximal, and for amplitudes up to ±2 maximal
+    slicing keeps it so. A stronger wave chooses a gauge that can follow it into a black hole.
     """
 
     amplitude: float = 1.0
     width: float = 1.0
 
-    slicing = "maximal"
     formulation = BSSN()
     exact = False
 
@@ -41,8 +43,30 @@ class BrillWave(Spacetime):
         )
 
     @property
+    def slicing(self) -> str | BonaMassoSlicing:
+        if self.amplitude > _WEAK:
+            # In 1+log slicing the lapse forms a shock on the ring where the wave is strongest.
+            return BonaMassoSlicing(constant=1, inverse_square=1)
+        return "1+log" if self.amplitude < -_WEAK else "maximal"
+
+    @property
     def shift(self) -> GammaDriver:
-        return GammaDriver(damping=1 / self.width)
+        if abs(self.amplitude) <= _WEAK:
+            return GammaDriver(damping=1 / self.width)
+        # The driver would squeeze the middle into a few cells before a horizon hides it.
+        return Frozen()
+
+    @property
+    def scheme(self) -> OverRelaxed | None:
+        """Light and the gauge are fast along the axis of a strong, positive wave."""
+        if self.amplitude <= _WEAK:
+            return None
+        return OverRelaxed(courant=max(0.1, round(0.4 / self.amplitude, 2)))
+
+    @property
+    def adm_mass(self) -> float:
+        """The same as `mass`, under the name that other data give it."""
+        return self.mass
 
     @property
     def mass(self) -> float:

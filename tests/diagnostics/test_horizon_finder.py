@@ -1,5 +1,7 @@
 """Horizons of slices whose horizons are known."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -91,6 +93,25 @@ def test_strong_brill_wave_has_a_horizon_and_a_weaker_one_has_none():
     )
     assert 0.95 < strong.horizons[0].mass / BrillWave(12).mass < 1
     assert weak.horizons == (None,)
+
+
+@pytest.mark.parametrize(
+    ("grid", "place"),
+    [
+        (lbnr.Grid([36] * 3, 0.125, boundary="radiative"), (0.9, -0.7, 0.5)),
+        (lbnr.Grid.octant(28, 0.125), (0.0, 0.0, 2.0)),
+    ],
+    ids=["anywhere", "on a mirror's axis"],
+)
+def test_a_hole_that_no_puncture_announces_is_found(grid, place):
+    places = [place, (0, 0, -place[2])] if "reflecting" in grid.boundary[2] else [place]
+    holes = BrillLindquist([1] * len(places), places)
+    expected = lbnr.Simulation(grid, holes).attach(HorizonFinder(max_degree=4)).horizons[0]
+    with warnings.catch_warnings(action="ignore"):  # Differences fail at a puncture.
+        sim = lbnr.Simulation(grid, holes.data(grid, 0), formulation=lbnr.BSSN())
+    (found,) = sim.attach(HorizonFinder(max_degree=4)).horizons
+    assert found.mass == pytest.approx(expected.mass, rel=1e-4)
+    assert found.centroid == pytest.approx(expected.centroid, abs=1e-3)
 
 
 def test_not_found_is_reported_and_the_run_goes_on():

@@ -24,6 +24,7 @@ def ripple(mean, size):
 
 INFLATING = {"grid": LINE, "initial": ScalarUniverse(ripple(3, 0.01), mass=0.2)}
 CRUNCHING = {"grid": LINE, "initial": ScalarUniverse(ripple(0, 0.01), 0.3, expanding=False)}
+LUMPY = ScalarUniverse(lambda *x: 1.2 + 0.1 * np.cos(2 * np.pi * np.array(x)).sum(0), mass=0.5)
 HOLE = {"grid": OCTANT, "initial": BrillLindquist(), "shift": "frozen"}
 WAVE = {"grid": Grid((50, 1, 1), 0.02), "initial": GaugeWave(1e-3)}
 
@@ -76,6 +77,15 @@ CASES = {
         {"slicing": "geodesic"},
     ),
     "crunch": (CRUNCHING, 4, 'Geodesic slices end.*slicing="harmonic"', {"slicing": "harmonic"}),
+    "caustic": (
+        {
+            "grid": Grid([8] * 3, 1 / 16, origin=[1 / 32] * 3, boundary="reflecting"),
+            "initial": LUMPY,
+        },
+        1.2,
+        'falls back.*slicing="maximal"',
+        {"slicing": Maximal(tolerance=1e-4)},
+    ),
     "geodesic hole": (HOLE | {"slicing": "geodesic"}, 12, "Geodesic.*gamma-driver", PUNCTURE_GAUGE),
     "frozen hole": (
         HOLE | {"formulation": BonaMasso()},
