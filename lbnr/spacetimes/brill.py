@@ -50,7 +50,7 @@ class BrillWave(Spacetime):
         return "1+log" if self.amplitude < -_WEAK else "maximal"
 
     @property
-    def shift(self) -> GammaDriver:
+    def shift(self) -> GammaDriver | Frozen:
         if abs(self.amplitude) <= _WEAK:
             return GammaDriver(damping=1 / self.width)
         # The driver would squeeze the middle into a few cells before a horizon hides it.
