@@ -28,13 +28,16 @@ target_compile_options(bindings PRIVATE -O1)
 file(GLOB kernel_sources CONFIGURE_DEPENDS
   csrc/grid/*.cpp csrc/lattice/*.cpp csrc/levels/*.cpp csrc/solver/*.cpp)
 
-# A kernel whose Packs hold `lanes` cells. Further arguments are its compiler flags.
-function(add_kernel name lanes)
+# A kernel of `real` numbers, whose Packs hold this many bytes. Further arguments are its flags.
+function(add_kernel name real bytes)
+  if(real STREQUAL "float")
+    list(FILTER kernel_sources EXCLUDE REGEX "/(bgk|bona_masso)\\.cpp$")
+  endif()
   add_library(core_${name} OBJECT ${kernel_sources})
   target_link_libraries(core_${name} PUBLIC OpenMP::OpenMP_CXX)
   target_precompile_headers(core_${name} PRIVATE
     <algorithm> <array> <cmath> <functional> <memory> <optional> <stdexcept> <string> <vector>)
-  target_compile_definitions(core_${name} PRIVATE LBNR_LANES=${lanes})
+  target_compile_definitions(core_${name} PRIVATE LBNR_REAL=${real} LBNR_PACK_BYTES=${bytes})
   # None of these flags lets the compiler assume that NaN or infinity is absent.
   target_compile_options(core_${name} PRIVATE
     -fno-math-errno -fno-trapping-math -fno-signed-zeros -ffp-contract=fast ${ARGN})
@@ -48,8 +51,14 @@ function(add_kernel name lanes)
   target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)
 endfunction()
 
-add_kernel(portable 2)
+add_kernel(portable double 16)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  add_kernel(avx2 4 -mavx2 -mfma)
-  add_kernel(avx512 8 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+  set(avx2 -mavx2 -mfma)
+  set(avx512 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+  add_kernel(avx2 double 32 ${avx2})
+  add_kernel(avx2_single float 32 ${avx2})
+  add_kernel(avx512 double 64 ${avx512})
+  add_kernel(avx512_single float 64 ${avx512})
+else()
+  add_kernel(portable_single float 16)
 endif()

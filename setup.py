@@ -13,7 +13,9 @@ from setuptools.command.build_ext import build_ext
 
 MODULES = ["_processor", "_kernel_portable"]
 if platform.machine().lower() in ("x86_64", "amd64"):
-    MODULES += ["_kernel_avx2", "_kernel_avx512"]
+    MODULES += ["_kernel_avx2", "_kernel_avx2_single", "_kernel_avx512", "_kernel_avx512_single"]
+else:
+    MODULES += ["_kernel_portable_single"]
 
 
 class CMakeBuild(build_ext):

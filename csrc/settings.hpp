@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -68,8 +69,10 @@ struct EquationSettings {
   bool gamma_driver = false;
   bool relative_driver = false;  // it acts on the change in Γ̃^i since the start
   double shift_damping = 0;
+  std::optional<double> driver_delay;  // from the first step until the driver begins to act
   bool external_matter = false;
   bool scalar = false;
+  bool scalar_densitised = true;  // its momentum is evolved with a factor √γ
   double scalar_mass = 0;
   bool external_potential = false;
 };
@@ -77,7 +80,7 @@ struct EquationSettings {
 // The other ranks. Both functions are empty in a serial run.
 struct Neighbours {
   // Sends each buffer across the face on its side, and replaces it with what comes back.
-  std::function<void(int axis, double* low, double* high, std::size_t count)> exchange;
+  std::function<void(int axis, void* low, void* high, std::size_t bytes)> exchange;
   std::function<bool(bool)> any;
 };
 

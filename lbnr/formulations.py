@@ -14,6 +14,7 @@ class Formulation:
     # Whether it always evolves a shift, and has the Γ̃^i that the Gamma-driver needs.
     moves_punctures: ClassVar[bool] = False
     works_with_bgk: ClassVar[bool] = False
+    has_single_precision: ClassVar[bool] = False
 
     def kernel_settings(self) -> dict[str, Any]:
         """Its entries in `EquationSettings` of csrc/settings.hpp."""
@@ -65,7 +66,7 @@ class BonaMasso(Formulation):
 
 
 class _Conformal(Formulation):
-    moves_punctures = True
+    moves_punctures = has_single_precision = True
 
     def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
         # Punctures need more dissipation, and projected fields cannot be corrected.

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from lbnr import _checks
 
 ORDERS = (4, 6, 8)
+PRECISIONS = ("double", "single")
 _LONGEST_REBUILD = 10**9
 
 
@@ -36,7 +37,8 @@ class OverRelaxed:
     every `rebuild_every` steps, which removes the lattice's own modes; 0 means never. `damping`
     absorbs those modes where the field is strong, for runs that do not rebuild. `dissipation` is
     the filter's strength. `phase_correction` removes the second-order error in the speed of waves.
-    None means what suits the spacetime, the formulation and the slicing.
+    None means what suits the spacetime, the formulation and the slicing. `precision="single"` makes
+    BSSN and Z4c faster and halves their memory, for runs that need no more than five digits.
     """
 
     courant: float = 0.25
@@ -46,9 +48,11 @@ class OverRelaxed:
     phase_correction: bool | None = None
     order: int | None = None
     rebuild_every: int | None = None
+    precision: str = "double"
 
     def __post_init__(self) -> None:
         _checks.settle(self, courant=_checks.real("courant", self.courant, above=0))
+        _checks.choice("precision", self.precision, PRECISIONS)
         if not isinstance(self.phase_correction, bool | None):
             raise TypeError(
                 f"phase_correction must be True, False or None, not {self.phase_correction!r}"

@@ -48,8 +48,10 @@ EquationSettings equations_from(const py::dict& given) {
           .gamma_driver = get<bool>(given, "gamma_driver"),
           .relative_driver = get<bool>(given, "relative_driver"),
           .shift_damping = get<double>(given, "shift_damping"),
+          .driver_delay = get<std::optional<double>>(given, "driver_delay"),
           .external_matter = get<bool>(given, "external_matter"),
           .scalar = get<bool>(given, "scalar"),
+          .scalar_densitised = get<bool>(given, "scalar_densitised"),
           .scalar_mass = get<double>(given, "scalar_mass"),
           .external_potential = get<bool>(given, "external_potential")};
 }

@@ -77,9 +77,12 @@ class BoundKernel {
  private:
   Neighbours neighbours() {
     if (exchange_.is_none()) return {};
-    return {[this](int axis, double* low, double* high, std::size_t count) {
+    return {[this](int axis, void* low, void* high, std::size_t bytes) {
               const py::gil_scoped_acquire gil;
-              const auto view = [&](double* data) { return Array(count, data, py::none()); };
+              const auto view = [&](void* data) {
+                return py::array_t<std::uint8_t>(bytes, static_cast<std::uint8_t*>(data),
+                                                 py::none());
+              };
               exchange_(axis, view(low), view(high));
             },
             [this](bool here) {

@@ -9,10 +9,7 @@
 
 namespace lbnr {
 
-constexpr double kEightPi = 8 * std::numbers::pi;
-// Of Γ̃^i in the Gamma-driver. It makes the shift's own waves travel at speed 1.
-constexpr double kShiftGain = 0.75;
-
+constexpr Real kEightPi = 8 * std::numbers::pi;
 struct Adm {
   Pack lapse;
   Vector shift;
@@ -26,10 +23,26 @@ struct Matter {
   Symmetric stress;
 };
 
+// The factor of Γ̃^i in the Gamma-driver, `elapsed` after the first step. At ¾ the shift's own waves
+// have speed 1. A driver that starts late rises to that smoothly, over 8 / damping.
+constexpr double kFullShiftGain = 0.75;
+inline double shift_gain(const EquationSettings& settings, double elapsed) {
+  if (!settings.gamma_driver) return 0;
+  if (!settings.driver_delay) return kFullShiftGain;
+  const double s =
+      std::clamp((elapsed - *settings.driver_delay) * settings.shift_damping / 8, 0.0, 1.0);
+  return kFullShiftGain * s * s * (3 - 2 * s);
+}
+
 // Q = (c0 + c1/α + c2/α²) trK + external
 struct Slicing {
-  std::array<double, 3> coefficients;
+  std::array<Real, 3> coefficients;
   Pack external;
+  Real shift_gain = 0;
+
+  static std::array<Real, 3> of(const EquationSettings& settings) {
+    return {Real(settings.slicing[0]), Real(settings.slicing[1]), Real(settings.slicing[2])};
+  }
 
   // α² ∂Q/∂trK: the square of the speed of gauge waves on a flat metric.
   Pack speed_squared(Pack lapse) const {
@@ -58,9 +71,9 @@ Triple<Symmetric> tensor_gradient(const Gradients& du, int first) {
   });
 }
 
-inline double far_gauge_speed(const EquationSettings& settings) {
-  const double squared = settings.slicing[0] + settings.slicing[1] + settings.slicing[2];
-  return settings.external_slicing ? 1 : std::sqrt(std::max(squared, 0.0));
+inline Real far_gauge_speed(const EquationSettings& settings) {
+  const Real squared = settings.slicing[0] + settings.slicing[1] + settings.slicing[2];
+  return settings.external_slicing ? 1 : std::sqrt(std::max<Real>(squared, 0));
 }
 
 // Appends the components of a vector or a symmetric tensor, named after `scalar`.

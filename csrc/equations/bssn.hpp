@@ -23,14 +23,14 @@ class Bssn {
   explicit Bssn(const EquationSettings& settings) : settings_(settings) {}
 
   std::vector<Field> fields() const {
-    const double gauge_speed = far_gauge_speed(settings_);
+    const Real gauge_speed = far_gauge_speed(settings_);
     std::vector<Field> fields{
         {"alp", settings_.held_lapse ? Role::kHeld : Role::kLagged, 0, 1, gauge_speed, true},
         {"w", Role::kLagged, 0, 1, 1, true}};
     add_tensor(fields, {"gt", Role::kLagged, 0, 1, 1, true});
     add_vector(fields,
                {"beta", settings_.gamma_driver ? Role::kLagged : Role::kHeld, 0, 0, 1, true});
-    fields.push_back({"trk", Role::kStreamed, 0, 0, std::max(gauge_speed, 1.0)});
+    fields.push_back({"trk", Role::kStreamed, 0, 0, std::max<Real>(gauge_speed, 1)});
     add_tensor(fields, {"at", Role::kStreamed});
     add_vector(fields, {"gamma", Role::kStreamed});
     return fields;
@@ -54,7 +54,7 @@ class Bssn {
     const Symmetric metric = scaled(scale, symmetric_at(u, kMetric));
     const Symmetric shear = symmetric_at(u, kCurvature);
     return {u[kLapse], vector_at(u, kShift), metric, symmetric([&](int i, int j) {
-              return scale * shear(i, j) + u[kTrace] * (1.0 / 3) * metric(i, j);
+              return scale * shear(i, j) + u[kTrace] * Real(1.0 / 3) * metric(i, j);
             })};
   }
 
@@ -68,27 +68,26 @@ class Bssn {
     const Pack determinant_now = determinant(metric);
     // The inverse cube root, by Newton's method from 1: a step changes the determinant very little.
     Pack scale = broadcast(1);
-    for (int i = 0; i < 3; ++i) scale *= (4 - determinant_now * scale * scale * scale) * (1.0 / 3);
+    for (int i = 0; i < 3; ++i)
+      scale *= (4 - determinant_now * scale * scale * scale) * Real(1.0 / 3);
     assign(u, kCurvature, trace_free(symmetric_at(u, kCurvature), metric, inverse(metric)));
     assign(u, kMetric, scaled(scale, metric));
   }
 
   // The sources of α, W, γ̃_ij and β^i that need no derivatives.
   Coupled coupled_sources(const Values& u, const Slicing& slicing) const {
-    const double driver = settings_.gamma_driver;
     Coupled sources;
     sources[kLapse] = slicing.lapse_rate(u[kLapse], u[kTrace]);
-    sources[kFactor] = u[kFactor] * u[kLapse] * u[kTrace] * (1.0 / 3);
+    sources[kFactor] = u[kFactor] * u[kLapse] * u[kTrace] * Real(1.0 / 3);
     assign(sources, kMetric, scaled(-2 * u[kLapse], symmetric_at(u, kCurvature)));
     assign(sources, kShift, vector([&](int i) {
-             return driver *
-                    (kShiftGain * u[kAuxiliary + i] - settings_.shift_damping * u[kShift + i]);
+             return slicing.shift_gain * u[kAuxiliary + i] - decay_rate(kShift) * u[kShift + i];
            }));
     return sources;
   }
 
   // The rate at which a field's own coupled source makes it decay.
-  double decay_rate(int field) const {
+  Real decay_rate(int field) const {
     return field >= kShift && settings_.gamma_driver ? settings_.shift_damping : 0;
   }
 
@@ -125,7 +124,7 @@ class Bssn {
 
   // W vanishes at a puncture, where a coarse level can overshoot. In an expanding universe it falls
   // by a factor e with each e-fold, so the floor must be tiny.
-  static Pack floored(Pack w) { return max(broadcast(1e-70), abs(w)); }
+  static Pack floored(Pack w) { return max(broadcast(kSingle ? 1e-12 : 1e-70), abs(w)); }
 
   static Point point(const Values& u, const Gradients& du) {
     Point p;
@@ -154,7 +153,7 @@ class Bssn {
   // t_ik ∂_j β^k + t_jk ∂_i β^k − ⅔ t_ij ∂·β
   static Pack dragged(const Point& p, const Symmetric& t, int i, int j) {
     return sum([&](int k) { return t(i, k) * p.d_shift(j, k) + t(j, k) * p.d_shift(i, k); }) -
-           (2.0 / 3) * p.divergence * t(i, j);
+           Real(2.0 / 3) * p.divergence * t(i, j);
   }
 
   template <class Out>
@@ -163,7 +162,7 @@ class Bssn {
       out.local(field, coupled[field], transport);
     };
     put(kLapse, dot(p.shift, p.d_lapse));
-    put(kFactor, dot(p.shift, p.d_w) - p.w * p.divergence * (1.0 / 3));
+    put(kFactor, dot(p.shift, p.d_w) - p.w * p.divergence * Real(1.0 / 3));
     for_pairs([&](int i, int j) {
       put(kMetric + pair_index(i, j), sum([&](int k) { return p.shift(k) * p.d_metric(k, i, j); }) +
                                           dragged(p, p.metric, i, j));
@@ -194,7 +193,7 @@ class Bssn {
         return diffusion(k, i, j) + delta(k, i, half_v(j)) + delta(k, j, half_v(i));
       });
     });
-    f.third_trace_y = vector([&](int k) { return contract(f.y(k), p.inverse) * (1.0 / 3); });
+    f.third_trace_y = vector([&](int k) { return contract(f.y(k), p.inverse) * Real(1.0 / 3); });
     return f;
   }
 
@@ -205,7 +204,7 @@ class Bssn {
   static void fluxes(const Point& p, const Focusing& f, Out& out) {
     for_axes(
         [&](int k) { out.flux(kTrace, k, p.w * p.w * p.d_lapse_u(k) - p.shift(k) * p.trace_k); });
-    const Pack pressure = (p.divergence - 4 * p.lapse * p.trace_k) * (1.0 / 3);
+    const Pack pressure = (p.divergence - 4 * p.lapse * p.trace_k) * Real(1.0 / 3);
     for_axes([&](int i) {
       for_axes([&](int k) {
         out.flux(kAuxiliary + i, k,
@@ -244,7 +243,7 @@ class Bssn {
   static void trace_source(const Point& p, Out& out) {
     out.source(kTrace,
                3 * p.w * dot(p.d_w, p.d_lapse_u) - p.trace_k * p.divergence +
-                   p.lapse * (contract(p.a_dd, p.a_uu) + p.trace_k * p.trace_k * (1.0 / 3)));
+                   p.lapse * (contract(p.a_dd, p.a_uu) + p.trace_k * p.trace_k * Real(1.0 / 3)));
   }
 
   // S = (Γ^i − Γ̃^i) ∂·β + 4/3 K (∂^i α − α Γ^i) − 2 Ã^ij (∂_j α + 3α ∂_j W / W)
@@ -258,7 +257,7 @@ class Bssn {
       const Pack drift = p.connection(i) - p.evolved_connection(i);
       out.source(kAuxiliary + i,
                  drift * p.divergence +
-                     (4.0 / 3) * p.trace_k * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
+                     Real(4.0 / 3) * p.trace_k * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
                      2 * (p.lapse * contract(p.gamma_udd(i), p.a_uu) - pull(i)));
     });
   }
@@ -270,7 +269,7 @@ class Bssn {
     const Triple<Matrix> gamma_udu = raised_christoffel(p);
     // ∂_k γ̃^ab = −2 Γ̃^(a_k^b)
     const Pack leftover =
-        (-2.0 / 3) * sum([&](int k) {
+        Real(-2.0 / 3) * sum([&](int k) {
           return double_sum([&](int a, int b) { return gamma_udu(a, k, b) * f.y(k, a, b); });
         });
     const Matrix twist = vector([&](int i) { return apply(p.d_metric(i), p.evolved_connection); });

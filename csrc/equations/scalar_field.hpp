@@ -1,6 +1,8 @@
 // A real scalar field at one point, with π = √γ Π and Π = (∂_t φ − β·∂φ)/α:
 //
 //   ∂_t φ = β·∂φ + α Π,   ∂_t π − ∂_k (β^k π + α √γ ∂^k φ) = −α √γ V'(φ)
+//
+// √γ diverges at a puncture, so Π can be evolved in place of π. It then has a further source.
 #pragma once
 
 #include "equations/adm.hpp"
@@ -8,10 +10,10 @@
 namespace lbnr {
 
 struct ScalarField {
-  ScalarField(const Adm& geometry, Pack density_of_momentum)
+  ScalarField(const Adm& geometry, Pack evolved_momentum, bool densitised)
       : adm(geometry),
-        volume(sqrt(determinant(adm.metric))),
-        pi(density_of_momentum),
+        volume(densitised ? sqrt(determinant(adm.metric)) : broadcast(1)),
+        pi(evolved_momentum),
         momentum(pi / volume) {}
 
   Pack coupled_source() const { return adm.lapse * momentum; }
@@ -25,6 +27,13 @@ struct ScalarField {
     for_axes([&](int k) {
       out.flux(first + 1, k, -(adm.shift(k) * pi + adm.lapse * volume * gradient_u(k)));
     });
+  }
+
+  // Π (αK − ∂·β) + α ∂^k φ ∂_k ln √γ
+  Pack volume_source(const Vector& gradient, const Vector& d_log_volume, Pack divergence) const {
+    const Symmetric up = inverse(adm.metric);
+    return momentum * (adm.lapse * contract(adm.curvature, up) - divergence) +
+           adm.lapse * dot(apply(up, gradient), d_log_volume);
   }
 
   void add_stress_energy(const Vector& gradient, Pack potential, Matter& matter) const {

@@ -96,7 +96,7 @@ class Z4c : public Bssn {
     });
     out.source(kTheta, 0.5 * (f.weight * ricci_quadratic - p.lapse * contract(p.a_dd, p.a_uu) -
                               dot(p.evolved_connection, weight_gradient(p))) +
-                           p.lapse * p.trace_k * p.trace_k * (1.0 / 3) -
+                           p.lapse * p.trace_k * p.trace_k * Real(1.0 / 3) -
                            2 * p.w * dot(p.d_lapse, d_w_u) - 5 * p.lapse * dot(p.d_w, d_w_u) -
                            theta * (p.divergence + 2 * decay));
     out.add_source(kTrace, theta * (2 * p.divergence + decay));
@@ -106,7 +106,7 @@ class Z4c : public Bssn {
     });
   }
 
-  double damping_;  // κ
+  Real damping_;  // κ
 };
 
 }  // namespace lbnr

@@ -13,7 +13,9 @@ namespace lbnr {
 enum Level { kPlane, kRow, kCell };
 
 // Rows start on a cache line, which holds a whole number of Packs.
-constexpr int kLine = 8;
+constexpr int kLine = 64 / sizeof(Real);
+// The ghost cells at a row's end are filled this many at a time, so there is always room for them.
+constexpr int kGhostRun = 4;
 constexpr int whole_lines(int cells) { return (cells + kLine - 1) / kLine * kLine; }
 
 constexpr int wrapped(int index, int cells) {
@@ -35,7 +37,7 @@ constexpr RowIndex on_line(int level, int line, int index) {
 
 // A function of one axis, along a row.
 struct RowTable {
-  const double* values;
+  const Real* values;
   bool varies;
   Pack operator[](int cell) const { return varies ? load(values + cell) : broadcast(*values); }
 };
@@ -45,13 +47,13 @@ class Table {
  public:
   Table() = default;
   Table(const std::vector<double>& with_ghosts, int level);
-  double operator[](int index) const { return values_[kLine + index]; }
+  Real operator[](int index) const { return values_[kLine + index]; }
   RowTable along(RowIndex at) const {
     return {values_.data() + kLine + (level_ == kCell ? 0 : at[level_]), level_ == kCell};
   }
 
  private:
-  std::vector<double> values_;
+  std::vector<Real> values_;
   int level_ = kCell;
 };
 
@@ -86,6 +88,11 @@ class Block {
                max(sponge[1].along(at)[cell], sponge[2].along(at)[cell]));
   }
 
+  // Swaps the first `count` numbers of each side's buffer with the rank beyond that side.
+  void exchange(int level, std::vector<Real> (&buffers)[2], std::size_t count) const {
+    neighbours.exchange(axis_of[level], buffers[0].data(), buffers[1].data(), count * sizeof(Real));
+  }
+
   // In the order of for_rows; the last row is followed by itself.
   RowIndex row_after(RowIndex at) const {
     if (at.row + 1 < cells(kRow)) return {at.plane, at.row + 1};
@@ -104,7 +111,7 @@ class Block {
   }
 
   // In whole Packs.
-  void copy_row(const double* from, double* to, double factor = 1) const {
+  void copy_row(const Real* from, Real* to, Real factor = 1) const {
     for_packs([&](int cell) { store(to + cell, factor * load(from + cell)); });
   }
 
@@ -132,7 +139,7 @@ class Block {
 
   PerAxis<int> extent, axis_of, level_of;
   PerAxis<std::array<Face, 2>> faces;
-  double spacing, falloff;
+  Real spacing, falloff;
   int order;
   bool stretched = false, radiates = false, has_sponge = false;
   PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative, sponge;

@@ -7,25 +7,26 @@ namespace {
 
 // The next value of a parabola, from the cells `in` apart. The fields at a coarse face are smooth,
 // and their gradients must be accurate, so there it is a quartic.
-double extrapolated(Face face, const double* ghost, std::ptrdiff_t in) {
+Real extrapolated(Face face, const Real* ghost, std::ptrdiff_t in) {
   if (face != Face::kCoarse) return ghost[3 * in] + 3 * (ghost[in] - ghost[2 * in]);
   return ghost[5 * in] + 5 * ((ghost[in] - ghost[4 * in]) + 2 * (ghost[3 * in] - ghost[2 * in]));
 }
 
-// The same quartic on the half line from `first` on, which lies at one end of each component.
-void extrapolate_half_line(Row row, int components, int first, int side) {
-  using Half = double __attribute__((vector_size(kLine / 2 * sizeof(double))));
+// The same quartic on the run of ghost cells from `first` on, which lies at one end of each
+// component.
+void extrapolate_run(Row row, int components, int first, int side) {
+  using Run = Real __attribute__((vector_size(kGhostRun * sizeof(Real))));
   // Of the four rises from the last cell inwards, from the nearest ghost cell outwards.
-  constexpr double kWeights[4][4] = {
+  constexpr Real kWeights[4][4] = {
       {-10, -40, -105, -224}, {10, 45, 126, 280}, {-5, -24, -70, -160}, {1, 5, 15, 35}};
-  Half weights[4] = {};
+  Run weights[4] = {};
   for (int i = 0; i < 4; ++i)
     for (int depth = 0; depth < 4; ++depth)
       weights[i][side ? depth : 3 - depth] = kWeights[i][depth];
   const int in = side ? -1 : 1;
   for (int c = 0; c < components; ++c) {
-    const double* last = row[c] + (side ? first - 1 : 0);
-    Half ghosts{};
+    const Real* last = row[c] + (side ? first - 1 : 0);
+    Run ghosts{};
     for (int i = 0; i < 4; ++i) ghosts += weights[i] * (last[(i + 1) * in] - *last);
     ghosts += *last;
     std::memcpy(row[c] + first, &ghosts, sizeof ghosts);
@@ -43,18 +44,17 @@ std::vector<Mirror> mirrors_of(const std::vector<Parity>& parities) {
 void GhostFiller::fill_ends(Row row) const {
   const int cells = block_.cells(kCell), axis = block_.axis_of[kCell];
   const int components = int(mirrors_.size());
-  if (block_.face(kCell, 0) == Face::kPeriodic && cells >= kLine && layers(kCell) <= kLine / 2) {
-    // There is always room for half a line at each end, which moves in one piece.
+  if (block_.face(kCell, 0) == Face::kPeriodic && cells >= kLine && layers(kCell) <= kGhostRun) {
     for (int c = 0; c < components; ++c) {
-      std::memcpy(row[c] - kLine / 2, row[c] + cells - kLine / 2, sizeof(double) * kLine / 2);
-      std::memcpy(row[c] + cells, row[c], sizeof(double) * kLine / 2);
+      std::memcpy(row[c] - kGhostRun, row[c] + cells - kGhostRun, sizeof(Real) * kGhostRun);
+      std::memcpy(row[c] + cells, row[c], sizeof(Real) * kGhostRun);
     }
     return;
   }
   for (int side = 0; side < 2; ++side) {
     const Face face = block_.face(kCell, side);
-    const int done = face == Face::kCoarse ? kLine / 2 : 0;
-    if (done) extrapolate_half_line(row, components, side ? cells : -done, side);
+    const int done = face == Face::kCoarse ? kGhostRun : 0;
+    if (done) extrapolate_run(row, components, side ? cells : -done, side);
     for (int depth = done + 1; depth <= layers(kCell) && face != Face::kRemote; ++depth) {
       const int ghost = side ? cells - 1 + depth : -depth, in = side ? -1 : 1;
       const int image = block_.image(kCell, ghost);
@@ -66,7 +66,7 @@ void GhostFiller::fill_ends(Row row) const {
               sign_under(mirrors_[c].parity, axis) * row[mirrors_[c].image[axis]][image];
       } else {
         for (int c = 0; c < components; ++c) {
-          double* u = row[c] + ghost;
+          Real* u = row[c] + ghost;
           *u = extrapolated(face, u, in);
         }
       }
@@ -106,7 +106,7 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
         const Row target = row(index),
                   source = turned ? array[{image, lines - 1 - line}] : row(image);
         // The components lie end to end, so one loop serves them all.
-        double *first = target[0] + begin, *last = target[components - 1] + end;
+        Real *first = target[0] + begin, *last = target[components - 1] + end;
         if (face == Face::kPeriodic) {
           std::copy_n(source[0] + begin, last - first, first);
         } else if (face == Face::kReflecting || turned) {
@@ -114,13 +114,13 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
             const Image from =
                 turned ? turned_image(mirrors_, c)
                        : Image{mirrors_[c].image[axis], sign_under(mirrors_[c].parity, axis)};
-            const double* original = source[from.component];
-            double* ghost = target[c];
+            const Real* original = source[from.component];
+            Real* ghost = target[c];
             for (int i = begin; i < end; ++i) ghost[i] = from.sign * original[i];
           }
         } else {
           const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(level);
-          for (double* ghost = first; ghost < last; ++ghost) *ghost = extrapolated(face, ghost, in);
+          for (Real* ghost = first; ghost < last; ++ghost) *ghost = extrapolated(face, ghost, in);
         }
       }
     }
@@ -143,9 +143,9 @@ void GhostFiller::exchange(const Storage& array, int level) {
     for (int p = 0; p < count[kPlane]; ++p)
       for (int r = 0; r < count[kRow]; ++r) {
         const Row row = array[{begin[kPlane] + p, begin[kRow] + r}];
-        double* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
+        Real* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
         for (int c = 0; c < int(mirrors_.size()); ++c, packed += count[kCell]) {
-          double* cells = row[c] + begin[kCell];
+          Real* cells = row[c] + begin[kCell];
           std::copy_n(pack ? cells : packed, count[kCell], pack ? packed : cells);
         }
       }
@@ -153,7 +153,7 @@ void GhostFiller::exchange(const Storage& array, int level) {
   const int cells = block_.cells(level);
   transfer(0, 0, true);
   transfer(1, cells - layers(level), true);
-  block_.neighbours.exchange(block_.axis_of[level], buffers_[0].data(), buffers_[1].data(), size);
+  block_.exchange(level, buffers_, size);
   transfer(0, -layers(level), false);
   transfer(1, cells, false);
 }

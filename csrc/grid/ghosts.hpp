@@ -8,7 +8,7 @@ namespace lbnr {
 // Bit k is set if a component changes sign when axis k is reflected.
 using Parity = unsigned;
 constexpr Parity odd(int axis) { return 1u << axis; }
-constexpr double sign_under(Parity parity, int axis) { return parity & odd(axis) ? -1 : 1; }
+constexpr Real sign_under(Parity parity, int axis) { return parity & odd(axis) ? -1 : 1; }
 
 // What a component looks like in a mirror across each axis.
 struct Mirror {
@@ -22,9 +22,9 @@ std::vector<Mirror> mirrors_of(const std::vector<Parity>& parities);
 // What a component is made from, under half a turn about z.
 struct Image {
   int component;
-  double sign;
+  Real sign;
 };
-constexpr double sign_under_turn(Parity parity) {
+constexpr Real sign_under_turn(Parity parity) {
   return sign_under(parity, 0) * sign_under(parity, 1);
 }
 inline Image turned_image(const std::vector<Mirror>& mirrors, int c) {
@@ -58,7 +58,7 @@ class GhostFiller {
   std::vector<Mirror> mirrors_;
   int depth_;
   Corners corners_;
-  std::vector<double> buffers_[2];
+  std::vector<Real> buffers_[2];
 };
 
 }  // namespace lbnr

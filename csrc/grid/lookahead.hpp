@@ -8,12 +8,12 @@ namespace lbnr {
 
 class Lookahead {
   // A wider Pack does the same arithmetic on more memory.
-  static constexpr int kChunkLines = kLanes / 2, kMostChunks = 2048, kLongestRun = 32;
+  static constexpr int kChunkLines = sizeof(Pack) / 16, kMostChunks = 2048, kLongestRun = 32;
 
  public:
   // The next few chunks. It has no branch, which would cut the arithmetic in two.
   struct Run {
-    const double* const* chunk;
+    const Real* const* chunk;
     void fetch() {
       for (int line = 0; line < kChunkLines; ++line)
         __builtin_prefetch(*chunk + line * kLine, 0, 2);
@@ -29,7 +29,7 @@ class Lookahead {
     constexpr std::ptrdiff_t kChunk = kChunkLines * kLine;
     const std::ptrdiff_t room = kMostChunks - count_;
     const std::ptrdiff_t count = std::min((components * row.pitch + kChunk - 1) / kChunk, room);
-    const double** next = chunks_ + count_;
+    const Real** next = chunks_ + count_;
     for (std::ptrdiff_t i = 0; i < count; ++i) next[i] = row.cells + i * kChunk;
     count_ += count;
   }
@@ -47,15 +47,15 @@ class Lookahead {
 
  private:
   // What a Run fetches once the list has run out.
-  static constexpr double kNothing[kChunkLines * kLine] = {};
-  static constexpr std::array<const double*, kLongestRun> kIdle = [] {
-    std::array<const double*, kLongestRun> idle;
+  static constexpr Real kNothing[kChunkLines * kLine] = {};
+  static constexpr std::array<const Real*, kLongestRun> kIdle = [] {
+    std::array<const Real*, kLongestRun> idle;
     idle.fill(kNothing);
     return idle;
   }();
 
   std::ptrdiff_t count_ = 0, index_ = 0;
-  const double* chunks_[kMostChunks + kLongestRun];
+  const Real* chunks_[kMostChunks + kLongestRun];
 };
 
 }  // namespace lbnr

@@ -22,7 +22,7 @@ LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out
       const Pack scale = per_spacing_ * jacobian_[k][cell];
       Pack weights[reach];
       for (int d = 0; d < reach; ++d) weights[d] = scale * kSlopeWeights[reach][d];
-      const double* u = row_[first] + cell;
+      const Real* u = row_[first] + cell;
       for (int c = 0; c < count; ++c, u += pitch)
         out[c].entries[k] = sum_over_reach<reach>(
             [&](int d) { return weights[d - 1] * (load(u + d * s) - load(u - d * s)); });
@@ -31,13 +31,13 @@ LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out
 }
 
 Symmetric Stencil::hessian(int component, int cell) const {
-  const double* u = row_[component] + cell;
+  const Real* u = row_[component] + cell;
   const auto weighted = [&](const Weights* table, auto term) {
     Pack total{};
     for (int d = reach_; d > 0; --d) total += table[reach_][d - 1] * term(d);
     return total * per_spacing_;
   };
-  const auto slope = [&](const double* at, int k) {
+  const auto slope = [&](const Real* at, int k) {
     return weighted(kSlopeWeights,
                     [&](int d) { return load(at + d * strides_[k]) - load(at - d * strides_[k]); });
   };

@@ -28,7 +28,7 @@ class Stencil {
  private:
   Row row_;
   int reach_;
-  double per_spacing_;
+  Real per_spacing_;
   PerAxis<std::ptrdiff_t> strides_;
   RowTable jacobian_[3], slope_[3];
 };

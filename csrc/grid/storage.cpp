@@ -22,21 +22,27 @@ std::uintptr_t align_up(const void* address, std::size_t to) {
 int padded_pitch(const Block& block, int ghosts) {
   const int cells = block.cells(kCell);
   if (block.has_face(kCell, Face::kRemote)) return whole_lines(cells + ghosts) + kLine;
-  return std::max(whole_lines(cells + 2 * ghosts), whole_lines(cells) + kLine);
+  return whole_lines(cells + 2 * std::max(ghosts, kGhostRun));
+}
+
+// A row's ends are filled after all its components have been written. Its last Pack must not reach
+// the low ghost cells of the next row, which may be finished already.
+std::ptrdiff_t padded_row(const Block& block, int components, std::ptrdiff_t pitch) {
+  return components * pitch + (pitch == whole_lines(block.cells(kCell)) ? kLine : 0);
 }
 
 }  // namespace
 
 // The size is a double so that an absurd one is refused instead of overflowing.
-Buffer::Buffer(double doubles) {
-  if (doubles > 1e15) throw std::bad_alloc();
+Buffer::Buffer(double count) {
+  if (count > 1e15) throw std::bad_alloc();
   // Arrays that are read side by side must not start in the same cache set.
   static std::atomic<unsigned> buffers_made;
   const std::size_t stagger = buffers_made++ % 32 * 67 * kLine;
-  const std::size_t bytes = (std::size_t(doubles) + kLine + stagger) * sizeof(double);
+  const std::size_t bytes = (std::size_t(count) + kLine + stagger) * sizeof(Real);
   memory_.reset(std::calloc(bytes, 1));
   if (!memory_) throw std::bad_alloc();
-  data_ = reinterpret_cast<double*>(align_up(memory_.get(), kLine * sizeof(double))) + stagger;
+  data_ = reinterpret_cast<Real*>(align_up(memory_.get(), kLine * sizeof(Real))) + stagger;
 #ifdef MADV_HUGEPAGE
   // A sweep walks through dozens of places at once, more than small pages keep in the TLB.
   if (bytes > 2 * kHugePage)
@@ -50,7 +56,7 @@ Storage::Storage(const Block& block, int components, Ghosts ghosts) : components
   const int extra_planes = padded ? block.ghosts(kPlane) : 0;
   const int extra_rows = padded ? block.ghosts(kRow) : 0;
   pitch_ = padded ? padded_pitch(block, block.ghosts(kCell)) : whole_lines(block.cells(kCell));
-  const std::ptrdiff_t row = components * pitch_;
+  const std::ptrdiff_t row = padded ? padded_row(block, components, pitch_) : components * pitch_;
   const std::ptrdiff_t plane = row * (block.cells(kRow) + 2 * extra_rows);
   const int margin = 2 * kLine;
   buffer_ = Buffer(double(plane) * (block.cells(kPlane) + 2 * extra_planes) + 2 * margin);
@@ -62,8 +68,8 @@ Storage::Storage(const Block& block, int components, Ghosts ghosts) : components
 Workspace::Workspace(const Block& block, int components, int rows, int ghosts)
     : pitch_(ghosts < kLine ? padded_pitch(block, ghosts)
                             : whole_lines(block.cells(kCell)) + 2 * kLine),
-      components_(components),
+      row_size_(padded_row(block, components, pitch_)),
       rows_(rows),
-      buffer_(double(pitch_) * components * rows * block.threads + kLine) {}
+      buffer_(double(row_size_) * rows * block.threads + kLine) {}
 
 }  // namespace lbnr

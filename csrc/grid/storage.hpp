@@ -10,9 +10,9 @@ namespace lbnr {
 
 // All components of one row.
 struct Row {
-  double* cells;
+  Real* cells;
   std::ptrdiff_t pitch;
-  double* operator[](int component) const { return cells + component * pitch; }
+  Real* operator[](int component) const { return cells + component * pitch; }
   Row from(int component) const { return {(*this)[component], pitch}; }
 };
 
@@ -29,15 +29,15 @@ struct Column {
 class Buffer {
  public:
   Buffer() = default;
-  explicit Buffer(double doubles);
-  double* data() const { return data_; }
+  explicit Buffer(double count);
+  Real* data() const { return data_; }
 
  private:
   struct Free {
     void operator()(void* memory) const { std::free(memory); }
   };
   std::unique_ptr<void, Free> memory_;
-  double* data_ = nullptr;
+  Real* data_ = nullptr;
 };
 
 enum class Ghosts { kWithout, kWith };
@@ -56,7 +56,7 @@ class Storage {
 
  private:
   Buffer buffer_;
-  double* origin_ = nullptr;
+  Real* origin_ = nullptr;
   std::ptrdiff_t pitch_ = 0, strides_[3] = {};
   int components_ = 0;
 };
@@ -73,12 +73,12 @@ class Workspace {
   // A row of the calling thread.
   Row row(int index = 0) const {
     const std::ptrdiff_t place = std::ptrdiff_t(omp_get_thread_num()) * rows_ + index;
-    return {buffer_.data() + kLine + place * components_ * pitch_, pitch_};
+    return {buffer_.data() + kLine + place * row_size_, pitch_};
   }
 
  private:
-  std::ptrdiff_t pitch_;
-  int components_, rows_;
+  std::ptrdiff_t pitch_, row_size_;
+  int rows_;
   Buffer buffer_;
 };
 

@@ -4,10 +4,12 @@
 #include <array>
 #include <type_traits>
 
+#include "tensor/pack.hpp"
+
 namespace lbnr {
 
 constexpr int kLongestReach = 4;
-using Weights = std::array<double, kLongestReach>;
+using Weights = std::array<Real, kLongestReach>;
 
 // δx ∂u = Σ w (u₊ − u₋), to order 2 × reach
 constexpr Weights kSlopeWeights[] = {{},
@@ -17,7 +19,7 @@ constexpr Weights kSlopeWeights[] = {{},
                                      {4.0 / 5, -1.0 / 5, 4.0 / 105, -1.0 / 280}};
 
 // a δ² + b δ⁴ + c δ⁶ + d δ⁸ as Σ w (u₊ − 2u + u₋), where δ² is the second difference
-constexpr Weights even_series(double a, double b = 0, double c = 0, double d = 0) {
+constexpr Weights even_series(Real a, Real b = 0, Real c = 0, Real d = 0) {
   return {a - 4 * b + 15 * c - 56 * d, b - 6 * c + 28 * d, c - 8 * d, d};
 }
 

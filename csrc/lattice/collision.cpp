@@ -9,13 +9,13 @@ using d3q6::forward;
 // A local field's lagged source L is wanted a step ahead. L + kLead × (the last miss) nearly halves
 // the error of using L itself, and all but removes the growth that it gives to advected waves. It
 // damps the lattice's modes less, so it goes with rebuilding.
-constexpr double kLead = 0.75;
+constexpr Real kLead = 0.75;
 
 }  // namespace
 
 Collision::Collision(const Block& block, const System& system, const State& state,
                      const Radiation& radiation, const Inflow& inflow,
-                     const SchemeSettings& settings, double uptake)
+                     const SchemeSettings& settings, Real uptake)
     : block_(block),
       system_(system),
       state_(state),
@@ -37,17 +37,17 @@ Collision::Collision(const Block& block, const System& system, const State& stat
 }
 
 LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) const {
-  const double step = step_, lead = lead_;
+  const Real step = step_, lead = lead_;
   const Row values = state_.values[at], resting = state_.resting[at],
             previous = state_.previous[at];
   const std::vector<Field>& fields = system_.fields();
   for (int slot = 0; slot < state_.local.size(); ++slot) {
     const int field = state_.local.fields[slot];
     if (fields[field].role == Role::kHeld) continue;
-    const double *u = values[field], *source = terms.local_source(slot);
-    const double* lagged = terms.lagged(slot);
-    double* own = resting[slot];
-    double* old =
+    const Real *u = values[field], *source = terms.local_source(slot);
+    const Real* lagged = terms.lagged(slot);
+    Real* own = resting[slot];
+    Real* old =
         fields[field].role == Role::kLagged ? previous[state_.remembered.slot[field]] : nullptr;
     terms.lookahead->fetch();
     block_.for_packs([&](int i) {
@@ -82,9 +82,9 @@ LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
                                                                const Neighbourhood& around,
                                                                Lookahead& lookahead) const {
   const d3q6::Site f(state_.populations, at);
-  const double* const values = state_.values[at].cells;
-  double *const previous = state_.previous[at].cells, *const changes = state_.changes[1][at].cells;
-  const double step = step_, half_step = step_ / 2, courant = courant_, share = uptake_ / 6;
+  const Real* const values = state_.values[at].cells;
+  Real *const previous = state_.previous[at].cells, *const changes = state_.changes[1][at].cells;
+  const Real step = step_, half_step = step_ / 2, courant = courant_, share = uptake_ / 6;
   const Neighbourhood terms = around;
   const std::ptrdiff_t field_terms = Terms::kStreamed * terms.centre.pitch;
   const int cells = block_.cells(kCell);
@@ -92,9 +92,9 @@ LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
   const std::ptrdiff_t end = f.pitch * state_.streamed.size();
   for (std::ptrdiff_t own = 0, term = 0, cell = 0; own < end;) {
     lookahead.fetch();
-    double* old_source = previous + (*offsets)[1] + cell;
+    Real* old_source = previous + (*offsets)[1] + cell;
     const Pack source = terms.source<kReach>(term), total = f.total(own);
-    Pack shared = total * (1.0 / 3) + half_step / 3 * source;
+    Pack shared = third_of(total) + half_step / 3 * source;
     // How far a projection has moved u is shared evenly among the populations.
     if constexpr (kExtra == Extra::kProjection)
       shared +=
@@ -118,16 +118,16 @@ template <int kReach>
 LBNR_FLATTEN void Collision::damp(RowIndex at, const Neighbourhood& around) const {
   const d3q6::Site sites(state_.populations, at);
   const PerAxis<std::ptrdiff_t> strides = strides_of(block_, state_.values);
-  const double courant = courant_, damping = damping_;
-  double* strength = scratch_.row().cells;
+  const Real courant = courant_, damping = damping_;
+  Real* strength = scratch_.row().cells;
   system_.field_strength(state_.values, at, strength);
   for (int slot = 0; slot < state_.streamed.size(); ++slot) {
     const d3q6::Site f = sites.of(slot);
     const Neighbourhood terms = around.of(slot);
-    const double* u = state_.values[at].cells + offsets_[slot][0];
+    const Real* u = state_.values[at].cells + offsets_[slot][0];
     block_.for_packs([&](int cell) {
       const d3q6::Lag lag = d3q6::spatial_lag(u, strides, terms, cell, courant);
-      const Pack mean = f.total(cell) * (1.0 / 6) + sum(lag.even) * (1.0 / 3);
+      const Pack mean = f.total(cell) * Real(1.0 / 6) + sum(lag.even) * Real(1.0 / 3);
       for_axes([&](int k) {
         const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
         const Pack even = damping * (0.5 * (ahead + behind) + lag.even(k) - mean);

@@ -11,7 +11,7 @@ class Collision {
   // `uptake` is the part of a projection's change in u that the populations take.
   Collision(const Block& block, const System& system, const State& state,
             const Radiation& radiation, const Inflow& inflow, const SchemeSettings& settings,
-            double uptake);
+            Real uptake);
 
   // ũ ← ũ + δt S
   void collide_local(RowIndex at, const Terms& terms) const;
@@ -32,7 +32,7 @@ class Collision {
   const State& state_;
   const Radiation& radiation_;
   const Inflow& inflow_;
-  const double courant_, step_, damping_, lead_, uptake_;
+  const Real courant_, step_, damping_, lead_, uptake_;
   const Extra extra_;
   // Where each streamed field lies in a row of the values, and of the previous sources.
   std::vector<std::array<std::ptrdiff_t, 2>> offsets_;

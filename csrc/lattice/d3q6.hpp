@@ -21,7 +21,7 @@ struct Site {
   }
   Site of(int slot) const {
     Site site = *this;
-    for (double*& row : site.cells) row += slot * pitch;
+    for (Real*& row : site.cells) row += slot * pitch;
     return site;
   }
   Pack get(int v, std::ptrdiff_t cell) const { return load(cells[v] + cell); }
@@ -31,10 +31,10 @@ struct Site {
   }
   // Adds `change` to the total, evenly.
   void share(std::ptrdiff_t cell, Pack change) const {
-    for (int v = 0; v < kCount; ++v) set(v, cell, get(v, cell) + change * (1.0 / kCount));
+    for (int v = 0; v < kCount; ++v) set(v, cell, get(v, cell) + change * Real(1.0 / kCount));
   }
 
-  double* cells[kCount];
+  Real* cells[kCount];
   std::ptrdiff_t pitch;
 };
 
@@ -51,8 +51,8 @@ constexpr Weights kLagWeights[] = {{},
                                    {65.0 / 768, -23.0 / 768, 5.0 / 768, -1.0 / 1536}};
 
 template <int kReach = 1>
-Lag spatial_lag(const double* u, const PerAxis<std::ptrdiff_t>& strides, const Neighbourhood& terms,
-                int cell, double courant) {
+Lag spatial_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides, const Neighbourhood& terms,
+                int cell, Real courant) {
   return {vector([&](int k) { return courant / 4 * terms.flux_slope<kReach>(k, cell); }),
           vector([&](int k) {
             return sum_over_reach<kReach + 1>([&](int d) {

@@ -5,7 +5,7 @@ namespace lbnr {
 using d3q6::backward;
 using d3q6::forward;
 
-Inflow::Inflow(const Block& block, const State& state, double courant)
+Inflow::Inflow(const Block& block, const State& state, Real courant)
     : block_(block),
       state_(state),
       courant_(courant),
@@ -23,17 +23,18 @@ Inflow::Inflow(const Block& block, const State& state, double courant)
 Pack Inflow::corrections(RowIndex at, const Neighbourhood& terms, int slot, int k, int cell,
                          Pack inward) const {
   const PerAxis<std::ptrdiff_t> strides = strides_of(block_, state_.values);
-  const double* u = state_.values[at][state_.streamed.fields[slot]] + cell;
+  const Real* u = state_.values[at][state_.streamed.fields[slot]] + cell;
   const std::ptrdiff_t s = strides[k];
   const Pack push = courant_ / 2 * inward;
   const Pack third = (load(u + 2 * s) - load(u - 2 * s)) - 2 * (load(u + s) - load(u - s));
-  const Pack phase = state_.phase_correction(at, slot, cell) * (1.0 / 6);
+  const Pack phase = state_.phase_correction(at, slot, cell) * Real(1.0 / 6);
   if (block_.order == 4)
-    return push * (terms.flux<1>(k, cell) - terms.here(k, cell)) - inward * third * (1.0 / 96) -
+    return push * (terms.flux<1>(k, cell) - terms.here(k, cell)) - inward * third * Real(1.0 / 96) -
            phase;
   const Pack around = sum([&](int j) { return load(u + strides[j]) + load(u - strides[j]); });
-  return (around - 6 * load(u)) * (1.0 / 72) + push * terms.flux_bend(k, cell) * (1.0 / 12) -
-         inward * third * (1.0 / 144) - phase;
+  return (around - 6 * load(u)) * Real(1.0 / 72) +
+         push * terms.flux_bend(k, cell) * Real(1.0 / 12) - inward * third * Real(1.0 / 144) -
+         phase;
 }
 
 LBNR_FLATTEN void Inflow::prepare(Stage stage, RowIndex at, const Neighbourhood& around) const {
@@ -48,25 +49,25 @@ LBNR_FLATTEN void Inflow::prepare(Stage stage, RowIndex at, const Neighbourhood&
       const std::ptrdiff_t s = state_.values.stride(block_.level_of[k]);
       for (int slot = 0; slot < state_.streamed.size(); ++slot) {
         const Neighbourhood terms = around.of(slot);
-        const double* u = values[state_.streamed.fields[slot]] + cell;
-        const Pack own = load(u) * (1.0 / 6) + push * terms.here(k, cell);
-        const Pack above = load(u + s) * (1.0 / 6) + push * terms.high(k, cell, k);
-        const Pack below = load(u - s) * (1.0 / 6) + push * terms.low(k, cell, k);
+        const Real* u = values[state_.streamed.fields[slot]] + cell;
+        const Pack own = load(u) * Real(1.0 / 6) + push * terms.here(k, cell);
+        const Pack above = load(u + s) * Real(1.0 / 6) + push * terms.high(k, cell, k);
+        const Pack below = load(u - s) * Real(1.0 / 6) + push * terms.low(k, cell, k);
         const Pack inner = outer ? (low ? above : below) : own;
         const d3q6::Site f = sites.of(slot);
         const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
         const Pack from_outside = low ? ahead : behind, from_inside = low ? behind : ahead;
         Pack in, out;
         if (stage == kStep) {
-          in = (4 * inner - from_inside) * (1.0 / 3), out = inner;
+          in = (4 * inner - from_inside) * Real(1.0 / 3), out = inner;
           if (has_inner)
             in = outer ? in
                        : own + 0.75 * (own - from_outside) + 0.25 * inward * (above - below) +
                              corrections(at, terms, slot, k, cell, inward);
         } else if (stage == kStartNow) {
-          in = (5.0 / 3) * inner, out = 2 * inner;
+          in = Real(5.0 / 3) * inner, out = 2 * inner;
         } else {
-          in = from_outside - (2.0 / 3) * inner, out = from_inside - inner;
+          in = from_outside - Real(2.0 / 3) * inner, out = from_inside - inner;
         }
         const Column to{results.from(d3q6::kCount * slot), cell};
         to.set(forward(k), low ? in : out), to.set(backward(k), low ? out : in);
@@ -85,7 +86,7 @@ LBNR_FLATTEN void Inflow::replace(RowIndex at) const {
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const d3q6::Site f = sites.of(slot);
       const Column prepared{results.from(d3q6::kCount * slot), cell};
-      const Pack even = load(values[state_.streamed.fields[slot]] + cell) * (1.0 / 6);
+      const Pack even = load(values[state_.streamed.fields[slot]] + cell) * Real(1.0 / 6);
       for_axes([&](int k) {
         for (int v : {forward(k), backward(k)})
           f.set(v, cell, inward(k) != 0 ? prepared[v] : driven ? even : f.get(v, cell));

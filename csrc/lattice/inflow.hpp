@@ -16,7 +16,7 @@ class Inflow {
   // At a start, the earlier equilibria are extrapolated from this one and the one a step ahead.
   enum Stage { kStep, kStartNow, kStartAhead };
 
-  Inflow(const Block& block, const State& state, double courant);
+  Inflow(const Block& block, const State& state, Real courant);
 
   // Runs `work`, which changes a row's populations, and replaces its result in the driven cells.
   template <class Work>
@@ -34,7 +34,7 @@ class Inflow {
 
   const Block& block_;
   const State& state_;
-  const double courant_;
+  const Real courant_;
   PerAxis<Table> inward_;  // +1 or −1 in the driven cells of an axis, and otherwise 0
   Workspace results_;
 };

@@ -43,7 +43,7 @@ class Neighbourhood {
     const Pack own = here(k, cell);
     if constexpr (kReach == 1) {
       const Pack around = both(k, cell, next_axis(k)) + both(k, cell, previous_axis(k));
-      return own - (around - 4 * own) * (1.0 / 12);
+      return own - (around - 4 * own) * Real(1.0 / 12);
     } else {
       constexpr Weights kWeights = even_series(1.0 / 12, -1.0 / 120, kReach > 2 ? 1.0 / 840 : 0);
       return own + sum_over_reach<kReach>(
@@ -57,12 +57,12 @@ class Neighbourhood {
     const Pack own = here(Terms::kSource, cell);
     if constexpr (kReach > 1) return own;
     const Pack around = sum([&](int j) { return both(Terms::kSource, cell, j); });
-    return own - (around - 6 * own) * (1.0 / 12);
+    return own - (around - 6 * own) * Real(1.0 / 12);
   }
 
   // δt ∂_t u, to second order
   template <int kReach>
-  Pack change(std::ptrdiff_t cell, double step, double courant) const {
+  Pack change(std::ptrdiff_t cell, Real step, Real courant) const {
     return step * source<kReach>(cell) - courant * divergence(cell);
   }
 

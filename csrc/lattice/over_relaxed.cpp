@@ -56,7 +56,7 @@ class OverRelaxed final : public Scheme {
 
   void take_moments() override { find_values(Sums::kPopulations, nullptr, ghosts_); }
 
-  LBNR_FLATTEN void adopt(RowIndex at, Row wanted, const double* share, bool retaken) override {
+  LBNR_FLATTEN void adopt(RowIndex at, Row wanted, const Real* share, bool retaken) override {
     // After a projection the collision looks for changes in the values anyway.
     const bool at_once = retaken || !system_.projects();
     const Row values = state_.values[at];
@@ -75,7 +75,7 @@ class OverRelaxed final : public Scheme {
         if (!at_once) continue;
         const int slot = state_.streamed.slot[field];
         if (slot >= 0) sites.of(slot).share(cell, uptake * change);
-        double* spare = state_.spare(at, field) + cell;
+        Real* spare = state_.spare(at, field) + cell;
         store(spare, load(spare) + (slot < 0 ? change : rest * change));
       }
     });
@@ -108,7 +108,7 @@ class OverRelaxed final : public Scheme {
       couple(at, found, none);
       for (int field : state_.local.fields) {
         if (role(field) == Role::kHeld) continue;
-        double* resting = state_.spare(at, field);
+        Real* resting = state_.spare(at, field);
         block_.for_packs([&](int i) {
           store(resting + i,
                 load(resting + i) + (load(values[field] + i) - load(found[field] + i)));
@@ -187,10 +187,10 @@ class OverRelaxed final : public Scheme {
     for (const Storage& array : state_.changes) lookahead.add(array[next], array.components());
   }
 
-  void add_changes(RowIndex at, Row out, double last_weight, double before_weight) const {
+  void add_changes(RowIndex at, Row out, Real last_weight, Real before_weight) const {
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-      const double *last = state_.changes[0][at][slot], *before = state_.changes[1][at][slot];
-      double* u = out[state_.streamed.fields[slot]];
+      const Real *last = state_.changes[0][at][slot], *before = state_.changes[1][at][slot];
+      Real* u = out[state_.streamed.fields[slot]];
       block_.for_packs([&](int i) {
         store(u + i,
               load(u + i) + (last_weight * load(last + i) + before_weight * load(before + i)));
@@ -199,11 +199,11 @@ class OverRelaxed final : public Scheme {
   }
 
   // U = Σf + δt S/2, with S from the step before.
-  void sum_populations(RowIndex at, int slot, const d3q6::Site& sites, double* out,
+  void sum_populations(RowIndex at, int slot, const d3q6::Site& sites, Real* out,
                        Lookahead& lookahead) const {
     const d3q6::Site f = sites.of(slot);
-    const double* source = state_.previous_source(at, state_.streamed.fields[slot]);
-    const double half_step = step_ / 2;
+    const Real* source = state_.previous_source(at, state_.streamed.fields[slot]);
+    const Real half_step = step_ / 2;
     block_.for_packs([&](int i) {
       lookahead.fetch();
       store(out + i, f.total(i) + half_step * load(source + i));
@@ -218,13 +218,13 @@ class OverRelaxed final : public Scheme {
 
   // u = M U
   void sharpen(RowIndex at, Row out, Lookahead& lookahead) const {
-    double *excess = scratch_.row()[0], *interior = scratch_.row()[1];
+    Real *excess = scratch_.row()[0], *interior = scratch_.row()[1];
     radiation_.mark_interior(at, interior);
-    const double per_half_step = 2 / step_;
+    const Real per_half_step = 2 / step_;
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const int field = state_.streamed.fields[slot];
-      const double* blurred = sharpening_.blurred()[at][slot];
-      double *u = out[field], *source = state_.previous_source(at, field);
+      const Real* blurred = sharpening_.blurred()[at][slot];
+      Real *u = out[field], *source = state_.previous_source(at, field);
       sharpening_.excess(at, slot, excess);
       block_.for_packs([&](int i) {
         lookahead.fetch();
@@ -237,13 +237,13 @@ class OverRelaxed final : public Scheme {
 
   // ũ + δt S/2, with what is known of S from the step before.
   void sum_local(RowIndex at, Row out) const {
-    const double half_step = step_ / 2;
+    const Real half_step = step_ / 2;
     for (int slot = 0; slot < state_.local.size(); ++slot) {
       const int field = state_.local.fields[slot];
-      const double* resting = state_.resting[at][slot];
-      double* u = out[field];
+      const Real* resting = state_.resting[at][slot];
+      Real* u = out[field];
       if (role(field) == Role::kLagged) {
-        const double* source = state_.previous_source(at, field);
+        const Real* source = state_.previous_source(at, field);
         block_.for_packs(
             [&](int i) { store(u + i, load(resting + i) + half_step * load(source + i)); });
       } else {

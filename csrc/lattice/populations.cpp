@@ -20,9 +20,9 @@ void Populations::stream_along_row(int velocity, RowIndex at) const {
   if (speed == 0 || last == 0) return;
   const Row row = (*this)(velocity, at);
   const int components = int(parities_.size()), from = speed > 0 ? last : 0;
-  double leaving[kMostComponents];
+  Real leaving[kMostComponents];
   for (int c = 0; c < components; ++c) leaving[c] = row[c][from];
-  double *cells = row[0], *const end = row[components];
+  Real *cells = row[0], *const end = row[components];
   Pack behind = load(cells);
   if (speed > 0) {
     for (; cells < end; cells += kLanes) {
@@ -86,22 +86,21 @@ void Populations::mend_faces(int level) {
 #pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
     for (int p = 0; p < count[kPlane]; ++p)
       for (int r = 0; r < count[kRow]; ++r) {
-        double* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
+        Real* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
         for (int v : leaving[1 - lying_on]) {
           const Row row =
               (*this)(v, {begin[kPlane] + p, turned ? count[kRow] - 1 - r : begin[kRow] + r});
           for (int c = 0; c < int(parities_.size()); ++c, packed += count[kCell]) {
-            double* cells = row[c] + begin[kCell];
-            const double *from = pack ? cells : packed, sign = sign_of(parities_[c]);
-            double* to = pack ? packed : cells;
+            Real* cells = row[c] + begin[kCell];
+            const Real *from = pack ? cells : packed, sign = sign_of(parities_[c]);
+            Real* to = pack ? packed : cells;
             for (int i = 0; i < count[kCell]; ++i) to[i] = sign * from[i];
           }
         }
       }
   };
   for (int side = 0; side < 2; ++side) transfer(side, true);
-  if (block_.has_face(level, Face::kRemote))
-    block_.neighbours.exchange(axis, buffers_[0].data(), buffers_[1].data(), size);
+  if (block_.has_face(level, Face::kRemote)) block_.exchange(level, buffers_, size);
   for (int side = 0; side < 2; ++side) transfer(side, false);
 }
 

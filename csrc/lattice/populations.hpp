@@ -40,7 +40,7 @@ class Populations {
   std::vector<Parity> parities_;
   std::vector<Storage> arrays_;
   std::vector<std::array<int, 2>> origins_;
-  std::vector<double> buffers_[2];
+  std::vector<Real> buffers_[2];
 };
 
 }  // namespace lbnr

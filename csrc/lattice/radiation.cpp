@@ -10,8 +10,8 @@ class Upstream {
   explicit Upstream(const Vector& travel) {
     for_axes([&](int k) {
       const Pack s = abs(travel(k));
-      const Pack far = s * (s * s - 1) * (1.0 / 6), near = s * (1 + s) * (2 - s) * 0.5;
-      const Pack downstream = s * (1 - s) * (s - 2) * (1.0 / 6);
+      const Pack far = s * (s * s - 1) * Real(1.0 / 6), near = s * (1 + s) * (2 - s) * 0.5;
+      const Pack downstream = s * (1 - s) * (s - 2) * Real(1.0 / 6);
       const Mask from_low = travel(k) > 0;
       weights_[k][0] = from_low ? far : Pack{};
       weights_[k][1] = from_low ? near : downstream;
@@ -21,7 +21,7 @@ class Upstream {
     });
   }
 
-  Pack change(const double* u, const PerAxis<std::ptrdiff_t>& strides) const {
+  Pack change(const Real* u, const PerAxis<std::ptrdiff_t>& strides) const {
     const auto rise = [&](std::ptrdiff_t to) { return load(u + to) - load(u); };
     return sum([&](int k) {
       const std::ptrdiff_t s = strides[k], t = strides[next_axis(k)];
@@ -36,12 +36,12 @@ class Upstream {
   Pack weights_[3][4] = {}, mixed_[3] = {};
 };
 
-void replace(double* address, Mask where, Pack x) { store(address, where ? x : load(address)); }
+void replace(Real* address, Mask where, Pack x) { store(address, where ? x : load(address)); }
 
 }  // namespace
 
 Radiation::Radiation(const Block& block, const std::vector<Field>& fields, const State& state,
-                     double courant)
+                     Real courant)
     : block_(block), fields_(fields), state_(state), courant_(courant) {}
 
 template <class Work>
@@ -68,7 +68,7 @@ LBNR_FLATTEN void Radiation::advance_pack(RowIndex at, const Neighbourhood& arou
   const d3q6::Site sites(state_.populations, at);
   const Vector offset = vector([&](int k) { return block_.outward[k].along(at)[cell]; });
   const Pack per_distance = 1 / max(sqrt(dot(offset, offset)), broadcast(block_.spacing));
-  double speed = -1;
+  Real speed = -1;
   Upstream upstream;
   Vector travel{};
   for (int field = 0; field < int(fields_.size()); ++field) {
@@ -81,7 +81,7 @@ LBNR_FLATTEN void Radiation::advance_pack(RowIndex at, const Neighbourhood& arou
           vector([&](int k) { return reach * offset(k) * block_.jacobian[k].along(at)[cell]; });
       upstream = Upstream(travel);
     }
-    const double* values = state_.values[at][field];
+    const Real* values = state_.values[at][field];
     const Pack u = load(values + cell), moved = upstream.change(values + cell, strides);
     const Pack decay = block_.falloff * block_.spacing * reach;
     const Pack change = moved - decay * (u - traits.far_value + moved);
@@ -94,7 +94,7 @@ LBNR_FLATTEN void Radiation::advance_pack(RowIndex at, const Neighbourhood& arou
     const d3q6::Site f = sites.of(slot);
     const d3q6::Lag lag = d3q6::spatial_lag(values, strides, terms, cell, courant_);
     for_axes([&](int k) {
-      const Pack even = (u + 0.5 * change) * (1.0 / 6) + lag.even(k);
+      const Pack even = (u + 0.5 * change) * Real(1.0 / 6) + lag.even(k);
       // The flux moves out with the wave. Without its change the echo would be of first order.
       const Pack flux_change = sum([&](int j) {
         return 0.5 * travel(j) * (terms.low(k, cell, j) - terms.high(k, cell, j));
@@ -122,7 +122,7 @@ LBNR_FLATTEN void Radiation::restore_streamed(RowIndex at, Row streamed) const {
   });
 }
 
-void Radiation::mark_interior(RowIndex at, double* interior) const {
+void Radiation::mark_interior(RowIndex at, Real* interior) const {
   block_.for_packs([&](int cell) { store(interior + cell, broadcast(1)); });
   for_radiative_packs(
       at, [&](int cell, Mask radiative) { replace(interior + cell, radiative, Pack{}); });

@@ -10,8 +10,7 @@ namespace lbnr {
 
 class Radiation {
  public:
-  Radiation(const Block& block, const std::vector<Field>& fields, const State& state,
-            double courant);
+  Radiation(const Block& block, const std::vector<Field>& fields, const State& state, Real courant);
 
   // After a row's collision: replaces its result in the radiative cells.
   void advance(RowIndex at, const Neighbourhood& around) const;
@@ -20,7 +19,7 @@ class Radiation {
   // The same for a row of the streamed fields alone.
   void restore_streamed(RowIndex at, Row streamed) const;
   // 0 in the radiative cells of a row, and 1 in the others.
-  void mark_interior(RowIndex at, double* interior) const;
+  void mark_interior(RowIndex at, Real* interior) const;
 
  private:
   template <class Work>
@@ -31,7 +30,7 @@ class Radiation {
   const Block& block_;
   const std::vector<Field>& fields_;
   const State& state_;
-  const double courant_;
+  const Real courant_;
 };
 
 }  // namespace lbnr

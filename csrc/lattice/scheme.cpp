@@ -16,7 +16,7 @@ State::State(const Block& block, const std::vector<Field>& fields, std::vector<V
     array = Storage(block, keeps_changes * streamed.size(), Ghosts::kWithout);
 }
 
-Scheme::Scheme(const Block& block, const System& system, double courant, State state)
+Scheme::Scheme(const Block& block, const System& system, Real courant, State state)
     : block_(block),
       system_(system),
       courant_(courant),

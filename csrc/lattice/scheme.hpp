@@ -29,7 +29,7 @@ struct Selection {
 
 struct NamedArray {
   std::string name;
-  std::function<double*(RowIndex)> row;
+  std::function<Real*(RowIndex)> row;
 };
 
 struct State {
@@ -37,13 +37,13 @@ struct State {
   State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
         bool (*streams)(Role), bool with_changes = false);
 
-  double* previous_source(RowIndex at, int field) const {
+  Real* previous_source(RowIndex at, int field) const {
     return previous[at][remembered.slot[field]];
   }
 
   // A local field's resting population, or a streamed field's previous source. It is free to hold
   // something else wherever the field's value is known by other means.
-  double* spare(RowIndex at, int field) const {
+  Real* spare(RowIndex at, int field) const {
     const int slot = local.slot[field];
     return slot >= 0 ? resting[at][slot] : previous_source(at, field);
   }
@@ -51,7 +51,7 @@ struct State {
   // What the phase correction adds to a streamed field.
   Pack phase_correction(RowIndex at, int slot, int cell) const {
     if (!keeps_changes) return Pack{};
-    return (load(changes[0][at][slot] + cell) - load(changes[1][at][slot] + cell)) * (1.0 / 6);
+    return (load(changes[0][at][slot] + cell) - load(changes[1][at][slot] + cell)) * Real(1.0 / 6);
   }
 
   Selection streamed, local, remembered;
@@ -77,7 +77,7 @@ class Sponge {
 
 class Scheme {
  public:
-  Scheme(const Block& block, const System& system, double courant, State state);
+  Scheme(const Block& block, const System& system, Real courant, State state);
   virtual ~Scheme() = default;
 
   // Sets the populations from the values.
@@ -88,7 +88,7 @@ class Scheme {
 
   // Moves each field of a row towards `wanted`, by each cell's `share` of the way, and has the
   // populations follow. Held fields stay. If the moments may be `retaken`, they follow at once.
-  virtual void adopt(RowIndex, Row wanted, const double* share, bool retaken) = 0;
+  virtual void adopt(RowIndex, Row wanted, const Real* share, bool retaken) = 0;
   // Set if the block has a coarse face.
   Sponge* sponge = nullptr;
 
@@ -106,7 +106,7 @@ class Scheme {
 
   const Block& block_;
   const System& system_;
-  const double courant_, step_;
+  const Real courant_, step_;
   State state_;
   GhostFiller ghosts_;
   std::vector<int> all_fields_;

@@ -11,13 +11,13 @@ Sharpening::Sharpening(const Block& block, const State& state)
       ghosts_(block, mirrors_of(state.streamed.parities), block.order / 2,
               GhostFiller::kNoCorners) {}
 
-LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, double* out) const {
-  const double* row = blurred_[at][slot];
+LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, Real* out) const {
+  const Real* row = blurred_[at][slot];
   const PerAxis<std::ptrdiff_t> strides = strides_of(block_, blurred_);
   with_constant<2, kLongestFluxReach>(flux_reach(block_.order), [&](auto reach) {
     constexpr Weights kWeights = even_series(-1.0 / 12, 1.0 / 48, reach > 2 ? -1.0 / 192 : 0);
     block_.for_packs([&](int cell) {
-      const double* u = row + cell;
+      const Real* u = row + cell;
       const Pack twice = 2 * load(u);
       store(out + cell, sum_over_reach<reach>([&](int d) {
               return kWeights[d - 1] * sum([&](int k) {
@@ -30,7 +30,7 @@ LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, double* out) const {
 
 // Each round of U ← U + (u − M U)/g is exact for the waves that M multiplies by g. Rounds at g = 1
 // give the order, and the others keep the shortest waves from growing.
-void Sharpening::blur(double weight) {
+void Sharpening::blur(Real weight) {
   const int slots = state_.streamed.size();
   const auto field = [&](RowIndex at, int slot, int cell) {
     return load(state_.values[at][state_.streamed.fields[slot]] + cell) +
@@ -42,21 +42,21 @@ void Sharpening::blur(double weight) {
   const auto take = [&](auto source) {
     block_.for_rows([&](RowIndex at) LBNR_FLATTEN {
       for (int slot = 0; slot < slots; ++slot) {
-        double* to = blurred_[at][slot];
+        Real* to = blurred_[at][slot];
         block_.for_packs([&](int cell) { store(to + cell, source(at, slot, cell)); });
       }
       finish_row(at);
     });
     finish();
   };
-  std::vector<double> gains(flux_reach(block_.order), 1.0);
-  for (double part : {0.55, 0.8, 1.0}) gains.push_back(1 + part * (largest_gain() - 1));
+  std::vector<Real> gains(flux_reach(block_.order), 1.0);
+  for (Real part : {0.55, 0.8, 1.0}) gains.push_back(1 + part * (largest_gain() - 1));
   take(field);
-  for (double gain : gains) {
+  for (Real gain : gains) {
     block_.for_rows([&](RowIndex at) {
       for (int slot = 0; slot < slots; ++slot) {
-        const double* old = blurred_[at][slot];
-        double* next = spare(at, slot);
+        const Real* old = blurred_[at][slot];
+        Real* next = spare(at, slot);
         excess(at, slot, next);
         block_.for_packs([&](int i) {
           const Pack miss = field(at, slot, i) - load(old + i) - load(next + i);

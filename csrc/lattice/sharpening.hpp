@@ -12,10 +12,10 @@ class Sharpening {
 
   bool needed() const { return block_.order > 4; }
   // M multiplies no wave by more than this.
-  double largest_gain() const { return needed() ? block_.order / 2 : 1; }
+  Real largest_gain() const { return needed() ? block_.order / 2 : 1; }
 
   // The part of a change in u that goes into U. All of it would overshoot on the shortest waves.
-  double uptake() const { return 2 / (1 + largest_gain()); }
+  Real uptake() const { return 2 / (1 + largest_gain()); }
 
   // U of each streamed field. Write its rows, call `finish_row` after each, and then `finish`.
   const Storage& blurred() const { return blurred_; }
@@ -23,10 +23,10 @@ class Sharpening {
   void finish() { ghosts_.fill_rest(blurred_); }
 
   // (M − 1) U along a row.
-  void excess(RowIndex at, int slot, double* out) const;
+  void excess(RowIndex at, int slot, Real* out) const;
 
   // Finds U from u + `weight` × its phase correction, using State::spare of the streamed fields.
-  void blur(double weight);
+  void blur(Real weight);
 
  private:
   const Block& block_;

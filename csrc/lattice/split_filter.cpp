@@ -52,10 +52,10 @@ class SplitFilter final : public Filter {
   };
   // One row of a bundle, in its own arrays or in a copy.
   struct Rows {
-    double* arrays[2];
+    Real* arrays[2];
     int slots;
     std::ptrdiff_t pitch;
-    double* operator[](int c) const {
+    Real* operator[](int c) const {
       return c < slots ? arrays[0] + c * pitch : arrays[1] + (c - slots) * pitch;
     }
   };
@@ -69,7 +69,7 @@ class SplitFilter final : public Filter {
             pitch_};
   }
   Rows spare(const Bundle& bundle, int index) const {
-    double* cells = spares_.row(index).cells;
+    Real* cells = spares_.row(index).cells;
     return {{cells, cells + bundle.slots * pitch_}, bundle.slots, pitch_};
   }
 
@@ -93,7 +93,7 @@ class SplitFilter final : public Filter {
     });
   }
 
-  double* halo_row(const Bundle& bundle, int side, int line, int depth, int c) {
+  Real* halo_row(const Bundle& bundle, int side, int line, int depth, int c) {
     const std::size_t place = (std::size_t(line) * reach_ + depth - 1) * bundle.size() + c;
     return halos_[side].data() + place * block_.cells(kCell);
   }
@@ -115,17 +115,16 @@ class SplitFilter final : public Filter {
           const Rows from = own(bundle, on_line(level, turned ? lines - 1 - line : line, index));
           for (int c = 0; c < bundle.size(); ++c) {
             const Image image = turned ? turned_image(bundle.mirrors, c) : Image{c, 1};
-            double* to = halo_row(bundle, side, line, depth, c);
-            const double* cells = from[image.component];
+            Real* to = halo_row(bundle, side, line, depth, c);
+            const Real* cells = from[image.component];
             for (int i = 0; i < block_.cells(kCell); ++i) to[i] = image.sign * cells[i];
           }
         }
     }
-    if (remote)
-      block_.neighbours.exchange(block_.axis_of[level], halos_[0].data(), halos_[1].data(), size);
+    if (remote) block_.exchange(level, halos_, size);
   }
 
-  double* halo_ends(const Bundle& bundle, int side, RowIndex at, int c) {
+  Real* halo_ends(const Bundle& bundle, int side, RowIndex at, int c) {
     const std::size_t row = std::size_t(at.plane) * block_.cells(kRow) + at.row;
     return halos_[side].data() + (row * bundle.size() + c) * reach_;
   }
@@ -142,7 +141,7 @@ class SplitFilter final : public Filter {
           std::copy_n(from[c] + side * (block_.cells(kCell) - reach_), reach_,
                       halo_ends(bundle, side, at, c));
     });
-    block_.neighbours.exchange(block_.axis_of[kCell], halos_[0].data(), halos_[1].data(), size);
+    block_.exchange(kCell, halos_, size);
   }
 
   void copy_ghost_row(const Bundle& bundle, int level, int line, int side, int depth, Rows to) {
@@ -185,9 +184,9 @@ class SplitFilter final : public Filter {
       const Rows entering =
           own(bundle, on_line(level, wanted < count ? line : next_line, wrapped(wanted, count)));
       for (int a = 0; a < bundle.arrays(); ++a) {
-        double* cells[2 * kReach + 1];
+        Real* cells[2 * kReach + 1];
         for (int i = 0; i <= 2 * kReach; ++i) cells[i] = window[i].arrays[a];
-        const double* ahead = entering.arrays[a];
+        const Real* ahead = entering.arrays[a];
         for (std::ptrdiff_t i = 0, end = bundle.slots * pitch_; i < end; i += kLanes) {
           __builtin_prefetch(ahead + i, 0, 2);
           const Pack x = load(cells[kReach] + i);
@@ -223,7 +222,7 @@ class SplitFilter final : public Filter {
       for (int d = -kReach; d <= kReach; ++d)
         weight[kReach + d] = weights(kCell, d).along(at)[cell];
       for (int c = 0; c < components; ++c) {
-        const double* x = copy[c] + cell;
+        const Real* x = copy[c] + cell;
         store(rows[c] + cell, load(x) + change<kReach>(
                                             load(x), [&](int d) { return weight[kReach + d]; },
                                             [&](int d) { return load(x + d); }));
@@ -236,7 +235,7 @@ class SplitFilter final : public Filter {
   const int most_;  // components in a bundle
   Workspace spares_, padded_;
   std::vector<Bundle> bundles_;
-  std::vector<double> halos_[2];
+  std::vector<Real> halos_[2];
 };
 
 }  // namespace

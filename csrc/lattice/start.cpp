@@ -15,13 +15,13 @@ struct Builder {
   const State& state;
   const Sharpening& sharpening;
   const bool fresh;
-  const double courant, step;
+  const Real courant, step;
 
   Role role(int field) const { return system.fields()[field].role; }
 
   void swap_with_ahead(RowIndex at) const {
     for (int f = 0; f < int(system.fields().size()); ++f) {
-      double *ahead = state.spare(at, f), *u = state.values[at][f];
+      Real *ahead = state.spare(at, f), *u = state.values[at][f];
       block.for_packs([&](int i) {
         const Pack other = load(ahead + i);
         store(ahead + i, load(u + i));
@@ -35,7 +35,7 @@ struct Builder {
     const d3q6::Site sites(state.populations, at);
     for (int slot = 0; slot < state.streamed.size(); ++slot) {
       const int field = state.streamed.fields[slot];
-      const double *u = state.values[at][field], *source = state.previous_source(at, field);
+      const Real *u = state.values[at][field], *source = state.previous_source(at, field);
       const d3q6::Site f = sites.of(slot);
       block.for_packs([&](int i) {
         const Pack wanted =
@@ -49,8 +49,8 @@ struct Builder {
     for (int slot = 0; slot < state.local.size(); ++slot) {
       const int field = state.local.fields[slot];
       if (role(field) == Role::kHeld) continue;
-      const double *u = state.values[at][field], *source = terms.local_source(slot);
-      double* ahead = state.spare(at, field);
+      const Real *u = state.values[at][field], *source = terms.local_source(slot);
+      Real* ahead = state.spare(at, field);
       block.for_packs([&](int i) { store(ahead + i, load(u + i) + step * load(source + i)); });
       if (fresh && role(field) == Role::kLagged)
         std::copy_n(terms.lagged(slot), block.cells(kCell), state.previous_source(at, field));
@@ -58,10 +58,10 @@ struct Builder {
   }
 
   // ∂_t f_eq comes with a factor 1 − δ_k²/4. This is the even part of what its δ_k² adds.
-  Vector bend(const double* u) const {
+  Vector bend(const Real* u) const {
     const auto strides = strides_of(block, state.values);
     return vector([&](int k) {
-      return (load(u + strides[k]) + load(u - strides[k]) - 2 * load(u)) * (1.0 / 48);
+      return (load(u + strides[k]) + load(u - strides[k]) - 2 * load(u)) * Real(1.0 / 48);
     });
   }
 
@@ -74,15 +74,15 @@ struct Builder {
       const int field = state.streamed.fields[slot];
       const d3q6::Site f = sites.of(slot);
       const Neighbourhood terms = around.of(slot);
-      const double *u = state.values[at][field], *carried = blurred[at][kReach > 1 ? slot : field];
-      double* ahead = state.spare(at, field);
+      const Real *u = state.values[at][field], *carried = blurred[at][kReach > 1 ? slot : field];
+      Real* ahead = state.spare(at, field);
       block.for_packs([&](int cell) {
         const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
         const Pack gain = step * terms.source<kReach>(cell);
         const Pack total = fresh ? load(carried + cell) - 0.5 * gain : f.get(0, cell);
         const Vector bent = bend(u + cell);
         const Vector even = vector([&](int k) { return -lag.even(k) - bent(k); });
-        const Pack shared = (total - 2 * sum(even)) * (1.0 / 6);
+        const Pack shared = (total - 2 * sum(even)) * Real(1.0 / 6);
         for_axes([&](int k) {
           const Pack flux = 0.75 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
           const Pack odd = courant * flux - lag.odd(k);
@@ -103,16 +103,16 @@ struct Builder {
     for (int slot = 0; slot < state.streamed.size(); ++slot) {
       const d3q6::Site f = sites.of(slot);
       const Neighbourhood terms = around.of(slot);
-      const double* u = state.values[at][state.streamed.fields[slot]];
+      const Real* u = state.values[at][state.streamed.fields[slot]];
       block.for_packs([&](int cell) {
         const Vector bent = bend(u + cell);
-        Pack shared = sum(bent) * (1.0 / 3);
+        Pack shared = sum(bent) * Real(1.0 / 3);
         if (fresh && state.keeps_changes) {
           const Column last{state.changes[0][at], cell}, before{state.changes[1][at], cell};
           const Pack curve = terms.change<kReach>(cell, step, courant) - last[slot];
           before.set(slot, last[slot] - 2 * curve);
           last.set(slot, last[slot] - curve);
-          shared += curve * (1.0 / 36);
+          shared += curve * Real(1.0 / 36);
         }
         for_axes([&](int k) {
           const Pack flux = 0.25 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
@@ -128,8 +128,8 @@ struct Builder {
     const d3q6::Site sites(state.populations, at);
     for (int field = 0; field < int(system.fields().size()); ++field) {
       const int slot = state.streamed.slot[field];
-      const double* u = state.values[at][field];
-      double* kept = state.spare(at, field);
+      const Real* u = state.values[at][field];
+      Real* kept = state.spare(at, field);
       if (slot >= 0) {
         const d3q6::Site f = sites.of(slot);
         block.for_packs([&](int i) {
@@ -150,7 +150,7 @@ struct Builder {
 
 void start_populations(Start kind, const Block& block, const System& system, const State& state,
                        const Sweep& sweep, const Inflow& inflow, Sharpening& sharpening,
-                       GhostFiller& ghosts, double courant) {
+                       GhostFiller& ghosts, Real courant) {
   const bool fresh = kind == Start::kFresh;
   const Builder builder{block, system, state, sharpening, fresh, courant, courant * block.spacing};
   if (!fresh) block.for_rows([&](RowIndex at) { builder.save_totals(at); });

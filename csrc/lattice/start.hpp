@@ -16,6 +16,6 @@ enum class Start { kFresh, kRebuild };
 // The other resting populations are left at u − δt S/2.
 void start_populations(Start kind, const Block& block, const System& system, const State& state,
                        const Sweep& sweep, const Inflow& inflow, Sharpening& sharpening,
-                       GhostFiller& ghosts, double courant);
+                       GhostFiller& ghosts, Real courant);
 
 }  // namespace lbnr

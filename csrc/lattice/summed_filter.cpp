@@ -34,7 +34,7 @@ class SummedFilter final : public Filter {
   }
 
  private:
-  using Rows = std::function<double*(int component, RowIndex)>;
+  using Rows = std::function<Real*(int component, RowIndex)>;
 
   // Components that are filtered together, because they are each other's mirror images.
   struct Group {
@@ -65,14 +65,14 @@ class SummedFilter final : public Filter {
 
   template <int kReach>
   LBNR_FLATTEN void smooth(const Group& group, RowIndex at) const {
-    const double* tables[3][2 * kReach + 1];
+    const Real* tables[3][2 * kReach + 1];
     for (int level = 0; level < 3; ++level)
       for (int d = -kReach; d <= kReach; ++d)
         tables[level][kReach + d] = weights(level, d).along(at).values;
     for (int c = 0; c < group.components; ++c) {
-      double* filtered = group.rows(c, at);
+      Real* filtered = group.rows(c, at);
       block_.for_packs([&](int cell) {
-        const double* x = copy_[at][c] + cell;
+        const Real* x = copy_[at][c] + cell;
         store(filtered + cell, load(x) + sum([&](int level) {
                                  const auto weight = [&](int d) {
                                    return RowTable{tables[level][kReach + d], level == kCell}[cell];

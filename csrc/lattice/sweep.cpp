@@ -14,7 +14,7 @@ constexpr double kWholeBytes = 6 << 20;
 int ceiling_ratio(int a, int b) { return (a + b - 1) / b; }
 
 double row_bytes(const Block& block, int components) {
-  return sizeof(double) * components * double(whole_lines(block.cells(kCell)) + kLine);
+  return sizeof(Real) * components * double(whole_lines(block.cells(kCell)) + kLine);
 }
 
 int choose_tile_rows(const Block& block, int components) {
@@ -185,7 +185,7 @@ void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
 void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
   if (stand_in(at) != at) return;
   int index[2] = {at.plane, at.row};
-  const double* signs = nullptr;
+  const Real* signs = nullptr;
   for (int level : {kPlane, kRow}) {
     const int cells = block_.cells(level), side = index[level] > 0;
     if (index[level] >= -1 && index[level] <= cells) continue;
@@ -233,7 +233,7 @@ LBNR_FLATTEN void Sweep::stretch(RowIndex at, const Terms& terms, int begin, int
 void Sweep::fill_ends(Row streamed) const {
   const bool read_across = reach_ == 1 || block_.radiates;
   const int last = components_;
-  const double* signs = mirror_signs_[kCell].data();
+  const Real* signs = mirror_signs_[kCell].data();
   for (int side = 0; side < 2; ++side) {
     const Face face = block_.face(kCell, side);
     for (int depth = 1; depth <= reach_ && face != Face::kRemote; ++depth) {

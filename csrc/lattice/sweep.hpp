@@ -52,8 +52,8 @@ class Sweep {
   const int tile_rows_, plane_rows_, ring_rows_;
   int differentiated_ = 0;  // the leading fields, whose neighbours are read
   std::vector<Tile> tiles_;
-  PerAxis<std::vector<double>> mirror_signs_;  // of each term, by level
-  std::vector<double> turn_signs_;
+  PerAxis<std::vector<Real>> mirror_signs_;  // of each term, by level
+  std::vector<Real> turn_signs_;
   Workspace ring_, local_terms_;
   Storage all_terms_;
 };

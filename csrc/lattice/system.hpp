@@ -19,8 +19,8 @@ struct Field {
   std::string name;
   Role role;
   Parity parity = 0;
-  double far_value = 0;         // at infinity
-  double far_speed = 1;         // of its outgoing waves
+  Real far_value = 0;           // at infinity
+  Real far_speed = 1;           // of its outgoing waves
   bool differentiated = false;  // its gradient enters a flux or a source
 };
 
@@ -43,9 +43,9 @@ inline std::vector<Parity> parities_of(const std::vector<Field>& fields) {
 struct Terms {
   static constexpr int kStreamed = 4, kSource = 3;  // three fluxes and then the source
   static constexpr int kLocal = 2;
-  double* local_source(int place) const { return local[kLocal * place]; }
+  Real* local_source(int place) const { return local[kLocal * place]; }
   // The part of that source which `couple` does not solve for.
-  double* lagged(int place) const { return local[kLocal * place + 1]; }
+  Real* lagged(int place) const { return local[kLocal * place + 1]; }
 
   Row streamed, local;
   bool with_sources;  // if not, only the fluxes are found
@@ -64,7 +64,7 @@ class System {
 
   // Replaces the local fields ũ by ũ + half_step × S(w), where S is the coupled part of their
   // source, and w solves w = ũ + stage × S(w).
-  virtual void couple(Row values, RowIndex, double stage, double half_step, Lookahead&) const = 0;
+  virtual void couple(Row values, RowIndex, Real stage, Real half_step, Lookahead&) const = 0;
 
   // Whether `couple` also restores algebraic constraints.
   virtual bool projects() const = 0;
@@ -73,7 +73,7 @@ class System {
   virtual int first_unphysical(Row values) const = 0;
 
   // From 0 in a weak field to 1 in a strong one, for each cell of a row.
-  virtual void field_strength(const Storage& values, RowIndex, double* strength) const = 0;
+  virtual void field_strength(const Storage& values, RowIndex, Real* strength) const = 0;
 };
 
 }  // namespace lbnr

@@ -5,7 +5,7 @@
 namespace lbnr {
 namespace {
 
-double sign_under_flips(Parity parity, unsigned flips) {
+Real sign_under_flips(Parity parity, unsigned flips) {
   return __builtin_parity(parity & flips) ? -1 : 1;
 }
 
@@ -31,7 +31,7 @@ Prolongation& Coupling::prolongation() {
 }
 
 void Coupling::drive(RowIndex at, const Selection& streamed, Row fields) {
-  double* driven = shares_.row().cells;
+  Real* driven = shares_.row().cells;
   block_.for_packs([&](int cell) {
     store(driven + cell, max(Pack{}, block_.sponge_depth(at, cell) - kSpongeCells));
   });
@@ -46,7 +46,7 @@ void Coupling::drive(RowIndex at, const Selection& streamed, Row fields) {
 
 // The driven cells take the coarse fields, and the sponge's move part of the way towards them.
 void Coupling::pull(RowIndex at) {
-  double* share = shares_.row().cells;
+  Real* share = shares_.row().cells;
   block_.for_packs([&](int cell) {
     store(share + cell, min(broadcast(1), block_.sponge_depth(at, cell) / (kSpongeCells + 1)));
   });
@@ -55,7 +55,7 @@ void Coupling::pull(RowIndex at) {
 
 void Coupling::prolong() {
   Prolongation& coarse = prolongation();
-  const std::vector<double> everywhere(block_.cells(kCell), 1.0);
+  const std::vector<Real> everywhere(block_.cells(kCell), 1.0);
   block_.for_rows([&](RowIndex at) {
     const Row row = coarse.row(at, everywhere.data());
     for (int f = 0; f < int(fields_.size()); ++f) block_.copy_row(row[f], scheme_.values()[at][f]);
@@ -92,7 +92,7 @@ void Coupling::restrict(Window cells, FieldArray out) {
     const int fields = int(fields_.size());
     weights[kRow].with_weights([&](auto across_rows) {
       for (int i = 0; i < weights[kPlane].points; ++i) {
-        const double weight = weights[kPlane].weights[i];
+        const Real weight = weights[kPlane].weights[i];
         for (int f = 0; f < fields; ++f)
           for (int cell = begin; cell < end; cell += kLanes)
             store(mixed[f] + cell,
@@ -100,7 +100,7 @@ void Coupling::restrict(Window cells, FieldArray out) {
                       weight * across_rows(corner[f] + i * next_plane + cell, next_row));
       }
     });
-    double* result = shares_.row().cells;
+    Real* result = shares_.row().cells;
     weights[kCell].with_weights([&](auto along_row) {
       for (int f = 0; f < fields; ++f) {
         for (int i = 0; i < 2 * count; i += kLanes)
@@ -115,8 +115,8 @@ void Coupling::read_fields(Window window, unsigned flips, FieldArray out) {
   for_rows_of(window, 1, [&](RowIndex at, int plane, int row, int first, int count) {
     const FieldRow to = out.row(block_.axis_of, plane, row);
     for (int f = 0; f < int(fields_.size()); ++f) {
-      const double* from = scheme_.values()[at][f] + first;
-      const double sign = sign_under_flips(fields_[f].parity, flips);
+      const Real* from = scheme_.values()[at][f] + first;
+      const Real sign = sign_under_flips(fields_[f].parity, flips);
       to.for_cells(f, count, [&](int i, double& x) { x = sign * from[i]; });
     }
   });
@@ -127,12 +127,12 @@ void Coupling::write_fields(Window window, unsigned flips, FieldArray in, bool a
     const FieldRow from = in.row(block_.axis_of, plane, row);
     const Row target = adopt ? scratch_.row() : scheme_.values()[at];
     for (int f = 0; f < int(fields_.size()); ++f) {
-      double* to = target[f] + first;
-      const double sign = sign_under_flips(fields_[f].parity, flips);
-      from.for_cells(f, count, [&](int i, double x) { to[i] = sign * x; });
+      Real* to = target[f] + first;
+      const Real sign = sign_under_flips(fields_[f].parity, flips);
+      from.for_cells(f, count, [&](int i, Real x) { to[i] = sign * x; });
     }
     if (!adopt) return;
-    double* share = shares_.row().cells;
+    Real* share = shares_.row().cells;
     std::fill_n(share, whole_lines(block_.cells(kCell)), 0.0);
     std::fill_n(share + first, count, 1.0);
     scheme_.adopt(at, target, share, retaken_);

@@ -26,11 +26,11 @@ struct Lagrange {
   // its weights in registers.
   template <class Work>
   void with_weights(Work work) const {
-    if (points == 1) return work([](const double* first, std::ptrdiff_t) { return load(first); });
+    if (points == 1) return work([](const Real* first, std::ptrdiff_t) { return load(first); });
     with_constant<3, kMostPoints / 2>(points / 2, [&](auto half) {
       std::array<Pack, 2 * half> own;
       for (int i = 0; i < 2 * half; ++i) own[i] = broadcast(weights[i]);
-      work([own, half](const double* first, std::ptrdiff_t stride) {
+      work([own, half](const Real* first, std::ptrdiff_t stride) {
         return sum_over_reach<2 * half>(
             [&](int i) { return own[i - 1] * load(first + (i - 1) * stride); });
       });
@@ -38,7 +38,7 @@ struct Lagrange {
   }
 
   int points;
-  double weights[kMostPoints] = {};
+  Real weights[kMostPoints] = {};
 };
 
 }  // namespace lbnr

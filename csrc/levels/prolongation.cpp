@@ -8,7 +8,7 @@ Prolongation::Prolongation(const Block& block, int fields, PerAxis<bool> odd_sta
     odd_[level] = odd_start[block.axis_of[level]];
     const int touched = (odd_[level] + block.cells(level) + 1) / 2;
     extent_[level] = block.ghosts(level) ? touched + 2 * transfer_reach(block.order) : 1;
-    for (double fraction : {0.75, 0.25}) weights_.emplace_back(block, level, fraction);
+    for (Real fraction : {0.75, 0.25}) weights_.emplace_back(block, level, fraction);
   }
   pitch_ = whole_lines(extent_[kCell]);
   row_size_ = pitch_ * fields;
@@ -34,22 +34,21 @@ void Prolongation::set(const std::vector<FieldArray>& patches, const std::vector
   for (int plane = 0; plane < extent_[kPlane]; ++plane)
     for (int row = 0; row < extent_[kRow]; ++row)
       for (int f = 0; f < fields_; ++f) {
-        double* total = patch_.data() + plane * plane_size_ + row * row_size_ + f * pitch_;
+        Real* total = patch_.data() + plane * plane_size_ + row * row_size_ + f * pitch_;
         // The sums are taken in whole Packs, so that every cell is rounded alike.
-        double* next =
-            partial_.data() + omp_get_thread_num() * (plane_size_ + row_size_ + 2 * kLine);
+        Real* next = partial_.data() + omp_get_thread_num() * (plane_size_ + row_size_ + 2 * kLine);
         for (std::size_t n = 0; n < patches.size(); ++n) {
-          patches[n].row(block_.axis_of, plane, row).for_cells(f, cells, [&](int i, double x) {
+          patches[n].row(block_.axis_of, plane, row).for_cells(f, cells, [&](int i, Real x) {
             next[i] = x;
           });
           for (int i = 0; i < cells; i += kLanes)
-            store(total + i, (n ? load(total + i) : Pack{}) + weights[n] * load(next + i));
+            store(total + i, (n ? load(total + i) : Pack{}) + Real(weights[n]) * load(next + i));
         }
       }
 }
 
-LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_field) {
-  const auto across = [&](int level, const double* from, std::ptrdiff_t size, double* to) {
+LBNR_FLATTEN Row Prolongation::row(RowIndex at, const Real* wanted, int first_field) {
+  const auto across = [&](int level, const Real* from, std::ptrdiff_t size, Real* to) {
     const Place at_level = place(level, at[level]);
     from += at_level.first * size;
     const std::ptrdiff_t skipped = first_field * pitch_, row_size = row_size_;
@@ -60,8 +59,8 @@ LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_
     });
   };
   const int thread = omp_get_thread_num();
-  double* plane = partial_.data() + thread * (plane_size_ + row_size_ + 2 * kLine);
-  double* coarse = plane + plane_size_;
+  Real* plane = partial_.data() + thread * (plane_size_ + row_size_ + 2 * kLine);
+  Real* coarse = plane + plane_size_;
   const std::array held{at.plane, first_field};
   if (plane_held_[thread] != held) across(kPlane, patch_.data(), plane_size_, plane);
   plane_held_[thread] = held;
@@ -71,13 +70,13 @@ LBNR_FLATTEN Row Prolongation::row(RowIndex at, const double* wanted, int first_
   const Row fine = fine_.row();
   const int odd = odd_[kCell], cells = block_.cells(kCell);
   for (int cell = 0; cell < cells + odd; cell += 2 * kLanes) {
-    const double *begin = wanted + std::max(cell - odd, 0),
-                 *end = wanted + std::min(cell - odd + 2 * kLanes, cells);
-    if (std::all_of(begin, end, [](double x) { return x == 0; })) continue;
+    const Real *begin = wanted + std::max(cell - odd, 0),
+               *end = wanted + std::min(cell - odd + 2 * kLanes, cells);
+    if (std::all_of(begin, end, [](Real x) { return x == 0; })) continue;
     for (int half = 0; half < 2; ++half)
       weights_[2 * kCell + half].with_weights([&](auto interpolate) {
         for (int f = first_field, fields = fields_; f < fields; ++f) {
-          double* to = fine[f] + cell;
+          Real* to = fine[f] + cell;
           const Pack found = interpolate(coarse + f * pitch_ + cell / 2 + half, 1);
           const Pack first = half ? load(to) : found;
           store(to, half ? interleaved<0>(first, found) : found);

@@ -20,7 +20,7 @@ class Prolongation {
   // Only the fields from `first_field` on, where `wanted` is not 0, are sure to be right.
   // The result is the calling
   // thread's until its next call, which is fastest if it stays in the same plane.
-  Row row(RowIndex at, const double* wanted, int first_field = 0);
+  Row row(RowIndex at, const Real* wanted, int first_field = 0);
 
  private:
   // The first coarse cell of a cell's stencil, and which half of a coarse cell it is.

@@ -13,12 +13,14 @@ class Formulated final : public Spacetime {
   static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
-  static constexpr double kFastestSweptDecay = 0.1;
+  static constexpr Real kFastestSweptDecay = 0.1;
 
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
       : block_(inputs.block),
         settings_(inputs.settings),
+        slicing_(Slicing::of(inputs.settings)),
+        densitised_(inputs.settings.scalar_densitised || !F::kProjects),
         external_(inputs.external),
         order_(inputs.order),
         formulation_(formulation),
@@ -47,7 +49,7 @@ class Formulated final : public Spacetime {
     if (external_.first_connection >= 0 && terms.with_sources) offset_driver(at, begin, end, terms);
   }
 
-  LBNR_FLATTEN void couple(Row row, RowIndex at, double stage, double half_step,
+  LBNR_FLATTEN void couple(Row row, RowIndex at, Real stage, Real half_step,
                            Lookahead& lookahead) const override {
     const F formulation = formulation_;
     // Each sweep waits for a root and a quotient, so several Packs take it together.
@@ -67,11 +69,11 @@ class Formulated final : public Spacetime {
           const Column column{row, first + pack * kLanes};
           const Values u = latest(first, pack, sweep > 0);
           const auto sources = formulation.coupled_sources(u, slicing(at, column.cell));
-          const double reach = sweep + 1 < kSweeps ? stage : half_step;
+          const Real reach = sweep + 1 < kSweeps ? stage : half_step;
           unrolled<F::kCoupled>([&](int f) {
             solved[pack][f] = column[f] + reach * sources[f];
             // On a coarse level a decay can be too fast for the sweeps, and is solved for.
-            const double decay = reach * formulation.decay_rate(f);
+            const Real decay = reach * formulation.decay_rate(f);
             if (decay > kFastestSweptDecay)
               solved[pack][f] = (solved[pack][f] + decay * u[f]) * (1 / (1 + decay));
           });
@@ -84,7 +86,7 @@ class Formulated final : public Spacetime {
         if constexpr (F::kProjects) formulation.project(u);
         unrolled<(F::kProjects ? F::kFields : F::kCoupled)>([&](int f) { column.set(f, u[f]); });
         if (settings_.scalar) {
-          const ScalarField scalar(formulation.to_adm(u), column[kPi]);
+          const ScalarField scalar(formulation.to_adm(u), column[kPi], densitised_);
           column.set(kPhi, column[kPhi] + half_step * scalar.coupled_source());
         }
       }
@@ -105,9 +107,9 @@ class Formulated final : public Spacetime {
 
   // Strong where the lapse has collapsed, or changes by 1% from cell to cell. On a smooth spacetime
   // the second measure falls with the spacing, which keeps the damping's error of second order.
-  void field_strength(const Storage& values, RowIndex at, double* strength) const override {
+  void field_strength(const Storage& values, RowIndex at, Real* strength) const override {
     block_.for_packs([&](int cell) {
-      const double* lapse = values[at][F::kLapse] + cell;
+      const Real* lapse = values[at][F::kLapse] + cell;
       const Vector rise = vector([&](int level) {
         return 0.5 * (load(lapse + values.stride(level)) - load(lapse - values.stride(level)));
       });
@@ -131,7 +133,8 @@ class Formulated final : public Spacetime {
                     symmetric_at(column, F::kMetric), symmetric_at(column, F::kCurvature)};
       const Values u = formulation_.from_adm(adm);
       for (int f = 0; f < F::kFields; ++f) column.set(f, u[f]);
-      if (settings_.scalar) column.set(kPi, column[kPi] * sqrt(determinant(adm.metric)));
+      if (settings_.scalar && densitised_)
+        column.set(kPi, column[kPi] * sqrt(determinant(adm.metric)));
     });
   }
 
@@ -145,7 +148,7 @@ class Formulated final : public Spacetime {
       set(to, adm::kCurvature, adm.curvature);
       if (!settings_.scalar) continue;
       to.set(adm::kScalar, from[kPhi]);
-      to.set(adm::kScalarMomentum, ScalarField(adm, from[kPi]).momentum);
+      to.set(adm::kScalarMomentum, ScalarField(adm, from[kPi], densitised_).momentum);
     }
   }
 
@@ -204,13 +207,13 @@ class Formulated final : public Spacetime {
 
    private:
     // As places_of gives them, but known to the compiler.
-    double* term(int field, int which) const {
+    Real* term(int field, int which) const {
       if (field < F::kLocal || field == kPhi)
         return local_[Terms::kLocal * std::min(field, F::kLocal)];
       return streamed_[Terms::kStreamed * (std::min(field, F::kFields) - F::kLocal) + which];
     }
-    double* lagged_term(int field) const { return term(field, Terms::kSource) + local_.pitch; }
-    static void add(double* address, Pack x) { store(address, load(address) + x); }
+    Real* lagged_term(int field) const { return term(field, Terms::kSource) + local_.pitch; }
+    static void add(Real* address, Pack x) { store(address, load(address) + x); }
 
     Row streamed_, local_;
     bool with_sources_;
@@ -225,7 +228,7 @@ class Formulated final : public Spacetime {
 
   Slicing slicing(RowIndex at, int cell) const {
     const int q = external_.slicing;
-    return {settings_.slicing, q < 0 ? Pack{} : load(external_.array[at][q] + cell)};
+    return {slicing_, q < 0 ? Pack{} : load(external_.array[at][q] + cell), external_.shift_gain};
   }
 
   // With `out`, it also gives the scalar field's own terms.
@@ -235,16 +238,24 @@ class Formulated final : public Spacetime {
     if (external_.matter >= 0) matter = matter_at({external.from(external_.matter), cell});
     if (!settings_.scalar) return matter;
     const Column column{row, cell};
-    Pack slope = settings_.scalar_mass * settings_.scalar_mass * column[kPhi];
+    Pack slope = Real(settings_.scalar_mass * settings_.scalar_mass) * column[kPhi];
     Pack potential = 0.5 * slope * column[kPhi];
     if (external_.potential >= 0) {
       potential += load(external[external_.potential] + cell);
       slope += load(external[external_.potential + 1] + cell);
     }
-    const ScalarField scalar(formulation_.to_adm(gather(row, cell)), column[kPi]);
+    const ScalarField scalar(formulation_.to_adm(gather(row, cell)), column[kPi], densitised_);
     const Vector gradient = stencil.gradient(kPhi, cell);
     scalar.add_stress_energy(gradient, potential, matter);
     if (out) scalar.terms(gradient, slope, kPhi, *out);
+    if constexpr (F::kProjects)
+      if (out && !densitised_) {
+        const Vector d_w = stencil.gradient(F::kFactor, cell);
+        const Vector d_log_volume = vector([&](int k) { return -3 * d_w(k) / column[F::kFactor]; });
+        const Pack divergence =
+            sum([&](int k) { return stencil.gradient(F::kShift + k, cell)(k); });
+        out->add_source(kPi, scalar.volume_source(gradient, d_log_volume, divergence));
+      }
     return matter;
   }
 
@@ -265,7 +276,7 @@ class Formulated final : public Spacetime {
     for (int cell = begin; cell < end; cell += kLanes) {
       const Out out(terms, cell);
       for_axes([&](int i) {
-        const Pack offset = -kShiftGain * load(first[i] + cell);
+        const Pack offset = -external_.shift_gain * load(first[i] + cell);
         out.add_source(F::kShift + i, offset);
         out.add_lagged(F::kShift + i, offset);
       });
@@ -274,6 +285,8 @@ class Formulated final : public Spacetime {
 
   const Block& block_;
   const EquationSettings settings_;
+  const std::array<Real, 3> slicing_;
+  const bool densitised_;
   const External& external_;
   const int order_;
   const Formulation formulation_;

@@ -58,9 +58,9 @@ class SliceArray {
 // An upper bound on the largest eigenvalue, exact for a diagonal or a uniaxial matrix.
 Pack largest_eigenvalue(const Symmetric& m) {
   const Vector discs = vector([&](int i) { return sum([&](int j) { return abs(m(i, j)); }); });
-  const Pack mean = sum([&](int i) { return m(i, i); }) * (1.0 / 3);
+  const Pack mean = sum([&](int i) { return m(i, i); }) * Real(1.0 / 3);
   const Pack spread = max(contract(m, m) - 3 * mean * mean, Pack{});
-  return min(max(discs(0), max(discs(1), discs(2))), mean + sqrt((2.0 / 3) * spread));
+  return min(max(discs(0), max(discs(1), discs(2))), mean + sqrt(Real(2.0 / 3) * spread));
 }
 
 }  // namespace
@@ -170,12 +170,12 @@ void Measure::terms(double* out) const {
 }
 
 // Light or gauge waves, along the axes in which the grid has any extent.
-LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings,
-                                           double shift_weight) const {
+LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings, double shift_weight,
+                                           double shift_gain) const {
   const Workspace scratch(block, adm::kCount);
-  const Slicing slicing{settings.slicing, Pack{}};
+  const Slicing slicing{Slicing::of(settings), Pack{}};
   const int cells = block.cells(kCell);
-  std::vector<double> fastest(block.threads);
+  std::vector<Real> fastest(block.threads);
   block.for_rows([&](RowIndex at) LBNR_FLATTEN {
     spacetime.adm(values[at], 0, cells, scratch.row());
     Pack best{};
@@ -188,11 +188,14 @@ LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings,
           symmetric([&](int i, int j) { return scale(i) * scale(j) * up(i, j); }));
       const Vector drift = vector([&](int k) { return scale(k) * adm[adm::kShift + k]; });
       const Pack lapse = adm[adm::kLapse];
-      const Pack speed = sqrt(max(lapse * lapse, slicing.speed_squared(lapse)) * reach) +
-                         shift_weight * sqrt(dot(drift, drift));
+      Pack speed = sqrt(max(lapse * lapse, slicing.speed_squared(lapse)) * reach) +
+                   Real(shift_weight) * sqrt(dot(drift, drift));
+      // The Gamma-driver's own waves follow the conformal metric, whatever the lapse.
+      if (shift_gain > 0)
+        speed = max(sqrt(Real(shift_gain / kFullShiftGain) * reach / cbrt(determinant(up))), speed);
       best = first_lanes(cells - cell) ? max(speed, best) : best;
     }
-    double& own = fastest[omp_get_thread_num()];
+    Real& own = fastest[omp_get_thread_num()];
     for (int lane = 0; lane < kLanes; ++lane)
       if (best[lane] > own) own = best[lane];
   });

@@ -17,7 +17,8 @@ struct Measure {
   void constraints(double* out) const;
   void weyl(double* out) const;
   void terms(double* out) const;
-  double fastest_speed(const EquationSettings& settings, double shift_weight) const;
+  double fastest_speed(const EquationSettings& settings, double shift_weight,
+                       double shift_gain) const;
 
   const Block& block;
   const Spacetime& spacetime;

@@ -14,8 +14,16 @@ std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSett
   const SpacetimeInputs inputs{block, settings, external, over_relaxed ? block.order : 2};
   if (settings.formulation == "BSSN") return make_bssn(inputs);
   if (settings.formulation == "Z4c") return make_z4c(inputs);
-  if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);
+  if constexpr (!kSingle)
+    if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);
   throw std::invalid_argument("the kernel has no formulation named " + settings.formulation);
+}
+
+std::unique_ptr<Scheme> make_scheme(const Block& block, const System& system,
+                                    const SchemeSettings& settings) {
+  if (settings.lattice == Lattice::kD3Q6) return make_over_relaxed(block, system, settings);
+  if constexpr (!kSingle) return make_bgk(block, system, settings);
+  throw std::invalid_argument("BGK needs double precision");
 }
 
 class Solver final : public Kernel {
@@ -24,11 +32,11 @@ class Solver final : public Kernel {
          Neighbours neighbours)
       : block_(grid, scheme.order, std::move(neighbours)),
         settings_(equations),
+        step_(scheme.courant * grid.spacing),
         external_(block_, equations),
         external_ghosts_(block_, mirrors_of(parities_of(external_.fields))),
         spacetime_(make_spacetime(block_, equations, external_, scheme.lattice)),
-        scheme_((scheme.lattice == Lattice::kD3Q6 ? make_over_relaxed : make_bgk)(
-            block_, *spacetime_, scheme)),
+        scheme_(make_scheme(block_, *spacetime_, scheme)),
         measure_{block_, *spacetime_, scheme_->values()},
         arrays_(scheme_->arrays()) {
     if (scheme.lattice == Lattice::kD3Q6)
@@ -78,12 +86,14 @@ class Solver final : public Kernel {
 
   void resume(long long iteration) override {
     iteration_ = iteration;
+    set_shift_gain();
     scheme_->fill_ghosts();
     share_external();
   }
 
   void step(int steps) override {
     for (int left = steps; left > 0 && !failed_; --left) {
+      set_shift_gain();
       scheme_->step(iteration_++, left == 1);
       agree_on_failure();
     }
@@ -101,7 +111,10 @@ class Solver final : public Kernel {
   void evaluate_slicing(const SlicingTerm& term, double time, const ThreadScope& scope) override {
     if (external_.slicing < 0) throw std::invalid_argument("this run has no external slicing");
     for_points(measure_, time, scope, [&](const Point& point, RowIndex at, int cell) {
-      return term(point, external_.array[at][external_.slicing][cell]);
+      double q = 0;
+      if (!term(point, q)) return false;
+      external_.array[at][external_.slicing][cell] = q;
+      return true;
     });
   }
 
@@ -135,7 +148,7 @@ class Solver final : public Kernel {
   void read_weyl(double* out) override { measure_.weyl(out); }
   void read_terms(double* out) override { measure_.terms(out); }
   double fastest_speed(double shift_weight) override {
-    return measure_.fastest_speed(settings_, shift_weight);
+    return measure_.fastest_speed(settings_, shift_weight, external_.shift_gain);
   }
 
   std::vector<std::string> fields() const override {
@@ -146,6 +159,10 @@ class Solver final : public Kernel {
 
  private:
   const Storage& values() const { return scheme_->values(); }
+
+  void set_shift_gain() {
+    external_.shift_gain = shift_gain(settings_, (iteration_ + 0.5) * step_);
+  }
 
   void keep_first_connection() {
     block_.for_rows([&](RowIndex at) {
@@ -162,11 +179,11 @@ class Solver final : public Kernel {
     throw std::invalid_argument("this run has no array named " + name);
   }
 
-  void copy_in(const std::function<double*(RowIndex)>& target, StridedInput input) const {
+  void copy_in(const std::function<Real*(RowIndex)>& target, StridedInput input) const {
     const auto stride = [&](int level) { return input.strides[block_.axis_of[level]]; };
     block_.for_rows([&](RowIndex at) {
       const double* line = input.data + at.plane * stride(kPlane) + at.row * stride(kRow);
-      double* row = target(at);
+      Real* row = target(at);
       for (int cell = 0; cell < block_.cells(kCell); ++cell) row[cell] = line[cell * stride(kCell)];
     });
   }
@@ -178,7 +195,8 @@ class Solver final : public Kernel {
 
   const Block block_;
   const EquationSettings settings_;
-  const External external_;
+  const double step_;
+  External external_;
   GhostFiller external_ghosts_;
   const std::unique_ptr<Spacetime> spacetime_;
   const std::unique_ptr<Scheme> scheme_;

@@ -9,15 +9,21 @@
 
 namespace lbnr {
 
-constexpr int kLanes = LBNR_LANES;
+// The kernel is compiled once for each precision. What crosses to Python is always double.
+using Real = LBNR_REAL;
+constexpr bool kSingle = sizeof(Real) < sizeof(double);
+constexpr int kLanes = LBNR_PACK_BYTES / sizeof(Real);
 
-using Pack = double __attribute__((vector_size(kLanes * sizeof(double))));
+using Pack = Real __attribute__((vector_size(kLanes * sizeof(Real))));
 using Mask = decltype(Pack{} < Pack{});
-typedef double UnalignedPack __attribute__((vector_size(sizeof(Pack)), aligned(sizeof(double))));
+typedef Real UnalignedPack __attribute__((vector_size(sizeof(Pack)), aligned(sizeof(Real))));
 
-inline Pack load(const double* address) { return *reinterpret_cast<const UnalignedPack*>(address); }
-inline void store(double* address, Pack x) { *reinterpret_cast<UnalignedPack*>(address) = x; }
-inline Pack broadcast(double x) { return x - Pack{}; }
+inline Pack load(const Real* address) { return *reinterpret_cast<const UnalignedPack*>(address); }
+inline void store(Real* address, Pack x) { *reinterpret_cast<UnalignedPack*>(address) = x; }
+inline Pack broadcast(Real x) { return x - Pack{}; }
+
+// In single precision ⅓ is so far off that a sum would drift if it were shared out at every step.
+inline Pack third_of(Pack x) { return kSingle ? x / 3 : x * Real(1.0 / 3); }
 
 inline Pack max(Pack a, Pack b) { return a > b ? a : b; }
 inline Pack min(Pack a, Pack b) { return a < b ? a : b; }
@@ -25,7 +31,7 @@ inline Pack abs(Pack x) { return max(x, -x); }
 
 inline Pack sqrt(Pack x) {
   Pack root{};
-#pragma GCC unroll 8
+#pragma GCC unroll 16
   for (int lane = 0; lane < kLanes; ++lane) root[lane] = std::sqrt(x[lane]);
   return root;
 }

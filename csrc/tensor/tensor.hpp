@@ -142,7 +142,7 @@ inline Mask positive_definite(const Symmetric& m) {
 }
 
 inline Symmetric trace_free(const Symmetric& t, const Symmetric& metric, const Symmetric& inverse) {
-  const Pack third = contract(t, inverse) * (1.0 / 3);
+  const Pack third = contract(t, inverse) * Real(1.0 / 3);
   return symmetric([&](int i, int j) { return t(i, j) - third * metric(i, j); });
 }
 

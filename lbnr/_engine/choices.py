@@ -46,6 +46,10 @@ class Choices:
         return getattr(self.scheme, "order", 4)
 
     @property
+    def precision(self) -> str:
+        return getattr(self.scheme, "precision", "double")
+
+    @property
     def needs_shift(self) -> bool:
         """Whether the run has a shift even if its initial data have none."""
         return callable(self.shift) or self.formulation.moves_punctures
@@ -141,6 +145,10 @@ def _require_room_for_stencil(grid: Grid, order: int) -> None:
 def _check_combination(grid: Grid, choices: Choices) -> None:
     if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
         raise ValueError("the Gamma-driver shift needs formulation=BSSN() or Z4c()")
+    if choices.precision == "single" and not choices.formulation.has_single_precision:
+        raise ValueError(
+            'single precision needs formulation=BSSN() or Z4c(). Use precision="double".'
+        )
     if isinstance(choices.slicing, gauge.Maximal) and (
         grid.refinement or "rotating" in grid.boundary[0]
     ):

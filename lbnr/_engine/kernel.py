@@ -50,18 +50,19 @@ def array_names(choices: Choices, with_shift: bool) -> list[str]:
 def _make(
     box: Grid, grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any
 ) -> Any:
-    return native.module().Kernel(
-        _grid_settings(box, grid, remote),
-        _scheme_settings(choices.scheme),
+    module = native.module(choices.precision)
+    return module.Kernel(
+        _grid_settings(module, box, grid, remote),
+        _scheme_settings(module, choices.scheme),
         _equation_settings(choices, with_shift),
         *neighbours,
     )
 
 
-def _scheme_settings(scheme: Scheme) -> dict[str, Any]:
+def _scheme_settings(module: Any, scheme: Scheme) -> dict[str, Any]:
     unused = {"tau": 0.5, "dissipation": 0.0, "damping": 0.0, "phase_correction": False}
     unused |= {"order": 4, "rebuild_every": 0}
-    lattice = getattr(native.module().Lattice, getattr(scheme, "lattice", "D3Q6"))
+    lattice = getattr(module.Lattice, getattr(scheme, "lattice", "D3Q6"))
     return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
 
 
@@ -80,8 +81,10 @@ def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
         "gamma_driver": driver,
         "relative_driver": driver and choices.shift.relative,
         "shift_damping": choices.shift.damping if driver else 0.0,
+        "driver_delay": None,
         "external_matter": not isinstance(matter, Vacuum | ScalarField),
         "scalar": scalar,
+        "scalar_densitised": True,
         "scalar_mass": matter.mass if scalar else 0.0,
         "external_potential": scalar and matter.potential is not None,
     }
@@ -96,7 +99,7 @@ def memory_order(grid: Grid) -> list[int]:
     return [axis for axis in range(3) if axis != along] + [along]
 
 
-def _grid_settings(box: Grid, grid: Grid, remote: Remote) -> dict[str, Any]:
+def _grid_settings(module: Any, box: Grid, grid: Grid, remote: Remote) -> dict[str, Any]:
     whole = _geometry.whole(grid)
     open_axes = sum("radiative" in faces for faces in whole.boundary)
     return {
@@ -104,13 +107,15 @@ def _grid_settings(box: Grid, grid: Grid, remote: Remote) -> dict[str, Any]:
         "memory_order": memory_order(whole),
         "spacing": whole.spacing,
         "falloff": max(open_axes - 1, 0) / 2,
-        "axes": [_axis(box, grid, axis, remote[axis]) for axis in range(3)],
+        "axes": [_axis(module, box, grid, axis, remote[axis]) for axis in range(3)],
     }
 
 
-def _axis(box: Grid, grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[str, Any]:
+def _axis(
+    module: Any, box: Grid, grid: Grid, axis: int, remote: tuple[bool, bool]
+) -> dict[str, Any]:
     """`grid` is this rank's part of `box`."""
-    whole, ghosts = _geometry.whole(grid), native.module().TABLE_GHOSTS
+    whole, ghosts = _geometry.whole(grid), module.TABLE_GHOSTS
     low, high = faces = box.boundary[axis]
     lattice = _geometry.lattice_axis(grid, axis, ghosts)
     position = _geometry.physical_axis(grid, axis, ghosts)
@@ -129,7 +134,7 @@ def _axis(box: Grid, grid: Grid, axis: int, remote: tuple[bool, bool]) -> dict[s
     return {
         "cells": grid.shape[axis],
         "faces": [
-            getattr(native.module().Face, "remote" if shared else kind)
+            getattr(module.Face, "remote" if shared else kind)
             for kind, shared in zip(faces, remote, strict=True)
         ],
         "position": position,

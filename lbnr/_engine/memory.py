@@ -9,7 +9,10 @@ from lbnr._engine.kernel import array_names, ghost_cells, memory_order
 from lbnr._engine.partition import Partition
 from lbnr.grid import Grid
 
-_LINE = 8
+_LINE_BYTES = 64
+_NUMBER_BYTES = {"double": 8, "single": 4}
+# There is always room for this many ghost cells at each end of a row.
+_GHOST_RUN = 4
 _WITH_GHOSTS = ("values/", "external/")
 
 
@@ -18,17 +21,23 @@ def bytes_needed(grid: Grid, choices: Choices, with_shift: bool) -> int:
     names = array_names(choices, with_shift)
     padded = sum(name.startswith(_WITH_GHOSTS) for name in names)
     *across, along = (grid.shape[axis] for axis in memory_order(grid))
-    row = -(-along // _LINE) * _LINE
+    size = _NUMBER_BYTES[choices.precision]
+    row = _whole_lines(along * size)
     padded_rows = math.prod(n + 2 * ghost_cells(choices) * (n > 1) for n in across)
     plain = len(names) - padded
     if choices.order > 4:  # Each streamed field has a blurred copy, which is not saved.
         padded += sum(name.startswith("populations/") and name.endswith("/0") for name in names)
-    padded_row = max(row + _LINE, -(-(along + 2 * ghost_cells(choices)) // _LINE) * _LINE)
+    padded_row = _whole_lines((along + 2 * max(ghost_cells(choices), _GHOST_RUN)) * size)
     if _geometry.base(grid) is not _geometry.whole(grid):
         # A refined box keeps five copies of the coarser fields round it, and one of its own.
         fields = sum(name.startswith("values/") for name in names)
-        plain += math.ceil(6 * fields * math.prod(1 / 2 + 7 / n for n in grid.shape if n > 1))
-    return 8 * (plain * math.prod(across) * row + padded * padded_rows * padded_row)
+        share = math.prod(1 / 2 + 7 / n for n in grid.shape if n > 1)
+        plain += math.ceil(6 * fields * share * 8 / size)
+    return plain * math.prod(across) * row + padded * padded_rows * padded_row
+
+
+def _whole_lines(size: int) -> int:
+    return -(-size // _LINE_BYTES) * _LINE_BYTES
 
 
 def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:

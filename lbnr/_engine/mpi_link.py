@@ -16,7 +16,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lbnr._checks import Array
 from lbnr._engine import launcher, machine
 
 SPIN_SECONDS = 0.01
@@ -60,7 +59,7 @@ class Link:
         self._agreements = self._transfers = 0
         self._notice: Notice | None = None
         self._sent: list[Any] = []
-        self._inbox = np.empty((2, 0))
+        self._inbox = np.empty((2, 0), np.uint8)
         atexit.register(self._leave)
 
     def reduce(self, value: Any, operation: str) -> Any:
@@ -105,11 +104,11 @@ class Link:
         received[self.rank] = values[self.rank]
         return received
 
-    def swap(self, neighbours: Sequence[int | None], buffers: Sequence[Array]) -> None:
-        """Trades the low and the high buffer with the ranks on those sides."""
+    def swap(self, neighbours: Sequence[int | None], buffers: Sequence[np.ndarray]) -> None:
+        """Trades the low and the high buffer of bytes with the ranks on those sides."""
         count = buffers[0].size
         if self._inbox.shape[1] < count:
-            self._inbox = np.empty((2, count))
+            self._inbox = np.empty((2, count), np.uint8)
         sides = [side for side in (0, 1) if neighbours[side] is not None]
         # The tag tells the sides apart when one rank is the neighbour on both.
         receipts = [self._data.Irecv(self._inbox[s, :count], neighbours[s], 1 - s) for s in sides]

@@ -13,6 +13,7 @@ from lbnr import _checks
 from lbnr._engine import launcher, machine, mpi_link
 
 INSTRUCTION_SETS = ("avx512", "avx2", "portable")
+_SUFFIXES = {"double": "", "single": "_single"}
 # OpenMP keeps a thread count for each thread that calls it.
 _this_thread = threading.local()
 
@@ -39,8 +40,14 @@ def instruction_set() -> str:
     return wanted
 
 
-def module() -> Any:
-    kernel = importlib.import_module(f"lbnr._kernel_{instruction_set()}")
+def module(precision: str = "double") -> Any:
+    name = f"lbnr._kernel_{instruction_set()}{_SUFFIXES[precision]}"
+    if name not in sys.modules and not importlib.util.find_spec(name):
+        raise ValueError(
+            f"the {instruction_set()} kernel has no {precision} precision on this machine. "
+            'Use precision="double".'
+        )
+    kernel = importlib.import_module(name)
     if not hasattr(_this_thread, "has_count"):
         if not os.environ.get("OMP_NUM_THREADS"):
             kernel.set_threads(default_threads(kernel.threads()))

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbnr import _geometry
-from lbnr._checks import Array
 from lbnr._engine.ranks import World
 from lbnr.grid import Faces, Grid
 
@@ -40,7 +39,7 @@ class Partition(World):
         )
         return x, y, z
 
-    def exchange(self, axis: int, low: Array, high: Array) -> None:
+    def exchange(self, axis: int, low: np.ndarray, high: np.ndarray) -> None:
         """Sends each buffer to the neighbour on its side, and refills it with the neighbour's."""
         if self._link is not None and self.parts[axis] > 1:
             self._link.swap(self._neighbours[axis], (low, high))

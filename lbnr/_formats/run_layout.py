@@ -23,6 +23,11 @@ _UNSAFE = re.compile(r'[/\\:*?"<>|&\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]|
 _LONGEST_NAME = 100
 _SKIPPED_BY_KUIBIT = ("SIMFACTORY", "report", "movies", "tmp", "temp")
 
+_UNSAID: dict[str, dict[str, Any]] = {
+    "OverRelaxed": {"order": 4, "rebuild_every": 0, "precision": "double"},
+    "GammaDriver": {"relative": False},
+}
+
 
 def checked_name(name: Any) -> str:
     if not isinstance(name, str):
@@ -91,11 +96,13 @@ def read_record(directory: Path) -> dict[str, Any]:
 
 
 def upgraded(settings: dict[str, Any]) -> dict[str, Any]:
-    """Stored settings, with what format 1 left unsaid: its scheme had order 4 and never rebuilt."""
-    scheme = settings.get("scheme")
-    if not isinstance(scheme, dict) or scheme.get("type") != "OverRelaxed":
-        return settings
-    return settings | {"scheme": {"order": 4, "rebuild_every": 0} | scheme}
+    """Stored settings, with what an earlier release left unsaid because it had no choice."""
+    amended = {
+        slot: _UNSAID[table["type"]] | table
+        for slot in ("scheme", "shift")
+        if isinstance(table := settings.get(slot), dict) and str(table.get("type")) in _UNSAID
+    }
+    return settings | amended
 
 
 def require_known_format(what: str, version: Any, newest: int) -> None:
