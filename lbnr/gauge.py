@@ -115,14 +115,20 @@ class GammaDriver:
     """∂_t β^i = β·∂β^i + ¾ Γ̃^i − damping β^i. A damping of about 1/M suits a mass M.
 
     It needs BSSN or Z4c. If `relative`, it acts on Γ̃^i less its initial value, so that data which
-    are not conformally flat do not start with a jolt.
+    are not conformally flat do not start with a jolt. With `start`, the term in Γ̃^i is off until
+    that time, and then comes on smoothly over 8/damping.
     """
 
     damping: float = 1.0
     _: KW_ONLY
     relative: bool = False
+    start: float | None = None
 
     def __post_init__(self) -> None:
         _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
         if not isinstance(self.relative, bool):
             raise TypeError(f"relative must be True or False, not {self.relative!r}")
+        if self.start is not None:
+            _checks.settle(self, start=_checks.real("start", self.start))
+            if not self.damping:
+                raise ValueError("start needs a damping above 0, which sets how fast it comes on")

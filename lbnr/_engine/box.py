@@ -37,11 +37,12 @@ class Box:
         choices: Choices,
         start_time: float,
         with_shift: bool,
+        densitised: bool,
         speeds: Speeds | None = None,
     ) -> None:
         memory.require(partition, choices, with_shift)
         self.partition, self.start_time, self.with_shift = partition, start_time, with_shift
-        self.choices, self.speeds = choices, speeds or Speeds()
+        self.choices, self.densitised, self.speeds = choices, densitised, speeds or Speeds()
         first = _geometry.start(partition.whole)
         # Each rank's cells, and all of the box's own, counted from its level's first cell.
         self.shares = tuple(
@@ -50,7 +51,7 @@ class Box:
         )
         self.span = self.shares[0].hull(self.shares[-1])
         self.dt = choices.scheme.courant * partition.grid.spacing
-        self.kernel = make_kernel(partition, choices, with_shift)
+        self.kernel = make_kernel(partition, choices, with_shift, start_time, densitised)
         self.field_count = len(self.kernel.fields())
         self.ghosts = ghost_cells(choices)
         self._terms = Terms(self.kernel, partition, choices, self.dt)
@@ -158,6 +159,7 @@ class Box:
             "sliced_iteration": self._terms.sliced_iteration,
             "start_time": self.start_time,
             "with_shift": self.with_shift,
+            "scalar_densitised": self.densitised,
         }
 
     def restore(self, progress: Mapping[str, Any], read: ArrayReader) -> None:

@@ -15,6 +15,7 @@ from lbnr._engine.partition import Partition
 from lbnr._engine.ranks import World
 from lbnr._engine.slabs import Slab
 from lbnr.data import ADMData
+from lbnr.gauge import GammaDriver
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
@@ -48,7 +49,9 @@ class Evolution:
             hierarchy.require_memory(partition, plan, choices, choices.needs_shift)
         data = initial_data.local_data(initial, partition, choices)
         with_shift = choices.needs_shift or bool(partition.max(int(data.shift.any())))
-        box = Box(partition, choices, data.time, with_shift)
+        # A conserved √γ Π would pile up in the one cell at a puncture, and ring outwards from it.
+        densitised = not isinstance(choices.shift, GammaDriver)
+        box = Box(partition, choices, data.time, with_shift, densitised)
         box.fill(data)
         del data  # frees its memory before the populations take theirs
         box.start(check_constraints=getattr(initial, "satisfies_constraints", True))
@@ -67,7 +70,8 @@ class Evolution:
         choices = resolve(grid, spacetime, **given)
         partition = Partition(grid, choices.order)
         start_time = _checks.real("start_time", progress["start_time"])
-        box = Box(partition, choices, start_time, bool(progress["with_shift"]))
+        flags = bool(progress["with_shift"]), bool(progress.get("scalar_densitised", True))
+        box = Box(partition, choices, start_time, *flags)
         box.restore(progress, read)
         levels = Hierarchy.restore(box, progress, read) if grid.refinement else None
         return cls(spacetime, choices, box, levels)

@@ -33,28 +33,35 @@ def transfer_reach(order: int) -> int:
     return 4 if order > 6 else 3
 
 
-def make_kernel(partition: Partition, choices: Choices, with_shift: bool) -> Any:
+def make_kernel(
+    partition: Partition, choices: Choices, with_shift: bool, start_time: float, densitised: bool
+) -> Any:
+    """If `densitised`, a scalar field's momentum is evolved with a factor √γ."""
+    equations = _equation_settings(choices, with_shift, start_time, densitised)
     neighbours = (partition.exchange, partition.max) if partition.size > 1 else (None, None)
-    return _make(
-        partition.whole, partition.grid, partition.remote, choices, with_shift, *neighbours
-    )
+    return _make(partition.whole, partition.grid, partition.remote, choices, equations, *neighbours)
 
 
 def array_names(choices: Choices, with_shift: bool) -> list[str]:
     """The arrays that such a run holds, asked of a kernel with one cell."""
     alone = [(False, False)] * 3
-    cell = Grid((1, 1, 1), 1.0)
-    return list(_make(cell, cell, alone, choices, with_shift, None, None).arrays())
+    cell, equations = Grid((1, 1, 1), 1.0), _equation_settings(choices, with_shift, 0.0, True)
+    return list(_make(cell, cell, alone, choices, equations, None, None).arrays())
 
 
 def _make(
-    box: Grid, grid: Grid, remote: Remote, choices: Choices, with_shift: bool, *neighbours: Any
+    box: Grid,
+    grid: Grid,
+    remote: Remote,
+    choices: Choices,
+    equations: dict[str, Any],
+    *neighbours: Any,
 ) -> Any:
     module = native.module(choices.precision)
     return module.Kernel(
         _grid_settings(module, box, grid, remote),
         _scheme_settings(module, choices.scheme),
-        _equation_settings(choices, with_shift),
+        equations,
         *neighbours,
     )
 
@@ -66,10 +73,13 @@ def _scheme_settings(module: Any, scheme: Scheme) -> dict[str, Any]:
     return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
 
 
-def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
+def _equation_settings(
+    choices: Choices, with_shift: bool, start_time: float, densitised: bool
+) -> dict[str, Any]:
     slicing, matter = choices.slicing, choices.matter
     algebraic = isinstance(slicing, AlgebraicSlicing)
     driver = isinstance(choices.shift, gauge.GammaDriver)
+    start = choices.shift.start if driver else None
     scalar = isinstance(matter, ScalarField)
     unused = {"einstein_system": False, "damping": 0.0}
     return {
@@ -81,10 +91,10 @@ def _equation_settings(choices: Choices, with_shift: bool) -> dict[str, Any]:
         "gamma_driver": driver,
         "relative_driver": driver and choices.shift.relative,
         "shift_damping": choices.shift.damping if driver else 0.0,
-        "driver_delay": None,
+        "driver_delay": None if start is None else start - start_time,
         "external_matter": not isinstance(matter, Vacuum | ScalarField),
         "scalar": scalar,
-        "scalar_densitised": True,
+        "scalar_densitised": densitised,
         "scalar_mass": matter.mass if scalar else 0.0,
         "external_potential": scalar and matter.potential is not None,
     }

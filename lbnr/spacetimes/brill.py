@@ -11,7 +11,7 @@ from lbnr._checks import Array
 from lbnr._numerics import blas
 from lbnr.data import ADMData
 from lbnr.formulations import BSSN
-from lbnr.gauge import BonaMassoSlicing, Frozen, GammaDriver
+from lbnr.gauge import BonaMassoSlicing, GammaDriver
 from lbnr.grid import Grid
 from lbnr.schemes import OverRelaxed
 from lbnr.spacetimes.base import Spacetime
@@ -19,6 +19,8 @@ from lbnr.spacetimes.base import Spacetime
 _RADIAL_TERMS, _ANGULAR_TERMS = 60, 12
 _SCALE = 2.0  # of the map r = scale (1 + s) / (1 − s)
 _WEAK = 2.0
+# In widths. By then a wave has dispersed or collapsed, unless it is very near the threshold.
+_DRIVER_START = 14.0
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,11 @@ class BrillWave(Spacetime):
         return "1+log" if self.amplitude < -_WEAK else "maximal"
 
     @property
-    def shift(self) -> GammaDriver | Frozen:
+    def shift(self) -> GammaDriver:
         if abs(self.amplitude) <= _WEAK:
             return GammaDriver(damping=1 / self.width)
         # The driver would squeeze the middle into a few cells before a horizon hides it.
-        return Frozen()
+        return GammaDriver(damping=2 / self.width, start=_DRIVER_START * self.width)
 
     @property
     def scheme(self) -> OverRelaxed | None:

@@ -31,7 +31,9 @@ class FineBox(Box):
 
     def __init__(self, layout: Layout, level: int, span: Span, base: Box) -> None:
         partition = partition_of(layout, level, span, base.choices.order)
-        super().__init__(partition, base.choices, base.start_time, base.with_shift, base.speeds)
+        super().__init__(
+            partition, base.choices, base.start_time, base.with_shift, base.densitised, base.speeds
+        )
         self.level, self.span, self._layout = level, span, layout
         self._patch_shares = tuple(map(layout.beneath, self.shares))
         inner = layout.restricted(level, span)

@@ -103,6 +103,52 @@ def test_scalar_field(scheme, shifted):
     assert_terms(sim, expected_terms(sim, trace_curvature(sim), matter))
 
 
+@pytest.mark.parametrize("formulation", [lbnr.BSSN(), lbnr.Z4c(0.6)], ids=["BSSN", "Z4c"])
+def test_with_a_gamma_driver_the_scalar_momentum_obeys_the_klein_gordon_equation(formulation):
+    def mismatch(spacing):
+        grid = lbnr.Grid((9, 9, 9), spacing, origin=[x - 4 * spacing for x in (0.1, 0.3, 0.7)])
+        data = Lumps(0.15, shifted=True, scalar=True)
+        sim = lbnr.Simulation(
+            grid, data, formulation=formulation, shift="gamma-driver", matter=ScalarField(1.5)
+        )
+        if isinstance(formulation, lbnr.Z4c):
+            box_of(sim).kernel.write("values/theta", 0.3 * smooth(grid, (), 5))
+        gradient, phi, momentum = differences(sim), sim.scalar, sim.scalar_momentum
+        volume = np.sqrt(determinant(sim.metric))
+        current = sim.lapse * volume * ein("kr,r->k", inverse(sim.metric), gradient(phi))
+        rate = ein("k,k", sim.shift, gradient(momentum)) + np.trace(gradient(current)) / volume
+        rate += sim.lapse * (trace_curvature(sim) * momentum - 1.5**2 * phi)
+        flux, source = flux_and_source(box_of(sim).fluxes_and_sources(), "pi")
+        return abs(source - np.trace(gradient(flux)) - rate)[4, 4, 4]
+
+    coarse, fine = mismatch(8e-3), mismatch(4e-3)
+    assert fine < 1e-6
+    assert coarse / fine == pytest.approx(16, rel=0.2)
+
+
+def test_a_late_driver_comes_on_smoothly_on_every_level_and_after_a_resume(tmp_path):
+    grid = lbnr.Grid((32, 1, 1), 1 / 32, refinement=lbnr.Refinement([0.25]))
+    driver = gauge.GammaDriver(32, start=1.125)  # The run itself starts at t = 1.
+    choices = {"formulation": lbnr.BSSN(), "shift": driver}
+    sim = lbnr.Simulation(grid, lbnr.spacetimes.ExpandingGowdy("x"), **choices)
+    sim.run(1.125)
+    assert not sim.shift.any()
+    sim.save(tmp_path / "saved.h5")
+    sim = lbnr.Simulation.load(tmp_path / "saved.h5")
+    for until in (1.1875, 1.25, 1.4375):
+        sim.run(until)
+        way = min(1, (until - sim.dt / 2 - 1.125) * 32 / 8)  # in the middle of the last step
+        box = box_of(sim)
+        source = flux_and_source(box.fluxes_and_sources(), "beta")[1][0]
+        beta, gamma = sim.shift[0], box.kernel.read("values/gammax")[0]
+        rest = source + 32 * beta - beta * differences(sim)(beta)[0]
+        np.testing.assert_allclose(rest, 0.75 * way**2 * (3 - 2 * way) * gamma, atol=1e-10)
+    inside = [(0.1, 0, 0)]
+    whole = lbnr.Simulation(lbnr.Grid((64, 1, 1), 1 / 64), sim.spacetime, **choices)
+    whole.run(sim.time)
+    assert sim.sample("shift", inside)[0] == pytest.approx(whole.sample("shift", inside)[0], 0.05)
+
+
 def conformal_mismatch(spacing, formulation, relative):
     """At the middle of a small patch, with Γ̃^i and any Θ moved off the constraints."""
     grid = lbnr.Grid((9, 9, 9), spacing, origin=[x - 4 * spacing for x in (0.1, 0.3, 0.7)])
