@@ -22,8 +22,8 @@ constexpr int kDrivenCells = 2, kSpongeCells = 4;
 // Interpolation between levels uses this many cells on each side.
 constexpr int transfer_reach(int order) { return order > 6 ? 4 : 3; }
 
-// kRotating is symmetry under half a turn about z. It is for the face x−, with x and y the axes of
-// planes and rows. Beyond kCoarse lies a coarser level, and beyond kRemote another rank.
+// kRotating is symmetry under half a turn about z. It is for the face x−, with x the axis of
+// planes. Beyond kCoarse lies a coarser level, and beyond kRemote another rank.
 enum class Face { kPeriodic, kReflecting, kRotating, kRadiative, kCoarse, kRemote };
 enum class Lattice { kD3Q6, kD2Q9, kD3Q19 };
 

@@ -11,6 +11,26 @@ struct Slice {
   Pairs<Symmetric> dd_metric;  // dd_metric(i, j)(k, l) = ∂_k ∂_l γ_ij
 };
 
+// From a slice whose tensors, and their derivatives, are those of W² γ_ij and W² K_ij.
+inline Slice unscaled(const Slice& s, Pack w, const Vector& d_w, const Symmetric& dd_w) {
+  const Pack per_w = 1 / w, scale = per_w * per_w;
+  const Vector a = vector([&](int k) { return -2 * per_w * d_w(k); });
+  const Symmetric b =
+      symmetric([&](int k, int l) { return 1.5 * a(k) * a(l) - 2 * per_w * dd_w(k, l); });
+  const auto gradient = [&](const Symmetric& t, const Triple<Symmetric>& d_t) {
+    return vector([&](int k) {
+      return symmetric([&](int i, int j) { return scale * (d_t(k, i, j) + a(k) * t(i, j)); });
+    });
+  };
+  return {scaled(scale, s.metric), scaled(scale, s.curvature), gradient(s.metric, s.d_metric),
+          gradient(s.curvature, s.d_curvature), symmetric([&](int i, int j) {
+            return symmetric([&](int k, int l) {
+              return scale * (s.dd_metric(i, j)(k, l) + a(k) * s.d_metric(l, i, j) +
+                              a(l) * s.d_metric(k, i, j) + b(k, l) * s.metric(i, j));
+            });
+          })};
+}
+
 struct Curvature {
   Pack hamiltonian;  // R + K² − K_ij K^ij − 16π ρ
   Vector momentum;   // D_j K^j_i − D_i K − 8π S_i

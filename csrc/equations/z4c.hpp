@@ -2,7 +2,9 @@
 // Hamiltonian constraint. A violation then travels at the speed of light, and decays at the rate
 // ακ.
 //
-// The evolved trace is K̂ = K − 2Θ. The terms here are those of BSSN for K, and what Z4c adds.
+// The evolved trace is K̂ = K − 3Θ/2, where the paper has K − 2Θ. Then Θ drops out of the equation
+// for Γ̃^i. Were each in the other's flux, the lattice's own modes would grow. The terms here are
+// those of BSSN for K, and what Z4c adds.
 #pragma once
 
 #include "equations/bssn.hpp"
@@ -18,6 +20,7 @@ class Z4c : public Bssn {
 
   std::vector<Field> fields() const {
     std::vector<Field> fields = Bssn::fields();
+    for_axes([&](int i) { fields[kAuxiliary + i].differentiated = true; });
     fields.push_back({"theta", Role::kStreamed});
     return fields;
   }
@@ -47,10 +50,18 @@ class Z4c : public Bssn {
     const Focusing focusing = focusing_of(p);
     const Vector d_w_u = apply(p.inverse, p.d_w);
     fluxes(p, focusing, out);
-    more_fluxes(p, focusing, u[kTheta], d_w_u, out);
+    more_fluxes(p, u[kTheta], d_w_u, out);
     if (!out.wants_sources()) return;
     sources(p, focusing, coupled_sources(u, slicing), out);
     more_sources(p, focusing, u[kTheta], d_w_u, out);
+  }
+
+  // Θ's flux gains −P Γ̃^k / 2. Its gauge waves must cancel those of the term in W. Differences of W
+  // do not see the shortest waves, so those must be gone from this Γ̃^k too.
+  template <class Out>
+  void connection_flux(const Values& u, const Vector& smoothed, Out& out) const {
+    const Pack weight = u[kLapse] * u[kFactor] * u[kFactor];
+    for_axes([&](int k) { out.add_flux(kTheta, k, -0.5 * weight * smoothed(k)); });
   }
 
   template <class Out>
@@ -63,24 +74,21 @@ class Z4c : public Bssn {
   static Bssn::Values as_bssn(const Values& u) {
     Bssn::Values fields;
     unrolled<Bssn::kFields>([&](int f) { fields[f] = u[f]; });
-    fields[kTrace] += 2 * u[kTheta];
+    fields[kTrace] += 1.5 * u[kTheta];
     return fields;
   }
 
   // ∂_t Θ = β·∂Θ + α (R − Ã_ij Ã^ij + ⅔ K²)/2 − 2ακΘ, with
   // R = W² (∂_k Γ̃^k + Γ̃^i_k^j Γ̃^k_ij) + 4W ∂_k ∂^k W − 6 ∂W·∂W.
   //
-  // Θ:    F^k = −β^k Θ − P Γ̃^k / 2 − 2αW ∂^k W
-  // K̂:    F^k gains 2 β^k Θ
+  // Θ:    F^k = −β^k Θ − 2αW ∂^k W
+  // K̂:    F^k gains 3 β^k Θ / 2
   // Γ̃^i:  F^k gains −2αΘ γ̃^ik
   template <class Out>
-  static void more_fluxes(const Point& p, const Focusing& f, Pack theta, const Vector& d_w_u,
-                          Out& out) {
+  static void more_fluxes(const Point& p, Pack theta, const Vector& d_w_u, Out& out) {
     for_axes([&](int k) {
-      out.flux(kTheta, k,
-               -(p.shift(k) * theta + 0.5 * f.weight * p.evolved_connection(k) +
-                 2 * p.lapse * p.w * d_w_u(k)));
-      out.add_flux(kTrace, k, 2 * theta * p.shift(k));
+      out.flux(kTheta, k, -(p.shift(k) * theta + 2 * p.lapse * p.w * d_w_u(k)));
+      out.add_flux(kTrace, k, 1.5 * theta * p.shift(k));
       for_axes(
           [&](int i) { out.add_flux(kAuxiliary + i, k, -2 * p.lapse * theta * p.inverse(i, k)); });
     });
@@ -99,7 +107,7 @@ class Z4c : public Bssn {
                            p.lapse * p.trace_k * p.trace_k * Real(1.0 / 3) -
                            2 * p.w * dot(p.d_lapse, d_w_u) - 5 * p.lapse * dot(p.d_w, d_w_u) -
                            theta * (p.divergence + 2 * decay));
-    out.add_source(kTrace, theta * (2 * p.divergence + decay));
+    out.add_source(kTrace, 1.5 * theta * p.divergence);
     for_axes([&](int i) {
       out.add_source(kAuxiliary + i, -2 * (theta * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
                                            decay * (p.evolved_connection(i) - p.connection(i))));

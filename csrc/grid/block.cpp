@@ -22,9 +22,9 @@ void validate(const GridSettings& settings, int order) {
     throw std::invalid_argument("the order in memory must name each axis once");
   for (int k = 0; k < 3; ++k) {
     const Axis& axis = settings.axes[k];
-    const bool can_turn = k == 0 && settings.memory_order == axes;
+    const bool can_turn = k == 0 && settings.memory_order[kPlane] == 0;
     if (axis.faces[1] == Face::kRotating || (axis.faces[0] == Face::kRotating && !can_turn))
-      throw std::invalid_argument("only the face x- can be rotating, with rows along z");
+      throw std::invalid_argument("only the face x- can be rotating, with planes across x");
     const bool periodic = axis.faces[0] == Face::kPeriodic && axis.faces[1] == Face::kPeriodic;
     const bool coarse = axis.faces[0] == Face::kCoarse || axis.faces[1] == Face::kCoarse;
     if (axis.cells < (periodic ? 1 : std::max(ghosts_of(axis, order), coarse ? 5 : 0)))

@@ -74,6 +74,17 @@ class Block {
       return side * 2 * count - 1 - ghost;
     return side * (count - 1);
   }
+  // Half a turn about z reverses y, which runs either across the rows of a plane or along each.
+  bool turn_reverses_rows() const { return level_of[1] == kCell; }
+  int turned_row(int row) const { return turn_reverses_rows() ? row : cells(kRow) - 1 - row; }
+  // Copies a row's cells, and `margin` beyond each end, as they look after that turn.
+  void copy_turned(const Real* from, Real* to, Real sign, int margin = 0) const {
+    const int last = cells(kCell) - 1;
+    if (turn_reverses_rows())
+      for (int i = -margin; i <= last + margin; ++i) to[i] = sign * from[last - i];
+    else
+      for (int i = -margin; i <= last + margin; ++i) to[i] = sign * from[i];
+  }
   bool has_face(int level, Face kind) const {
     return face(level, 0) == kind || face(level, 1) == kind;
   }

@@ -104,19 +104,22 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
         const int image = block_.image(level, index);
         const bool turned = face == Face::kRotating;
         const Row target = row(index),
-                  source = turned ? array[{image, lines - 1 - line}] : row(image);
+                  source = turned ? array[{image, block_.turned_row(line)}] : row(image);
         // The components lie end to end, so one loop serves them all.
         Real *first = target[0] + begin, *last = target[components - 1] + end;
         if (face == Face::kPeriodic) {
           std::copy_n(source[0] + begin, last - first, first);
-        } else if (face == Face::kReflecting || turned) {
+        } else if (turned) {
           for (int c = 0; c < components; ++c) {
-            const Image from =
-                turned ? turned_image(mirrors_, c)
-                       : Image{mirrors_[c].image[axis], sign_under(mirrors_[c].parity, axis)};
-            const Real* original = source[from.component];
+            const Image from = turned_image(mirrors_, c);
+            block_.copy_turned(source[from.component], target[c], from.sign, -begin);
+          }
+        } else if (face == Face::kReflecting) {
+          for (int c = 0; c < components; ++c) {
+            const Real *original = source[mirrors_[c].image[axis]],
+                       sign = sign_under(mirrors_[c].parity, axis);
             Real* ghost = target[c];
-            for (int i = begin; i < end; ++i) ghost[i] = from.sign * original[i];
+            for (int i = begin; i < end; ++i) ghost[i] = sign * original[i];
           }
         } else {
           const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(level);

@@ -30,6 +30,31 @@ LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out
   });
 }
 
+LBNR_FLATTEN Pack Stencil::divergence(int first, int cell) const {
+  return with_constant<1, kLongestReach>(reach_, [&](auto reach) {
+    return per_spacing_ * sum([&](int k) {
+             const Real* u = row_[first + k] + cell;
+             const std::ptrdiff_t s = strides_[k];
+             return jacobian_[k][cell] * sum_over_reach<reach>([&](int d) {
+                      return kSlopeWeights[reach][d - 1] * (load(u + d * s) - load(u - d * s));
+                    });
+           });
+  });
+}
+
+LBNR_FLATTEN Vector Stencil::smoothed(int first, int cell) const {
+  return with_constant<1, kLongestReach>(reach_, [&](auto reach) {
+    return vector([&](int k) {
+      const Real* u = row_[first + k] + cell;
+      const std::ptrdiff_t s = strides_[k];
+      return load(u) + sum_over_reach<reach>([&](int d) {
+               return kSmoothingWeights[reach][d - 1] *
+                      (load(u + d * s) + load(u - d * s) - 2 * load(u));
+             });
+    });
+  });
+}
+
 Symmetric Stencil::hessian(int component, int cell) const {
   const Real* u = row_[component] + cell;
   const auto weighted = [&](const Weights* table, auto term) {

@@ -23,6 +23,11 @@ class Stencil {
     return out;
   }
 
+  // Of the vector whose components start at `first`.
+  Pack divergence(int first, int cell) const;
+  // Each component without the shortest waves along its own axis.
+  Vector smoothed(int first, int cell) const;
+
   Symmetric hessian(int component, int cell) const;
 
  private:

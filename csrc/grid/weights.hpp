@@ -30,6 +30,13 @@ constexpr Weights kBendWeights[] = {{},
                                     even_series(1, -1.0 / 12, 1.0 / 90),
                                     even_series(1, -1.0 / 12, 1.0 / 90, -1.0 / 560)};
 
+// −sin^(2 × reach)(kδx/2): added to u, it removes the shortest wave and keeps the order.
+constexpr Weights kSmoothingWeights[] = {{},
+                                         even_series(1.0 / 4),
+                                         even_series(0, -1.0 / 16),
+                                         even_series(0, 0, 1.0 / 64),
+                                         even_series(0, 0, 0, -1.0 / 256)};
+
 // Calls work(value as a constant), so that the loops of a stencil unroll.
 template <int kLow, int kHigh, class Work>
 auto with_constant(int value, Work work) {

@@ -89,12 +89,15 @@ void Populations::mend_faces(int level) {
         Real* packed = buffers_[side].data() + (std::size_t(p) * count[kRow] + r) * per_row;
         for (int v : leaving[1 - lying_on]) {
           const Row row =
-              (*this)(v, {begin[kPlane] + p, turned ? count[kRow] - 1 - r : begin[kRow] + r});
+              (*this)(v, {begin[kPlane] + p, turned ? block_.turned_row(r) : begin[kRow] + r});
           for (int c = 0; c < int(parities_.size()); ++c, packed += count[kCell]) {
             Real* cells = row[c] + begin[kCell];
             const Real *from = pack ? cells : packed, sign = sign_of(parities_[c]);
             Real* to = pack ? packed : cells;
-            for (int i = 0; i < count[kCell]; ++i) to[i] = sign * from[i];
+            if (turned)
+              block_.copy_turned(from, to, sign);
+            else
+              for (int i = 0; i < count[kCell]; ++i) to[i] = sign * from[i];
           }
         }
       }

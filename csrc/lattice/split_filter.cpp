@@ -112,12 +112,16 @@ class SplitFilter final : public Filter {
       for (int line = 0; line < lines; ++line)
         for (int depth = 1; depth <= reach_; ++depth) {
           const int index = side ? last + 1 - depth : depth - 1;
-          const Rows from = own(bundle, on_line(level, turned ? lines - 1 - line : line, index));
+          const Rows from =
+              own(bundle, on_line(level, turned ? block_.turned_row(line) : line, index));
           for (int c = 0; c < bundle.size(); ++c) {
             const Image image = turned ? turned_image(bundle.mirrors, c) : Image{c, 1};
             Real* to = halo_row(bundle, side, line, depth, c);
             const Real* cells = from[image.component];
-            for (int i = 0; i < block_.cells(kCell); ++i) to[i] = image.sign * cells[i];
+            if (turned)
+              block_.copy_turned(cells, to, image.sign);
+            else
+              std::copy_n(cells, block_.cells(kCell), to);
           }
         }
     }

@@ -194,12 +194,15 @@ void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
     index[level] = block_.image(level, index[level]);
     if (face == Face::kReflecting) signs = mirror_signs_[level].data();
     if (face != Face::kRotating) continue;
-    index[kRow] = block_.cells(kRow) - 1 - at.row;
+    index[kRow] = block_.turned_row(at.row);
     signs = turn_signs_.data();
   }
   terms.with_sources = reach_ == 1;
   evaluate({index[kPlane], index[kRow]}, terms);
   terms.with_sources = true;
+  if (signs == turn_signs_.data() && block_.turn_reverses_rows())
+    for (int c = 0; c < components_; ++c)
+      std::reverse(terms.streamed[c], terms.streamed[c] + block_.cells(kCell));
   for (int c = 0; signs && c < components_; ++c)
     if (signs[c] < 0) block_.copy_row(terms.streamed[c], terms.streamed[c], -1);
 }

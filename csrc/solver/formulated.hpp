@@ -33,6 +33,10 @@ class Formulated final : public Spacetime {
   const std::vector<Field>& fields() const override { return fields_; }
   bool projects() const override { return F::kProjects; }
   int auxiliary_field() const override { return F::kAuxiliary; }
+  int factor_field() const override {
+    if constexpr (F::kProjects) return F::kFactor;
+    return -1;
+  }
 
   LBNR_FLATTEN void evaluate(const Storage& values, RowIndex at, int begin, int end,
                              const Terms& terms) const override {
@@ -44,6 +48,8 @@ class Formulated final : public Spacetime {
       stencil.gradients(0, F::kDifferentiated, cell, gradients.data());
       Out out(terms, cell);
       formulation.terms(gather(row, cell), gradients, slicing(at, cell), out);
+      if constexpr (requires { F::kTheta; })
+        formulation.connection_flux(gather(row, cell), stencil.smoothed(F::kAuxiliary, cell), out);
     }
     if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
     if (external_.first_connection >= 0 && terms.with_sources) offset_driver(at, begin, end, terms);
@@ -252,8 +258,7 @@ class Formulated final : public Spacetime {
       if (out && !densitised_) {
         const Vector d_w = stencil.gradient(F::kFactor, cell);
         const Vector d_log_volume = vector([&](int k) { return -3 * d_w(k) / column[F::kFactor]; });
-        const Pack divergence =
-            sum([&](int k) { return stencil.gradient(F::kShift + k, cell)(k); });
+        const Pack divergence = stencil.divergence(F::kShift, cell);
         out->add_source(kPi, scalar.volume_source(gradient, d_log_volume, divergence));
       }
     return matter;

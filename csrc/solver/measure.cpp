@@ -5,11 +5,13 @@
 namespace lbnr {
 namespace {
 
-// γ_ij and K_ij on the block and its ghost cells, ready to differentiate.
+// γ_ij and K_ij on the block and its ghost cells, ready to differentiate. They are steep near a
+// puncture, so if there is a conformal factor W they are kept times W².
 class SliceArray {
  public:
   explicit SliceArray(const Measure& from)
       : from_(from),
+        factor_(from.spacetime.factor_field()),
         array_(from.block, 12, Ghosts::kWith),
         scratch_(from.block, std::max<int>(adm::kCount, kMatterComponents)) {
     const int ghosts = from.block.ghosts(kCell), end = from.block.cells(kCell) + ghosts;
@@ -17,6 +19,11 @@ class SliceArray {
         [&](RowIndex at) {
           const Row row = scratch_.row();
           from.spacetime.adm(from.values[at], -kLine, end, row);
+          for (int cell = -kLine; factor_ >= 0 && cell < end; cell += kLanes) {
+            const Pack w = load(from.values[at][factor_] + cell);
+            const Column column{row.from(adm::kMetric), cell};
+            for (int c = 0; c < 12; ++c) column.set(c, w * w * column[c]);
+          }
           for (int c = 0; c < 12; ++c)
             std::copy(row[adm::kMetric + c] - ghosts, row[adm::kMetric + c] + end,
                       array_[at][c] - ghosts);
@@ -27,6 +34,7 @@ class SliceArray {
   // H and M_i go to `constraints`, E_ij and B_ij to `weyl`.
   LBNR_FLATTEN void curvature(RowIndex at, const Row* constraints, const Row* weyl) const {
     const Stencil stencil(from_.block, array_, at, from_.block.order);
+    const Stencil fields(from_.block, from_.values, at, from_.block.order);
     from_.spacetime.matter(from_.values, at, scratch_.row());
     for (int cell = 0; cell < from_.block.cells(kCell); cell += kLanes) {
       const Column column{array_[at], cell};
@@ -34,10 +42,12 @@ class SliceArray {
       Pairs<Symmetric> dd_metric;
       stencil.gradients(0, 12, cell, du.data());
       for (int c = 0; c < 6; ++c) dd_metric.entries[c] = stencil.hessian(c, cell);
-      const Curvature result =
-          curvature_of({symmetric_at(column, 0), symmetric_at(column, 6), tensor_gradient(du, 0),
-                        tensor_gradient(du, 6), dd_metric},
-                       matter_at({scratch_.row(), cell}));
+      Slice slice{symmetric_at(column, 0), symmetric_at(column, 6), tensor_gradient(du, 0),
+                  tensor_gradient(du, 6), dd_metric};
+      if (factor_ >= 0)
+        slice = unscaled(slice, load(from_.values[at][factor_] + cell),
+                         fields.gradient(factor_, cell), fields.hessian(factor_, cell));
+      const Curvature result = curvature_of(slice, matter_at({scratch_.row(), cell}));
       if (constraints) {
         store(constraints->cells + cell, result.hamiltonian);
         set({*constraints, cell}, 1, result.momentum);
@@ -51,6 +61,7 @@ class SliceArray {
 
  private:
   const Measure& from_;
+  const int factor_;
   Storage array_;
   Workspace scratch_;
 };

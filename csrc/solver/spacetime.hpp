@@ -48,6 +48,9 @@ class Spacetime : public System {
   // The first of the three fields that start as derivatives of the metric.
   virtual int auxiliary_field() const = 0;
 
+  // The field W that makes W² γ_ij smooth at a puncture; -1 if there is none.
+  virtual int factor_field() const = 0;
+
   // Each of these fills `out` for the Packs that start in [begin, end), or for the row's own cells.
   virtual void adm(Row values, int begin, int end, Row out) const = 0;
   virtual void auxiliary(const Storage& values, RowIndex, Row out) const = 0;

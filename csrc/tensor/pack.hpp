@@ -73,9 +73,15 @@ inline Mask first_lanes(int count) {
 }
 
 inline bool any(Mask mask) {
+#if LBNR_PACK_BYTES == 64
+  typedef int Words __attribute__((vector_size(64)));
+  return __builtin_ia32_cvtd2mask512(Words(mask)) != 0;
+#else
+  typedef long long Words __attribute__((vector_size(sizeof(Mask))));
   long long bits = 0;
-  for (int lane = 0; lane < kLanes; ++lane) bits |= mask[lane];
+  for (unsigned word = 0; word < sizeof(Mask) / sizeof bits; ++word) bits |= Words(mask)[word];
   return bits != 0;
+#endif
 }
 
 }  // namespace lbnr

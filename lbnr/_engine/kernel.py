@@ -103,9 +103,11 @@ def _equation_settings(
 def memory_order(grid: Grid) -> list[int]:
     """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
     base = _geometry.base(grid)
-    along = max((2, 1, 0), key=lambda axis: min(base.shape[axis], _LONG_ROW))
-    if base.boundary[0][0] == "rotating":
-        along = 2
+    lows = [low for low, _ in base.boundary]
+    lengths = [min(cells, _LONG_ROW) for cells in base.shape]
+    if base.refinement:  # A mirror halves the boxes, however many cells the grid has.
+        lengths = [n / (1 + (low == "reflecting")) for n, low in zip(lengths, lows, strict=True)]
+    along = max((2, 1) if lows[0] == "rotating" else (2, 1, 0), key=lengths.__getitem__)
     return [axis for axis in range(3) if axis != along] + [along]
 
 

@@ -18,6 +18,8 @@ _CLEARANCE, _NESTING = 7, 5
 # Horizons go on growing in coordinates for a while.
 _GROWTH = 1.25
 _QUADRATURE_DEGREE = 12
+# To a mass. With this many, a horizon has no need of the finest box.
+_AMPLE_CELLS = 12
 
 
 def complaint(view: RunView, horizon: Horizon, number: int, *, common: bool) -> str | None:
@@ -29,7 +31,8 @@ def complaint(view: RunView, horizon: Horizon, number: int, *, common: bool) -> 
     points = np.array(horizon.centre)[:, None] + offsets
     holding = round(math.log2(view.grid.spacing / view.cell_widths(points).max()))
     finest = min(view.blocks()[-1].level, len(refinement.radii) - refinement.drop * common)
-    if holding >= finest:
+    cells = horizon.mass * 2**holding / view.grid.spacing
+    if holding >= finest or cells >= _AMPLE_CELLS:
         return None
     remedies = []
     if _is_possible(view, wider := _widened(view, points, finest)):

@@ -39,9 +39,9 @@ def arguments(
     wave_zone = _checks.real("wave_zone", wave_zone, above=0, at_most=1e6 * total)
 
     spacing = light / resolution
-    # A horizon's coordinate radius settles just under its mass. A much heavier hole has enough
-    # cells on a coarser level.
-    radii = [_whole_cells(min(max(masses), 2 * light) + _SPARE_CELLS * spacing, spacing)]
+    # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
+    # coarser level, and the finest ones where its errors are made, round the puncture.
+    radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
     for _ in range(round(math.log2(_WAVELENGTH * total / light))):
         spacing *= 2
         radii.append(

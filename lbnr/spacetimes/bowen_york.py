@@ -13,6 +13,7 @@ from lbnr._checks import Array
 from lbnr._numerics import blas, puncture_equation, tensors
 from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
 from lbnr.data import ADMData
+from lbnr.gauge import GammaDriver
 from lbnr.grid import Grid
 from lbnr.spacetimes import _puncture_grid
 from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_between_cells
@@ -27,6 +28,11 @@ class SolvedPunctures(Punctures):
     """
 
     scheme_order = _puncture_grid.ORDER
+
+    @property
+    def shift(self) -> GammaDriver:
+        # More damping stretches the cells inside a spinning hole, which then loses spin.
+        return GammaDriver(damping=0.4 / sum(self.rough_masses))
 
     def grid(
         self, resolution: float | None = None, *, wave_zone: float | None = None, **changes: Any

@@ -134,14 +134,15 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
     """∂_t of each BSSN variable, in the second-order form of the textbooks.
 
     As is usual, Γ̃^i is the evolved one only where it is differentiated. With a `z4c_damping`
-    they are the equations of arXiv:1212.2901 at κ₂ = 0, where "trk" is K̂ = K − 2Θ.
+    they are the equations of arXiv:1212.2901 at κ₂ = 0, but with "trk" standing for K − 3Θ/2
+    and obeying no term in Θ.
     """
     lapse, w, metric, shift, trace, shear, evolved = (
         u[name] for name in ("alp", "w", "gt", "beta", "trk", "at", "gamma")
     )
     density, momentum, stress = matter
     theta, reduced, kappa = u.get("theta", 0 * trace), trace, z4c_damping or 0
-    trace = reduced + 2 * theta
+    trace = reduced + 1.5 * theta
     up, gamma_d = inverse(metric), christoffel_ddd(gradient(metric))
     gamma = ein("kr,rij->kij", up, gamma_d)
     connection = ein("ij,kij->k", up, gamma)
@@ -187,7 +188,6 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
         "gt": lie(metric) - 2 * lapse * shear,
         "beta": advected(shift) + 0.75 * evolved - shift_damping * shift if driver else 0 * shift,
         "trk": advected(reduced)
-        + lapse * kappa * theta
         - w**2 * ein("ij,ij", up, lapse_hessian)
         + lapse * (ein("ij,ij", shear, shear_uu) + trace**2 / 3)
         + 4 * np.pi * lapse * (density + w**2 * ein("ij,ij", up, stress)),
@@ -202,7 +202,7 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
         + ein("ij,jkk->i", up, dd_shift) / 3
         + 2 * ein("ij,j->i", shear_uu, 6 * lapse * d_phi - d_lapse)
         + 2 * lapse * ein("ijk,jk->i", gamma, shear_uu)
-        - lapse * ein("ij,j->i", up, gradient(4 * reduced + 2 * theta) / 3 + 16 * np.pi * momentum)
+        - lapse * ein("ij,j->i", up, 4 / 3 * gradient(reduced) + 16 * np.pi * momentum)
         - 2 * lapse * kappa * (evolved - connection),
     }
 

@@ -44,7 +44,7 @@ class SymmetricPair(BowenYork):
         return lbnr.ADMData(mean, metric, own.curvature * mean / own.lapse)
 
 
-def orbit(rotating, order=4, kind=BowenYork):
+def orbit(rotating, order=4, kind=BowenYork, precision="double"):
     """Two barely resolved holes, whose finest boxes are apart and soon move."""
     pair = kind([0.5, 0.5], [(1.2, 0.3, 0), (-1.2, -0.3, 0)], [(0, 0.5, 0), (0, -0.5, 0)])
     faces = {"x": "radiative", "y": "radiative", "z-": "reflecting", "z+": "radiative"}
@@ -55,14 +55,14 @@ def orbit(rotating, order=4, kind=BowenYork):
         boundary=faces | ({"x-": "rotating"} if rotating else {}),
         refinement=lbnr.Refinement([2.5, 0.75]),
     )
-    return lbnr.Simulation(grid, pair, scheme=lbnr.OverRelaxed(order=order))
+    return lbnr.Simulation(grid, pair, scheme=lbnr.OverRelaxed(order=order, precision=precision))
 
 
-def moving(order=4, **choices):
+def moving(order=4, precision="double", **choices):
     """Two stacks of boxes that drift through a periodic face, in three dimensions."""
     positions = ((-0.42, 0.1, 0.03), (0.1, -0.2, 0.03))
     spacetime = Drifting((0.3, 0.1, -0.05), positions, ripple=0.01)
-    scheme = lbnr.OverRelaxed(0.2, order=order, rebuild_every=10)
+    scheme = lbnr.OverRelaxed(0.2, order=order, rebuild_every=10, precision=precision)
     return lbnr.Simulation(periodic(16, 3, [0.26, 0.1]), spacetime, scheme=scheme, **choices)
 
 

@@ -151,7 +151,7 @@ def test_a_late_driver_comes_on_smoothly_on_every_level_and_after_a_resume(tmp_p
 
 def conformal_mismatch(spacing, formulation, relative):
     """At the middle of a small patch, with Γ̃^i and any Θ moved off the constraints."""
-    grid = lbnr.Grid((9, 9, 9), spacing, origin=[x - 4 * spacing for x in (0.1, 0.3, 0.7)])
+    grid = lbnr.Grid((13, 13, 13), spacing, origin=[x - 6 * spacing for x in (0.1, 0.3, 0.7)])
     data, matter = Lumps(0.15, shifted=True), random_matter(grid)
     sim = lbnr.Simulation(
         grid,
@@ -184,7 +184,7 @@ def conformal_mismatch(spacing, formulation, relative):
     mismatches = []
     for name, rate in rates.items():
         flux, source = flux_and_source(terms, name)
-        mismatches.append(np.abs(source - np.trace(gradient(flux)) - rate)[..., 4, 4, 4].max())
+        mismatches.append(np.abs(source - np.trace(gradient(flux)) - rate)[..., 6, 6, 6].max())
     return max(mismatches)
 
 

@@ -38,7 +38,7 @@ def variables(spacetime, events, name):
 
 def residual(spacetime, names, spacing, *, matter_factor=1, **choices):
     """The largest |∂_t u + ∂_k F^k − S| at EVENT, with F and S from the kernel."""
-    grid = lbnr.Grid((9, 9, 9), spacing, origin=EVENT[1:].ravel() - 4 * spacing)
+    grid = lbnr.Grid((13, 13, 13), spacing, origin=EVENT[1:].ravel() - 6 * spacing)
     matter = StressEnergy(*(matter_factor * part for part in spacetime.stress_energy(EVENT)))
     terms = lbnr.Simulation(
         grid,
@@ -53,7 +53,7 @@ def residual(spacetime, names, spacing, *, matter_factor=1, **choices):
         rate = geometry.derivative(partial(variables, spacetime, name=name))(EVENT)[0]
         flux, source = flux_and_source(terms, name.split()[-1])
         balance = rate + np.trace(geometry.stencil_gradient(flux, spacing)) - source
-        worst = max(worst, np.abs(balance[..., 4, 4, 4]).max())
+        worst = max(worst, np.abs(balance[..., 6, 6, 6]).max())
     return worst
 
 
@@ -82,7 +82,7 @@ def test_the_papers_equations(spacetime, system):
 )
 def test_the_default_schemes_equations(spacetime, formulation, names):
     coarse, fine = (residual(spacetime, names, h, formulation=formulation) for h in (4e-3, 2e-3))
-    assert fine < 1e-7
+    assert fine < (2e-7 if "theta" in names else 1e-7)  # Θ's flux is smoothed, to the same order.
     assert coarse / fine == pytest.approx(16, rel=0.1)
 
 

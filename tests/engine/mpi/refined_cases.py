@@ -10,8 +10,10 @@ from reference.kernel import view_of
 from reference.refined import everything, moving, orbit
 
 import lbnr
+from lbnr._engine import native
 
-CASES = {"moving": (lambda: moving(6), 7), "orbit": (lambda: orbit(True), 3)}
+FASTEST = "double" if native.instruction_set() == "portable" else "single"
+CASES = {"moving": (lambda: moving(6), 7), "orbit": (lambda: orbit(True, precision=FASTEST), 3)}
 
 
 def main(directory, earlier=None):
