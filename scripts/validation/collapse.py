@@ -4,6 +4,7 @@
 
 brill-weak     Brill waves of amplitudes -2.5 and 2.5
 brill-strong   one of amplitude -4
+brill-positive one of amplitude 5, which fails: it shows the limit
 scalar-weak    a scalar pulse of amplitude 0.2
 scalar-strong  one of amplitude 0.5
 off-centre     the same away from the origin, on a coarser grid
@@ -20,6 +21,14 @@ import lbnr
 from lbnr.diagnostics import HorizonFinder
 from lbnr.spacetimes import BrillWave, ScalarPulse, Spacetime
 
+CHECKS = (
+    "brill-weak",
+    "brill-strong",
+    "brill-positive",
+    "scalar-weak",
+    "scalar-strong",
+    "off-centre",
+)
 # Of the Kretschmann scalar near the middle, against its peak.
 DISPERSED = 1e-3
 # Of the horizon's mass, over the last third of its life.
@@ -59,15 +68,19 @@ def collapses(grid: lbnr.Grid, spacetime: BrillWave | ScalarPulse, until: float)
 
 def passes(check: str, amplitude: float | None, until: float | None) -> bool:
     if check == "brill-weak":
-        amplitudes = [amplitude] if amplitude else [-2.5, 2.5]
-        return all([disperses(levels(16, 1, 3), BrillWave(a), until or 14) for a in amplitudes])
+        waves = map(BrillWave, [amplitude] if amplitude else [-2.5, 2.5])
+        results = [disperses(levels(16, 1, 3), wave, until or 20) for wave in waves]
+        return all(results)
     if check == "brill-strong":
-        grid = lbnr.Grid.octant(38, 1 / 16, stretch=lbnr.Fisheye(60, 2.2, 0.55))
-        return collapses(grid, BrillWave(amplitude or -4), until or 30)
+        grid = lbnr.Grid.octant(16, 2, refinement=lbnr.Refinement([16, 9, 5.5, 3, 2]))
+        return collapses(grid, BrillWave(amplitude or -4), until or 36)
     if check == "scalar-weak":
         return disperses(levels(16, 1, 3), ScalarPulse(amplitude or 0.2), until or 10)
     if check == "scalar-strong":
-        return collapses(levels(24, 1.5, 4), ScalarPulse(amplitude or 0.5), until or 40)
+        return collapses(levels(20, 1.6, 4), ScalarPulse(amplitude or 0.5), until or 40)
+    if check == "brill-positive":
+        grid = lbnr.Grid.octant(30, 1 / 12, stretch=lbnr.Fisheye(40, 2.3, 0.5))
+        return collapses(grid, BrillWave(amplitude or 5), until or 14)
     centre = (0.0, 0.0, 3.0)
     grid = lbnr.Grid(
         (16, 16, 32),
@@ -76,15 +89,14 @@ def passes(check: str, amplitude: float | None, until: float | None) -> bool:
         boundary=[("reflecting", "radiative")] * 2 + ["radiative"],
         refinement=lbnr.Refinement([6, 4, 2], centres=[centre]),
     )
-    return collapses(grid, ScalarPulse(amplitude or 0.5, centre=centre), until or 8)
+    return collapses(grid, ScalarPulse(amplitude or 0.5, centre=centre), until or 6)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    checks = "brill-weak", "brill-strong", "scalar-weak", "scalar-strong", "off-centre"
-    parser.add_argument("checks", nargs="+", choices=checks, metavar="CHECK")
+    parser.add_argument("checks", nargs="+", choices=CHECKS, metavar="CHECK")
     parser.add_argument("--amplitude", type=float)
     parser.add_argument("--until", type=float)
     options, failed = parser.parse_args(), False
