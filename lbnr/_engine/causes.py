@@ -167,8 +167,8 @@ def _collapse(choices: Choices, breakdown: Breakdown) -> str | None:
     if breakdown.lapse_there < small:
         return (
             f"{fact}, and the cells are too coarse for the collapse there. A black hole of mass M "
-            "needs cells no wider than about M/8, and one that is forming may need M/16. If finer cells "
-            "end at the same time, the gauge is at fault."
+            "needs cells no wider than about M/8, and one that is forming may need M/16. "
+            "If finer cells end at the same time, the gauge is at fault."
         )
     return None
 
