@@ -1,10 +1,9 @@
-// Z4c (Bernuzzi and Hilditch, arXiv:0912.2920) is BSSN with one more field, Θ, whose source is the
-// Hamiltonian constraint. A violation then travels at the speed of light, and decays at the rate
-// ακ.
+// Z4c is BSSN with one more field, Θ, whose source is the Hamiltonian constraint. A violation then
+// travels away, and decays at a rate of about ακ.
 //
-// The evolved trace is K̂ = K − 3Θ/2, where the paper has K − 2Θ. Then Θ drops out of the equation
-// for Γ̃^i. Were each in the other's flux, the lattice's own modes would grow. The terms here are
-// those of BSSN for K, and what Z4c adds.
+// The evolved trace is K̂ = K − Θ, the equation for Γ̃^i has K̂ alone, and only Θ is damped.
+// docs/scheme.md says why
+// that differs from arXiv:0912.2920. The terms here are those of BSSN for K, and what Z4c adds.
 #pragma once
 
 #include "equations/bssn.hpp"
@@ -21,7 +20,7 @@ class Z4c : public Bssn {
   std::vector<Field> fields() const {
     std::vector<Field> fields = Bssn::fields();
     for_axes([&](int i) { fields[kAuxiliary + i].differentiated = true; });
-    fields.push_back({"theta", Role::kStreamed});
+    fields.push_back({"theta", Role::kStreamed, 0, 0, std::sqrt(Real(2) / 3)});
     return fields;
   }
 
@@ -74,7 +73,7 @@ class Z4c : public Bssn {
   static Bssn::Values as_bssn(const Values& u) {
     Bssn::Values fields;
     unrolled<Bssn::kFields>([&](int f) { fields[f] = u[f]; });
-    fields[kTrace] += 1.5 * u[kTheta];
+    fields[kTrace] += u[kTheta];
     return fields;
   }
 
@@ -82,15 +81,16 @@ class Z4c : public Bssn {
   // R = W² (∂_k Γ̃^k + Γ̃^i_k^j Γ̃^k_ij) + 4W ∂_k ∂^k W − 6 ∂W·∂W.
   //
   // Θ:    F^k = −β^k Θ − 2αW ∂^k W
-  // K̂:    F^k gains 3 β^k Θ / 2
-  // Γ̃^i:  F^k gains −2αΘ γ̃^ik
+  // K̂:    F^k gains β^k Θ
+  // Γ̃^i:  F^k gains −4αΘ γ̃^ik / 3
   template <class Out>
   static void more_fluxes(const Point& p, Pack theta, const Vector& d_w_u, Out& out) {
     for_axes([&](int k) {
       out.flux(kTheta, k, -(p.shift(k) * theta + 2 * p.lapse * p.w * d_w_u(k)));
-      out.add_flux(kTrace, k, 1.5 * theta * p.shift(k));
-      for_axes(
-          [&](int i) { out.add_flux(kAuxiliary + i, k, -2 * p.lapse * theta * p.inverse(i, k)); });
+      out.add_flux(kTrace, k, theta * p.shift(k));
+      for_axes([&](int i) {
+        out.add_flux(kAuxiliary + i, k, Real(-4.0 / 3) * p.lapse * theta * p.inverse(i, k));
+      });
     });
   }
 
@@ -107,10 +107,10 @@ class Z4c : public Bssn {
                            p.lapse * p.trace_k * p.trace_k * Real(1.0 / 3) -
                            2 * p.w * dot(p.d_lapse, d_w_u) - 5 * p.lapse * dot(p.d_w, d_w_u) -
                            theta * (p.divergence + 2 * decay));
-    out.add_source(kTrace, 1.5 * theta * p.divergence);
+    out.add_source(kTrace, theta * p.divergence);
     for_axes([&](int i) {
-      out.add_source(kAuxiliary + i, -2 * (theta * (p.d_lapse_u(i) - p.lapse * p.connection(i)) +
-                                           decay * (p.evolved_connection(i) - p.connection(i))));
+      out.add_source(kAuxiliary + i,
+                     Real(-4.0 / 3) * theta * (p.d_lapse_u(i) - p.lapse * p.connection(i)));
     });
   }
 

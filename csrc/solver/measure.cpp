@@ -6,12 +6,13 @@ namespace lbnr {
 namespace {
 
 // γ_ij and K_ij on the block and its ghost cells, ready to differentiate. They are steep near a
-// puncture, so if there is a conformal factor W they are kept times W².
+// puncture, so if there is a conformal factor W they are kept times W². Order 4 does without, so
+// that the tables of a run from release 0.1.0 go on without a jump.
 class SliceArray {
  public:
   explicit SliceArray(const Measure& from)
       : from_(from),
-        factor_(from.spacetime.factor_field()),
+        factor_(from.block.order > 4 ? from.spacetime.factor_field() : -1),
         array_(from.block, 12, Ghosts::kWith),
         scratch_(from.block, std::max<int>(adm::kCount, kMatterComponents)) {
     const int ghosts = from.block.ghosts(kCell), end = from.block.cells(kCell) + ghosts;

@@ -104,7 +104,7 @@ def memory_order(grid: Grid) -> list[int]:
     """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
     base = _geometry.base(grid)
     lows = [low for low, _ in base.boundary]
-    lengths = [min(cells, _LONG_ROW) for cells in base.shape]
+    lengths: list[float] = [min(cells, _LONG_ROW) for cells in base.shape]
     if base.refinement:  # A mirror halves the boxes, however many cells the grid has.
         lengths = [n / (1 + (low == "reflecting")) for n, low in zip(lengths, lows, strict=True)]
     along = max((2, 1) if lows[0] == "rotating" else (2, 1, 0), key=lengths.__getitem__)

@@ -144,12 +144,11 @@ class Interpolator:
         self._odd = np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
         self._low = self._high = np.zeros(3, int)
 
-    def __call__(self, points: Array) -> tuple[Array, Array]:
-        """The values, shaped (component, point), and the gradients, (axis, component, point)."""
-        return self.at(*_geometry.fold(self._partition.whole, points))
-
     def at(self, index: Array, slope: Array) -> tuple[Array, Array]:
-        """The same from the points' fractional indices, and d(index)/dx."""
+        """The values, shaped (component, point), and the gradients, (axis, component, point).
+
+        It takes the points' fractional indices, and d(index)/dx.
+        """
         whole, own = self._partition.whole, self._partition.grid
         last = np.array(whole.shape)[:, None] - 1
         index = np.clip(index, -0.5, last + 0.5)

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 import reporting
 from reporting import Report
@@ -13,12 +14,16 @@ OTHER = "The other lbnr"
 
 def main(options: argparse.Namespace) -> None:
     report = Report("orders", options)
-    rivals = {OTHER: (options.against.absolute(), 4)} if options.against else {}
-    rivals |= {f"Order {order}": (sys.executable, order) for order in options.orders}
+    rivals: dict[str, dict[str, Any]] = {OTHER: {}} if options.against else {}
+    rivals |= {f"Order {order}": {"order": order} for order in options.orders}
+    if options.method == "BSSN":
+        single = {"precision": "single"}
+        rivals |= {f"Order {n}, single precision": {"order": n} | single for n in options.orders}
+        rivals["Order 6, with `Z4c`"] = {"order": 6, "method": "Z4c"}
 
     def job(function: str, rival: str, **arguments: float) -> Job:
-        python, order = rivals[rival]
-        settings = {"method": options.method, "order": order, **arguments}
+        python = options.against.absolute() if rival == OTHER else sys.executable
+        settings = {"method": options.method, **rivals[rival], **arguments}
         return Job(f"workloads.{function}", options.threads, settings, python)
 
     jobs = {

@@ -23,12 +23,12 @@ class Exact(lbnr.spacetimes.Spacetime):
 
 
 def choices(method: str, courant: float = 0.25, order: int = 4, **scheme: Any) -> dict[str, Any]:
-    """The arguments of `Simulation` for "OverRelaxed", "BSSN" or "BGK"."""
+    """The arguments of `Simulation` for "OverRelaxed", "BSSN", "Z4c" or "BGK"."""
     if method == "BGK":
         return {"scheme": lbnr.BGK(courant=courant)}
     if order != 4:  # Release 0.1.0 has no such argument.
         scheme["order"] = order
-    formulation = lbnr.BSSN() if method == "BSSN" else lbnr.BonaMasso()
+    formulation = getattr(lbnr, "BonaMasso" if method == "OverRelaxed" else method)()
     return {"scheme": lbnr.OverRelaxed(courant, **scheme), "formulation": formulation}
 
 

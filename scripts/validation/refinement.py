@@ -5,7 +5,7 @@
 waves      oblique waves cross an off-centre box for 100 crossing times
 noise      noise on three levels, at rest, with a shift, and with boxes that move
 teukolsky  a gravitational wave leaves through three levels
-hole       one black hole on seven levels, to t = 500 M
+hole       one black hole on nine levels, to t = 1000 M
 """
 
 import argparse
@@ -108,17 +108,20 @@ def check_teukolsky(options: argparse.Namespace) -> None:
 
 
 def check_hole(options: argparse.Namespace) -> None:
-    radii = [64.0, 32.0, 16.0, 8.0, 4.0, 2.0]
-    grid = lbnr.Grid.octant(20, 8.0, refinement=lbnr.Refinement(radii))
+    """The boundary is so far away that its errors do not come back in time."""
+    radii = [2.5 * 2**level for level in reversed(range(8))]
+    grid = lbnr.Grid.octant(20, 32.0, refinement=lbnr.Refinement(radii))
     scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
-    sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
-    finder, errors = sim.attach(HorizonFinder(every=sim.dt, max_degree=6)), []
-    while sim.time < 500:
-        sim.step()
-        errors.append(finder.horizons[0].mass - 1)
-        if sim.iteration % 20 == 0:
-            print(f"t = {sim.time:g}: mass {1 + errors[-1]:.5f}", flush=True)
-    print(f"Largest error in the mass: {np.abs(errors).max():.3%}")
+    sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme, shift=lbnr.gauge.GammaDriver(0.4))
+    finder = sim.attach(HorizonFinder(every=sim.dt, max_degree=6))
+    for end in range(100, 1001, 100):
+        errors = []
+        while sim.time < end:
+            sim.step()
+            errors.append(finder.horizons[0].mass - 1)
+        print(
+            f"to t = {end}: the mass is off by {min(errors):+.3%} to {max(errors):+.3%}", flush=True
+        )
 
 
 CHECKS = {

@@ -9,11 +9,12 @@ import lbnr
 def add(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--order", type=int, help="in space; the default is lbnr's")
     parser.add_argument("--rebuild-every", type=int, metavar="STEPS", help="0 means never")
+    parser.add_argument("--precision", choices=("double", "single"))
 
 
-def given(options: argparse.Namespace) -> dict[str, int]:
+def given(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `OverRelaxed` that the command line sets."""
-    arguments = {"order": options.order, "rebuild_every": options.rebuild_every}
+    arguments = {name: getattr(options, name) for name in ("order", "rebuild_every", "precision")}
     return {name: value for name, value in arguments.items() if value is not None}
 
 

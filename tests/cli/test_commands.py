@@ -64,7 +64,8 @@ def test_every_example_runs_when_shortened(command, monkeypatch, name):
     """scripts/run_examples.py runs them in full."""
     monkeypatch.setattr(lbnr.Checkpoints, "observe", lambda *_: None)  # They take gigabytes.
     # One step of these is minutes of work at their own resolution.
-    changes = ["grid.resolution=7"] if name in ("kick", "qc0") else []
+    large = name in ("gw150914", "kick", "qc0", "r1")
+    changes = ["grid.resolution=5"] * large
     plan = _runfile.load(name, changes)
     changes += [f"until={plan.start_time + plan.dt}", "output.variables=alp"]
     result = command(f"run {name} --set {' --set '.join(changes)} --no-plot")

@@ -26,7 +26,8 @@ def interpolator(grid):
     def fetch(begin, end):
         return padded[(..., *map(slice, np.add(begin, 3), np.add(end, 3)))]
 
-    return Interpolator(partition, fetch, PARITIES)
+    made = Interpolator(partition, fetch, PARITIES)
+    return lambda points: made.at(*_geometry.fold(partition.whole, points))
 
 
 @pytest.mark.parametrize("stretch", [None, lbnr.Fisheye(2, 2, 1.5)])

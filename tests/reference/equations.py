@@ -134,15 +134,15 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
     """∂_t of each BSSN variable, in the second-order form of the textbooks.
 
     As is usual, Γ̃^i is the evolved one only where it is differentiated. With a `z4c_damping`
-    they are the equations of arXiv:1212.2901 at κ₂ = 0, but with "trk" standing for K − 3Θ/2
-    and obeying no term in Θ.
+    they are the equations of arXiv:1212.2901 at κ₂ = 0, but with "trk" standing for K − Θ,
+    no ∂Θ in that of Γ̃^i, and damping in that of Θ alone.
     """
     lapse, w, metric, shift, trace, shear, evolved = (
         u[name] for name in ("alp", "w", "gt", "beta", "trk", "at", "gamma")
     )
     density, momentum, stress = matter
     theta, reduced, kappa = u.get("theta", 0 * trace), trace, z4c_damping or 0
-    trace = reduced + 1.5 * theta
+    trace = reduced + theta
     up, gamma_d = inverse(metric), christoffel_ddd(gradient(metric))
     gamma = ein("kr,rij->kij", up, gamma_d)
     connection = ein("ij,kij->k", up, gamma)
@@ -202,8 +202,7 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
         + ein("ij,jkk->i", up, dd_shift) / 3
         + 2 * ein("ij,j->i", shear_uu, 6 * lapse * d_phi - d_lapse)
         + 2 * lapse * ein("ijk,jk->i", gamma, shear_uu)
-        - lapse * ein("ij,j->i", up, 4 / 3 * gradient(reduced) + 16 * np.pi * momentum)
-        - 2 * lapse * kappa * (evolved - connection),
+        - lapse * ein("ij,j->i", up, 4 / 3 * gradient(reduced) + 16 * np.pi * momentum),
     }
 
 

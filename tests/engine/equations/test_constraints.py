@@ -75,3 +75,18 @@ def test_drift_grows_at_the_rate_of_the_momentum_constraint():
     rate = sim.lapse * sim.constraints().momentum
     sim.step()
     assert np.abs(sim.constraints().drift / sim.dt - rate).max() < 2e-3 * np.abs(rate).max()
+
+
+@pytest.mark.parametrize("formulation", [lbnr.BSSN(), lbnr.Z4c()], ids=["BSSN", "Z4c"])
+def test_are_sixth_order_and_small_beside_a_puncture(formulation):
+    hole = lbnr.spacetimes.BowenYork([1.0], [(0, 0, 0)], [(0.1, 0.2, 0)], [(0.1, 0, 0.3)])
+
+    def violation(spacing):
+        origin = np.array([0.4, 0.3, 0.35]) - 7 * spacing
+        grid = lbnr.Grid((15, 15, 15), spacing, origin=origin, boundary="radiative")
+        found = lbnr.Simulation(grid, hole, formulation=formulation).constraints()
+        return np.abs(found.momentum[:, 7, 7, 7]).max(), abs(found.hamiltonian[7, 7, 7])
+
+    coarse, fine = violation(0.04), violation(0.02)
+    assert max(fine) < 2e-8
+    assert np.log2(np.divide(coarse, fine)).min() > 5.5
