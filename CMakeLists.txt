@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.24)
 project(lbnr LANGUAGES CXX)
 
 option(LBNR_WERROR "Treat compiler warnings as errors" OFF)
+set(LBNR_KERNELS portable CACHE STRING "The kernels to build, which setup.py chooses")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -13,7 +14,23 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+
+# Apple's compiler has OpenMP but no library for it, and Homebrew keeps libomp off the search path.
+if(APPLE AND NOT DEFINED OpenMP_ROOT AND NOT DEFINED ENV{OpenMP_ROOT})
+  execute_process(COMMAND brew --prefix libomp
+    OUTPUT_VARIABLE OpenMP_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+find_package(OpenMP COMPONENTS CXX)
+add_library(threads INTERFACE)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(threads INTERFACE OpenMP::OpenMP_CXX)
+else()
+  message(WARNING
+    "The compiler has no OpenMP, so lbnr will use one thread. For more, install libomp "
+    "(macOS: brew install libomp; Debian or Ubuntu: apt install libomp-dev) or set CXX=g++, "
+    "and then install lbnr again.")
+  target_compile_options(threads INTERFACE -Wno-unknown-pragmas)
+endif()
 
 include_directories(csrc)
 add_compile_options(-Wall -Wextra $<$<BOOL:${LBNR_WERROR}>:-Werror>)
@@ -22,7 +39,7 @@ pybind11_add_module(_processor csrc/bindings/processor.cpp)
 
 add_library(bindings OBJECT
   csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp csrc/bindings/transfers.cpp)
-target_link_libraries(bindings PUBLIC pybind11::module OpenMP::OpenMP_CXX)
+target_link_libraries(bindings PUBLIC pybind11::module threads)
 target_compile_options(bindings PRIVATE -O1)
 
 file(GLOB kernel_sources CONFIGURE_DEPENDS
@@ -34,7 +51,7 @@ function(add_kernel name real bytes)
     list(FILTER kernel_sources EXCLUDE REGEX "/(bgk|bona_masso)\\.cpp$")
   endif()
   add_library(core_${name} OBJECT ${kernel_sources})
-  target_link_libraries(core_${name} PUBLIC OpenMP::OpenMP_CXX)
+  target_link_libraries(core_${name} PUBLIC threads)
   target_precompile_headers(core_${name} PRIVATE
     <algorithm> <array> <cmath> <functional> <memory> <optional> <stdexcept> <string> <vector>)
   target_compile_definitions(core_${name} PRIVATE LBNR_REAL=${real} LBNR_PACK_BYTES=${bytes})
@@ -51,14 +68,13 @@ function(add_kernel name real bytes)
   target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)
 endfunction()
 
-add_kernel(portable double 16)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  set(avx2 -mavx2 -mfma)
-  set(avx512 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
-  add_kernel(avx2 double 32 ${avx2})
-  add_kernel(avx2_single float 32 ${avx2})
-  add_kernel(avx512 double 64 ${avx512})
-  add_kernel(avx512_single float 64 ${avx512})
-else()
-  add_kernel(portable_single float 16)
-endif()
+set(portable 16)
+set(avx2 32 -mavx2 -mfma)
+set(avx512 64 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+foreach(kernel IN LISTS LBNR_KERNELS)
+  if(kernel MATCHES "^(.*)_single$")
+    add_kernel(${kernel} float ${${CMAKE_MATCH_1}})
+  else()
+    add_kernel(${kernel} double ${${kernel}})
+  endif()
+endforeach()

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,11 +12,23 @@ import pybind11
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-MODULES = ["_processor", "_kernel_portable"]
-if platform.machine().lower() in ("x86_64", "amd64"):
-    MODULES += ["_kernel_avx2", "_kernel_avx2_single", "_kernel_avx512", "_kernel_avx512_single"]
-else:
-    MODULES += ["_kernel_portable_single"]
+
+def chosen_kernels() -> list[str]:
+    """The kernels of the instruction sets in LBNR_KERNELS, or else all for this architecture."""
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        # Nearly every such processor has AVX2, so the portable kernel needs only one precision.
+        precisions = {"portable": [""], "avx2": ["", "_single"], "avx512": ["", "_single"]}
+    else:
+        precisions = {"portable": ["", "_single"]}
+    wanted = os.environ.get("LBNR_KERNELS", "").replace(",", " ").split() or list(precisions)
+    for name in wanted:
+        if name not in precisions:
+            sys.exit(f"LBNR_KERNELS names {name!r}: choose from {', '.join(precisions)}")
+    return [name + suffix for name in precisions if name in wanted for suffix in precisions[name]]
+
+
+KERNELS = chosen_kernels()
+MODULES = ["_processor", *(f"_kernel_{name}" for name in KERNELS)]
 
 
 class CMakeBuild(build_ext):
@@ -30,6 +43,10 @@ class CMakeBuild(build_ext):
             f"-DPython_EXECUTABLE={sys.executable}",
             f"-Dpybind11_DIR={pybind11.get_cmake_dir()}",
             f"-DLBNR_WERROR={os.environ.get('LBNR_WERROR', 'OFF')}",
+            f"-DLBNR_KERNELS={';'.join(KERNELS)}",
+            # Under Rosetta, CMake and Python can disagree on the architecture.
+            *([f"-DCMAKE_OSX_ARCHITECTURES={platform.machine()}"] * (sys.platform == "darwin")),
+            *shlex.split(os.environ.get("CMAKE_ARGS", "")),
         ]
         jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(min(os.cpu_count() or 1, 8))
         subprocess.run(configure, check=True)

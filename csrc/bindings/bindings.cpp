@@ -1,9 +1,9 @@
 #include "bindings/bindings.hpp"
 
-#include <omp.h>
 #include <pybind11/stl.h>
 
 #include "bindings/bound_kernel.hpp"
+#include "grid/threads.hpp"
 
 namespace lbnr {
 namespace {
@@ -170,11 +170,12 @@ void bind(py::module_& module) {
       .value("D3Q6", Lattice::kD3Q6)
       .value("D2Q9", Lattice::kD2Q9)
       .value("D3Q19", Lattice::kD3Q19);
-  module.def("threads", &omp_get_max_threads);
+  module.def("threads", &max_threads);
   // A forked child has none of the parent's threads, and would wait for them for ever.
-  module.def("release_threads", [] { omp_pause_resource_all(omp_pause_soft); });
+  module.def("release_threads", &release_threads);
+  module.def("set_threads", &set_max_threads);
+  module.attr("HAS_OPENMP") = kHasOpenMP;
   module.attr("TABLE_GHOSTS") = kTableGhosts;
-  module.def("set_threads", &omp_set_num_threads);
   bind_kernel(module);
 }
 

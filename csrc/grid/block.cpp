@@ -71,7 +71,7 @@ Block::Block(const GridSettings& settings, int order_in_space, Neighbours others
   }
   const double rows = double(cells(kPlane)) * cells(kRow);
   const double useful = std::min(rows, rows * cells(kCell) / kCellsPerThread);
-  threads = int(std::clamp(useful, 1.0, double(omp_get_max_threads())));
+  threads = int(std::clamp(useful, 1.0, double(max_threads())));
 }
 
 }  // namespace lbnr

@@ -1,10 +1,9 @@
 // This rank's box of cells. In memory it is planes of rows of cells, whichever axes those are.
 #pragma once
 
-#include <omp.h>
-
 #include <algorithm>
 
+#include "grid/threads.hpp"
 #include "settings.hpp"
 #include "tensor/pack.hpp"
 
@@ -140,7 +139,7 @@ class Block {
     const int extra_rows = std::min(margin, ghosts(kRow));
     const long long rows = cells(kRow) + 2 * extra_rows;
     const long long total = rows * (cells(kPlane) + 2 * extra_planes);
-    const int thread = omp_get_thread_num(), team = omp_get_num_threads();
+    const int thread = thread_index(), team = team_size();
     const long long begin = total * thread / team, end = total * (thread + 1) / team;
     for (long long done = 0; done < end - begin; ++done) {
       const long long i = backwards ? end - 1 - done : begin + done;

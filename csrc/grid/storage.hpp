@@ -72,7 +72,7 @@ class Workspace {
   Workspace(const Block& block, int components, int rows = 1, int ghosts = kLine);
   // A row of the calling thread.
   Row row(int index = 0) const {
-    const std::ptrdiff_t place = std::ptrdiff_t(omp_get_thread_num()) * rows_ + index;
+    const std::ptrdiff_t place = std::ptrdiff_t(thread_index()) * rows_ + index;
     return {buffer_.data() + kLine + place * row_size_, pitch_};
   }
 

@@ -36,7 +36,7 @@ void Prolongation::set(const std::vector<FieldArray>& patches, const std::vector
       for (int f = 0; f < fields_; ++f) {
         Real* total = patch_.data() + plane * plane_size_ + row * row_size_ + f * pitch_;
         // The sums are taken in whole Packs, so that every cell is rounded alike.
-        Real* next = partial_.data() + omp_get_thread_num() * (plane_size_ + row_size_ + 2 * kLine);
+        Real* next = partial_.data() + thread_index() * (plane_size_ + row_size_ + 2 * kLine);
         for (std::size_t n = 0; n < patches.size(); ++n) {
           patches[n].row(block_.axis_of, plane, row).for_cells(f, cells, [&](int i, Real x) {
             next[i] = x;
@@ -58,7 +58,7 @@ LBNR_FLATTEN Row Prolongation::row(RowIndex at, const Real* wanted, int first_fi
           store(to + i, interpolate(from + i, size));
     });
   };
-  const int thread = omp_get_thread_num();
+  const int thread = thread_index();
   Real* plane = partial_.data() + thread * (plane_size_ + row_size_ + 2 * kLine);
   Real* coarse = plane + plane_size_;
   const std::array held{at.plane, first_field};

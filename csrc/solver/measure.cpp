@@ -94,7 +94,7 @@ void copy_out(const Block& block, Window window, int count,
     volume *= window.end[k] - window.begin[k];
   }
   const auto stored = [&](int level, int index) { return block.ghosts(level) ? index : 0; };
-  const int threads = volume < 4096 ? 1 : block.threads;
+  [[maybe_unused]] const int threads = volume < 4096 ? 1 : block.threads;
 #pragma omp parallel for collapse(2) num_threads(threads) if (threads > 1)
   for (int plane = begin[kPlane]; plane < end[kPlane]; ++plane)
     for (int r = begin[kRow]; r < end[kRow]; ++r) {
@@ -207,7 +207,7 @@ LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings, dou
         speed = max(sqrt(Real(shift_gain / kFullShiftGain) * reach / cbrt(determinant(up))), speed);
       best = first_lanes(cells - cell) ? max(speed, best) : best;
     }
-    Real& own = fastest[omp_get_thread_num()];
+    Real& own = fastest[thread_index()];
     for (int lane = 0; lane < kLanes; ++lane)
       if (best[lane] > own) own = best[lane];
   });

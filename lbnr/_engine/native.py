@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import itertools
 import math
 import os
 import sys
@@ -28,7 +29,13 @@ def available() -> tuple[str, ...]:
             "a source checkout, run Python from another directory or use `pip install -e .`."
         ) from None
     supported = processor.instruction_sets()
-    return tuple(name for name in supported if importlib.util.find_spec(f"lbnr._kernel_{name}"))
+    usable = tuple(name for name in supported if importlib.util.find_spec(f"lbnr._kernel_{name}"))
+    if not usable:
+        raise ImportError(
+            f"this copy of lbnr has no kernel for this processor, which can run "
+            f"{', '.join(supported)}. Install it again without setting LBNR_KERNELS."
+        )
+    return usable
 
 
 def instruction_set() -> str:
@@ -71,10 +78,18 @@ def threads() -> int:
     return int(module().threads())
 
 
+def thread_advice() -> str:
+    """How to get a different number of threads."""
+    if module().HAS_OPENMP:
+        return "OMP_NUM_THREADS sets it"
+    remedy = "run `brew install libomp`" if sys.platform == "darwin" else "get g++ or libomp"
+    return f"built without OpenMP; for more, {remedy} and install lbnr again"
+
+
 def _release_threads() -> None:
     """A forked child has none of OpenMP's threads, and GCC's would wait for them for ever."""
-    for name in INSTRUCTION_SETS:
-        if kernel := sys.modules.get(f"lbnr._kernel_{name}"):
+    for name, suffix in itertools.product(INSTRUCTION_SETS, _SUFFIXES.values()):
+        if kernel := sys.modules.get(f"lbnr._kernel_{name}{suffix}"):
             kernel.release_threads()
 
 

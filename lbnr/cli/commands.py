@@ -183,7 +183,7 @@ def _info(options: argparse.Namespace) -> None:
         "version": f"lbnr {__version__} on Python {platform.python_version()}",
         "instruction set": f"{native.instruction_set()} "
         f"(LBNR_ISA chooses from {', '.join(native.available())})",
-        "threads": f"{native.threads()} (OMP_NUM_THREADS sets it)",
+        "threads": f"{native.threads()} ({native.thread_advice()})",
         "MPI": mpi,
     }
     say("\n".join(f"{key:<16} {value}" for key, value in rows.items()))
