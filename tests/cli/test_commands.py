@@ -86,6 +86,20 @@ def test_info(command):
     assert command("--version").out == f"lbnr {lbnr.__version__}\n"
 
 
+@pytest.mark.parametrize(
+    ("has_openmp", "advice"), [(True, "OMP_NUM_THREADS"), (False, "without OpenMP")]
+)
+def test_info_says_how_to_get_more_threads(command, monkeypatch, has_openmp, advice):
+    monkeypatch.setattr(native.module(), "HAS_OPENMP", has_openmp)
+    assert advice in command("info").out
+
+
+def test_a_build_for_another_processor_is_explained(monkeypatch):
+    monkeypatch.setattr("lbnr._processor.instruction_sets", lambda: ("unbuilt",))
+    with pytest.raises(ImportError, match=r"no kernel for this processor.*LBNR_KERNELS"):
+        native.available()
+
+
 def test_check_writes_nothing_and_foresees_the_disk(command):
     line = "run scalar-cosmology --set until=0.03125 --set output.variables.planes=alp"
     text = command(f"{line} --check").out
