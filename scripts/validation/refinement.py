@@ -5,7 +5,7 @@
 waves      oblique waves cross an off-centre box for 100 crossing times
 noise      noise on three levels, at rest, with a shift, and with boxes that move
 teukolsky  a gravitational wave leaves through three levels
-hole       one black hole on nine levels, to t = 1000 M
+hole       one black hole on ten levels, to t = 1000 M
 """
 
 import argparse
@@ -109,10 +109,10 @@ def check_teukolsky(options: argparse.Namespace) -> None:
 
 def check_hole(options: argparse.Namespace) -> None:
     """The boundary is so far away that its errors do not come back in time."""
-    radii = [2.5 * 2**level for level in reversed(range(8))]
+    radii = [2.0**level for level in reversed(range(9))]
     grid = lbnr.Grid.octant(20, 32.0, refinement=lbnr.Refinement(radii))
     scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
-    sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme, shift=lbnr.gauge.GammaDriver(0.4))
+    sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
     finder = sim.attach(HorizonFinder(every=sim.dt, max_degree=6))
     for end in range(100, 1001, 100):
         errors = []
