@@ -19,7 +19,7 @@ _CLEARANCE, _NESTING = 7, 5
 _GROWTH = 1.25
 _QUADRATURE_DEGREE = 12
 # To a mass. With this many, a horizon has no need of the finest box.
-_AMPLE_CELLS = 12
+_AMPLE_CELLS = 9
 
 
 def complaint(view: RunView, horizon: Horizon, number: int, *, common: bool) -> str | None:
@@ -31,7 +31,7 @@ def complaint(view: RunView, horizon: Horizon, number: int, *, common: bool) -> 
     points = np.array(horizon.centre)[:, None] + offsets
     holding = round(math.log2(view.grid.spacing / view.cell_widths(points).max()))
     finest = min(view.blocks()[-1].level, len(refinement.radii) - refinement.drop * common)
-    cells = horizon.mass * 2**holding / view.grid.spacing
+    cells = horizon.christodoulou_mass * 2**holding / view.grid.spacing
     if holding >= finest or cells >= _AMPLE_CELLS:
         return None
     remedies = []

@@ -20,6 +20,9 @@ _BOUNDARY = 1.4
 _WAVELENGTH = 16.0
 # Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
 _SPARE_CELLS = 6
+# The finest level goes after a merger if the next has this many cells to the total mass. With 12,
+# a remnant loses 5% of its spin in 100 M.
+_REMNANT_CELLS = 13.9
 # Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
 _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
@@ -52,8 +55,9 @@ def arguments(
     radii[-1] = _whole_cells(max(radii[-1], wave_zone + _SPARE_CELLS * spacing), spacing)
     spacing *= 2
     reach = max(_BOUNDARY * wave_zone, radii[-1] + farthest + _EDGE_CELLS * spacing)
-    # The remnant is as large as both holes, and so needs no finer cells than the level before.
-    refinement = Refinement(radii[::-1], drop=int(len(masses) > 1))
+    remnant_cells = resolution * total / light / 2
+    drop = len(masses) > 1 and remnant_cells > _REMNANT_CELLS
+    refinement = Refinement(radii[::-1], drop=int(drop))
     return {"spacing": spacing, "refinement": refinement, **_region(holes, spacing, reach)}
 
 

@@ -68,3 +68,8 @@ def test_a_tiny_orbit_turns_and_keeps_its_masses():
     np.testing.assert_allclose(first, -second, atol=1e-12)
     assert 0.05 < np.arctan2(first[1], first[0]) < binary.orbital_frequency * sim.time
     assert [each.mass for each in finder.horizons[:2]] == pytest.approx([0.5, 0.5], rel=0.01)
+
+
+@pytest.mark.parametrize(("ratio", "resolution", "drop"), [(1, 12, 0), (1, 14, 1), (2, 10, 1)])
+def test_the_remnant_keeps_the_cells_that_its_spin_needs(ratio, resolution, drop):
+    assert lbnr.spacetimes.Binary(ratio, 6.0).grid(resolution).refinement.drop == drop
