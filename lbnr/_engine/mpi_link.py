@@ -105,7 +105,8 @@ class Link:
         return received
 
     def swap(self, neighbours: Sequence[int | None], buffers: Sequence[np.ndarray]) -> None:
-        """Trades the low and the high buffer of bytes with the ranks on those sides."""
+        """Trades the low and the high buffer, of any type, with the ranks on those sides."""
+        buffers = [np.frombuffer(buffer.data, np.uint8) for buffer in buffers]
         count = buffers[0].size
         if self._inbox.shape[1] < count:
             self._inbox = np.empty((2, count), np.uint8)

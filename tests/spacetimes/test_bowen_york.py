@@ -196,7 +196,7 @@ def test_checkpoint_keeps_the_data_and_their_gauge(tmp_path, no_solving):
     sim = lbnr.Simulation(UPPER_HALF, QC0)
     assert isinstance(sim.formulation, lbnr.BSSN)
     assert sim.slicing == lbnr.gauge.OnePlusLog()
-    assert sim.shift_condition.damping == pytest.approx(1 / QC0.adm_mass, rel=0.03)
+    assert sim.shift_condition.damping == pytest.approx(0.4 / QC0.adm_mass, rel=0.03)
     sim.save(tmp_path / "saved.h5")
     no_solving()
     assert lbnr.Simulation.load(tmp_path / "saved.h5").spacetime == QC0
