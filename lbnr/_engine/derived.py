@@ -111,6 +111,6 @@ class DerivedWindows:
         }
 
     def __call__(self, begin: Sequence[int], end: Sequence[int]) -> dict[str, Array]:
-        cells = (..., *map(slice, np.add(begin, self._ghosts), np.add(end, self._ghosts)))
-        found = {name: array[cells] for name, array in self._padded.items()}
+        x, y, z = map(slice, np.add(begin, self._ghosts), np.add(end, self._ghosts))
+        found = {name: array[..., x, y, z] for name, array in self._padded.items()}
         return found | (self._weyl(begin, end) if self._weyl else {})

@@ -99,7 +99,8 @@ def uniform_expansion(mesh: Mesh, matter: Matter, sign: int, slack: float) -> Sl
         source += square / 12 * fifth
         better = mesh.mean(excess) + mesh.inverse_laplacian(source)
         # Written so that a very small excess keeps its digits.
-        growth = mesh.mean(np.polynomial.polynomial.polyval(better, [0, 6, 15, 20, 15, 6, 1]))
+        gain = np.polynomial.polynomial.polyval(better, [0, 6, 15, 20, 15, 6, 1])
+        growth = mesh.mean(np.asarray(gain, np.float64))
         better += (1 + better) * math.expm1(-math.log1p(growth) / 6)
         trace = sign * math.sqrt(square) if square >= 0 else math.nan
         return better, Slice(source, better, trace, traceless, boost=boost)

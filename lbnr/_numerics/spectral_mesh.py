@@ -110,7 +110,8 @@ class FarAxis(Axis):
         return self._scale * _far_slope(angles)
 
     def series(self, even: bool) -> tuple[Array, Array]:
-        return np.arange(self.count) + float(not even), np.full(self.count, np.pi / 2 * (not even))
+        orders = np.asarray(np.arange(self.count) + (not even), np.float64)
+        return orders, np.full(self.count, np.pi / 2 * (not even))
 
     def terms_at(self, places: Array, even: bool) -> Array:
         """They are zero beyond the walls."""
@@ -168,14 +169,16 @@ class Mesh:
         sizes = np.zeros((2, 3))
         for k, (axis, even) in enumerate(zip(self.axes, _evenness(indices), strict=True)):
             if axis.count > 1:
-                terms = np.abs(_apply(axis.analysis[even], field, k))
+                terms = np.abs(_apply(np.asarray(axis.analysis[even], np.float64), field, k))
                 terms = terms.max(axis=tuple({0, 1, 2} - {k}))
                 sizes[:, k] = terms[-4:].max(), axis.tail(terms).max()
         return sizes
 
     def coefficients(self, field: Array, indices: Indices = ()) -> Array:
         pairs = zip(self.axes, _evenness(indices), strict=True)
-        return _apply_all([axis.analysis[even] for axis, even in pairs], field)
+        return _apply_all(
+            [np.asarray(axis.analysis[even], np.float64) for axis, even in pairs], field
+        )
 
     def evaluate(
         self, coefficients: Array, places: Sequence[Array], indices: Indices = ()
