@@ -27,7 +27,12 @@ _GROWTH = 1.25
 _PROBES = 24
 
 
-def checked_profile(name: str, value: Any) -> Profile:
+def checked_profiles(scalar: object, momentum: object) -> dict[str, object]:
+    given = {"scalar": scalar, "scalar_momentum": momentum}
+    return {name: _checked_profile(name, profile) for name, profile in given.items()}
+
+
+def _checked_profile(name: str, value: Any) -> Profile:
     form = f"{name} must be a number or a function of the arrays (x, y, z)"
     if not callable(value):
         if np.iterable(value) and getattr(value, "ndim", None) != 0:

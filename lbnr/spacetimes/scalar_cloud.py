@@ -141,10 +141,7 @@ class ScalarCloud(SolvedCloud):
     def __post_init__(self) -> None:
         _checks.settle(
             self,
-            scalar=_scalar_solution.checked_profile("scalar", self.scalar),
-            scalar_momentum=_scalar_solution.checked_profile(
-                "scalar_momentum", self.scalar_momentum
-            ),
+            **_scalar_solution.checked_profiles(self.scalar, self.scalar_momentum),
             radius=_checks.real("radius", self.radius, at_least=1e-30, at_most=1e30),
         )
         self._settle_shared()

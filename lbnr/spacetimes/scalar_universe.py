@@ -58,10 +58,7 @@ class ScalarUniverse(Spacetime):
     def __post_init__(self) -> None:
         _checks.settle(
             self,
-            scalar=_scalar_solution.checked_profile("scalar", self.scalar),
-            scalar_momentum=_scalar_solution.checked_profile(
-                "scalar_momentum", self.scalar_momentum
-            ),
+            **_scalar_solution.checked_profiles(self.scalar, self.scalar_momentum),
             mass=self.matter.mass,
         )
         if self.method is not None:
