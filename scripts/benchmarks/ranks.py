@@ -1,123 +1,137 @@
-"""Times 2 ranks of 1 thread against 1 rank of 2, and projects the cost to 1024 nodes."""
+"""Times exchanges and steps on 2 ranks, and projects a uniform grid and a binary to a cluster.
+
+Needs two idle cores, and the memory of the binary: `lbnr run gw150914 --check` gives that.
+"""
 
 import argparse
+import dataclasses
 import math
 import shutil
 import sys
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import rank_model
 import reporting
+from rank_model import Model, Network
 from reporting import Report
-from timing import Job, peak_bytes, take_turns, timed
-from workloads import FILTER_STEPS, cube
+from timing import Job, take_turns
 
 from lbnr._engine import partition
 
-NODES = (8, 64, 512, 1024)
+NODES = (8, 64, 512)
 WEAK_CELLS, STRONG_CELLS = 256, 1024
-# A step exchanges populations and fields along each axis, and on every eighth the filter adds more.
-ROUNDS = 3
+EXCHANGES = {
+    "across": "Halo, where the cut leaves rows whole",
+    "along": "Halo, where the cut divides rows",
+    "levels": "Between levels",
+    "agreement": "Agreeing on one number",
+}
+PARTS = {"cells": "Cells", "halos": "Halos", "others": "Other exchanges", "python": "Python"}
 
 
-def measure(cells: int) -> dict[str, float] | None:
-    sim = cube(cells, method="OverRelaxed")
-    block = sim._evolution.box.partition
-    # One burst, so that every rank takes the same steps.
-    sim.step(FILTER_STEPS)
-    sent = block.bytes_sent
-    block.barrier()
-    found = {
-        "seconds": block.max(timed(lambda: sim.step(FILTER_STEPS))) / FILTER_STEPS,
-        "peak_bytes": block.max(peak_bytes()),
-        "halo_bytes": (block.bytes_sent - sent) / FILTER_STEPS,
-    }
-    return found if block.rank == 0 else None
+def write_exchanges(report: Report, exchanges: dict[str, Any]) -> None:
+    rows = []
+    for kind, label in EXCHANGES.items():
+        message, byte = exchanges[kind]["message"], exchanges[kind]["byte"]
+        rows.append([label, f"{message * 1e6:.0f}", f"{byte * 1e9:.2f}" if byte else ""])
+    report.table(["One exchange between 2 ranks", "µs a message", "ns a byte"], rows)
 
 
-@dataclass(frozen=True)
-class CostModel:
-    """One rank a node, and no overlap of computing with sending."""
-
-    cell_seconds: float
-    face_seconds: float
-    face_bytes: float
-    bandwidth: float
-    latency: float
-
-    def step(self, shape: tuple[int, ...], nodes: int, speed: float) -> tuple[float, float]:
-        """Seconds a step, and the share of them spent on the cells themselves."""
-        parts = partition.split(shape, nodes)
-        block = [math.ceil(cells / count) for cells, count in zip(shape, parts, strict=True)]
-        cut = [extent for extent, count in zip(block, parts, strict=True) if count > 1]
-        faces = sum(2 * math.prod(block) / extent for extent in cut)
-        work = math.prod(block) * self.cell_seconds / speed
-        halo = faces * (self.face_seconds / speed + self.face_bytes / self.bandwidth)
-        seconds = work + halo + self.latency * (ROUNDS * len(cut) + math.log2(nodes))
-        return seconds, work / seconds
-
-
-def project(report: Report, model: CostModel, speed: float) -> None:
-    report.text(
-        f"**A projection, not a measurement.** Measured: c = {model.cell_seconds * 1e9:.0f} ns, "
-        f"h = {model.face_seconds * 1e9:.0f} ns, b = {model.face_bytes:.0f} bytes. Assumed: "
-        f"B = {model.bandwidth / 1e9:g} GB/s, L = {model.latency * 1e6:g} µs. "
-        "Each entry is the time of a step, and the parallel efficiency."
+def write_steps(report: Report, runs: dict[str, Any]) -> None:
+    report.table(
+        ["One step", "Seconds", "Peak MB a rank", "Halos a rank sends", "Their MB"],
+        (
+            [
+                name,
+                f"{run['seconds']:.3g}",
+                f"{run['peak_bytes'] / 1e6:.0f}",
+                f"{run['calls'].get('halo', 0):.0f}",
+                f"{run['bytes'] / 1e6:.1f}",
+            ]
+            for name, run in runs.items()
+        ),
     )
+
+
+def project_uniform(report: Report, model: Model, cores: int, network: Network) -> None:
+    def seconds(shape: list[int], nodes: int) -> float:
+        box = dataclasses.replace(model.boxes[0], shape=shape)
+        return sum(model.step([box], nodes, cores, network).values())
+
     rows = []
     for nodes in NODES:
-        weak = tuple(WEAK_CELLS * n for n in partition.split([STRONG_CELLS] * 3, nodes))
-        steps = [
-            model.step(shape, nodes, s) for s in (1, speed) for shape in (weak, (STRONG_CELLS,) * 3)
-        ]
-        rows.append([nodes, *(f"{seconds:.3g} s, {share:.0%}" for seconds, share in steps)])
+        weak = [WEAK_CELLS * n for n in partition.split([STRONG_CELLS] * 3, nodes)]
+        row = [str(nodes)]
+        for shape in (weak, [STRONG_CELLS] * 3):
+            step = seconds(shape, nodes)
+            row += [f"{step:.3g}", f"{seconds(shape, 1) / (nodes * step):.0%}"]
+        rows.append(row)
+    report.text(f"A uniform periodic grid, with one rank of {cores} threads on each node:")
     cases = (f"{WEAK_CELLS}³ a node", f"{STRONG_CELLS}³ in all")
-    report.table(["Nodes", *(f"{case}, s = {s:g}" for s in (1, speed) for case in cases)], rows)
+    columns = [each for case in cases for each in (f"Seconds a step, {case}", "Efficiency")]
+    report.table(["Nodes", *columns], rows)
+
+
+def project_refined(report: Report, model: Model, name: str, network: Network) -> None:
+    most = rank_model.most_ranks(model.boxes)
+    powers = [2**power for power in range(most.bit_length())]
+    counts = sorted({most, *(n for n in powers if rank_model.can_split(model.boxes, n))})
+    steps = {ranks: model.step(model.boxes, ranks, 1, network) for ranks in counts}
+    serial, rows = sum(steps[1].values()), []
+    for ranks, parts in steps.items():
+        step = sum(parts.values())
+        shares = [f"{parts[part] / step:.0%}" for part in PARTS]
+        rows.append([ranks, f"{step:.3g}", f"{serial / step:.1f}", *shares])
+    smallest = " × ".join(map(str, min((box.shape for box in model.boxes), key=math.prod)))
+    report.text(
+        f"`{name}`, with one thread for each rank. It starts with {len(model.boxes)} boxes, of "
+        f"which the smallest has {smallest} cells, driven ones included. They cannot be split over "
+        f"more than {most} ranks. The last four columns show where the time goes."
+    )
+    report.table(["Ranks", "Seconds a step", "Speed-up", *PARTS.values()], rows)
 
 
 def main(options: argparse.Namespace) -> None:
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if mpiexec is None:
         sys.exit("No mpiexec was found. `pip install mpi4py mpich` provides one.")
-    report, cells = Report("mpi", options), options.cells
-    call = {"cells": cells}
+
+    def on_two_ranks(function: str, **arguments: Any) -> Job:
+        return Job(f"exchanges.{function}", 1, arguments, launcher=[mpiexec, "-n", "2"])
+
+    report, cells, name = Report("mpi", options), options.cells, options.binary
+    binary = on_two_ranks("refined_steps", source=name, changes=options.set).run()
+    exchanges = on_two_ranks("single_exchanges", width=cells).run()
     layouts = {
-        "1 rank of 2 threads": Job("ranks.measure", 2, call),
-        "2 ranks of 1 thread": Job("ranks.measure", 1, call, launcher=[mpiexec, "-n", "2"]),
+        f"{cells}³ on 1 rank of 2 threads": Job("exchanges.uniform_steps", 2, {"cells": cells}),
+        f"{cells}³ on 2 ranks": on_two_ranks("uniform_steps", cells=cells),
     }
-    single, split = take_turns(layouts, rounds=5).values()
-    report.data(cells=cells, single=single, split=split)
-    report.table(
-        [f"{cells}³", "Seconds a step", "Peak MB a rank", "MB a rank sends a step"],
-        (
-            [name, f"{run['seconds']:.3f}"]
-            + [f"{run[key] / 1e6:.1f}" for key in ("peak_bytes", "halo_bytes")]
-            for name, run in zip(layouts, (single, split), strict=True)
-        ),
-    )
-    speed = single["seconds"] / split["seconds"]
-    memory = split["peak_bytes"] / single["peak_bytes"]
+    runs = take_turns(layouts, options.rounds)
+    _, uniform = runs.values()
+    runs[f"`{name}` on 2 ranks"] = binary
+    report.data(exchanges=exchanges, runs=runs)
+
+    report.text(f"**Measured** on {reporting.hardware()}.")
+    write_exchanges(report, exchanges)
+    write_steps(report, runs)
+    cores, bandwidth, latency = options.node_cores, options.bandwidth * 1e9, options.latency * 1e-6
     report.text(
-        f"Two ranks run at {speed:.0%} of the speed of two threads, and each holds {memory:.0%} "
-        "of the memory."
+        f"**Projected, not measured**, for nodes of {cores} such cores, on a network that carries "
+        f"{options.bandwidth:g} GB/s for each node with a latency of {options.latency:g} µs."
     )
-    # Both ranks have two faces, and between them use the whole machine.
-    overhead = max(0.0, split["seconds"] - single["seconds"])
-    model = CostModel(
-        cell_seconds=single["seconds"] / cells**3,
-        face_seconds=overhead / (4 * cells**2),
-        face_bytes=split["halo_bytes"] / (2 * cells**2),
-        bandwidth=options.bandwidth * 1e9,
-        latency=options.latency * 1e-6,
-    )
-    project(report, model, options.node_speed)
+    project_uniform(report, Model(uniform, exchanges), cores, Network(bandwidth, latency))
+    project_refined(report, Model(binary, exchanges), name, Network(bandwidth / cores, latency))
     report.publish("clusters.md")
 
 
 if __name__ == "__main__":
     parser = reporting.parser(__doc__)
-    parser.add_argument("--cells", type=int, default=128, help="along an edge of the cube")
+    parser.add_argument("--cells", type=int, default=96, help="along the cube's and a face's edge")
+    parser.add_argument("--rounds", type=int, default=2, help="of timing the cube")
+    parser.add_argument("--binary", default="gw150914", help="an example or a run file")
+    parser.add_argument("--set", action="append", default=[], help="as for `lbnr run`, to that")
     parser.add_argument("--bandwidth", type=float, default=12.5, help="a node's network, GB/s")
     parser.add_argument("--latency", type=float, default=20, help="of a message, microseconds")
-    parser.add_argument("--node-speed", type=float, default=16, help="against 2 of these cores")
+    parser.add_argument("--node-cores", type=int, default=32, help="each as fast as one of these")
     main(parser.parse_args())
