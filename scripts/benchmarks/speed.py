@@ -102,16 +102,17 @@ def write_tables(report: Report, limits: dict[int, Any], cubes: Results) -> None
         ),
     )
     report.table(
-        ["", "Cells", "Million updates/s, 1 thread", "2 threads", "Peak bytes a cell"],
+        ["", "Cells", "Cost of a cell against 64³", "2 threads against 1", "Peak bytes a cell"],
         (
             [
                 f"`{method}`",
                 f"{cells}³",
-                *(f"{cubes[method, cells, threads]['rate'] / 1e6:.2f}" for threads in THREADS),
-                round(cubes[method, cells, 2]["bytes"]),
+                f"{cubes[method, 64, 2]['rate'] / found['rate']:.2f} ×",
+                f"{found['rate'] / cubes[method, cells, 1]['rate']:.2f} ×",
+                round(found["bytes"]),
             ]
-            for method, cells, threads in cubes
-            if threads == 1
+            for (method, cells, threads), found in cubes.items()
+            if threads == 2 and method != "BSSN"  # orders.py gives those of BSSN.
         ),
     )
 
@@ -133,17 +134,13 @@ def write_roofline(
     report.figure("roofline", draw_roofline(limits, costs, cubes), "Roofline")
 
 
-def write_ratios(report: Report, bandwidth: float, cubes: Results, line_seconds: float) -> None:
-    rate = {key[1:]: found["rate"] for key, found in cubes.items() if key[0] == "OverRelaxed"}
-    largest = max(cells for cells, _ in rate)
+def print_rates(bandwidth: float, cubes: Results) -> None:
+    """Only to the terminal, since the manual has the rates from other_codes.py."""
+    for method in SIZES:
+        rate = cubes[method, 64, 2]["rate"]
+        print(f"{method} at 64³ on 2 threads: {rate / 1e6:.2f} million updates a second")
     share = cubes["BGK", 64, 2]["rate"] * BGK_BYTES / bandwidth
-    rows = {
-        "`BGK` at 64³, of the bandwidth limit": f"{share:.0%}",
-        "2 threads against 1 at 64³": f"{rate[64, 2] / rate[64, 1]:.2f} ×",
-        f"Cost of a cell at {largest}³ against 64³": f"{rate[64, 2] / rate[largest, 2]:.2f} ×",
-        "Cost of a cell on 50 × 1 × 1 against 64³": f"{line_seconds * rate[64, 2]:.1f} ×",
-    }
-    report.table(["", "Measured"], rows.items())
+    print(f"BGK's populations alone take {share:.0%} of the bandwidth")
 
 
 def main(options: argparse.Namespace) -> None:
@@ -153,8 +150,12 @@ def main(options: argparse.Namespace) -> None:
     cubes = measure_cubes(options.largest)
     line = Job("workloads.line_cost", 2, {"seconds": 2}).run()
     measure_limits(limits)
+    print_rates(limits[2]["bandwidth"], cubes)
     write_tables(report, limits, cubes)
-    write_ratios(report, limits[2]["bandwidth"], cubes, line["seconds"])
+    dearer = line["seconds"] * cubes["OverRelaxed", 64, 2]["rate"]
+    report.text(
+        f"On a line of 50 × 1 × 1 cells, a cell costs {dearer:.1f} times as much as at 64³."
+    )
     if "faces" not in options.skip:
         write_faces(report, min(96, options.largest))
     if "maximal" not in options.skip:
