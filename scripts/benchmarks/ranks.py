@@ -73,11 +73,12 @@ def project_uniform(report: Report, model: Model, cores: int, network: Network) 
     report.table(["Nodes", *columns], rows)
 
 
-def project_refined(report: Report, model: Model, name: str, network: Network) -> None:
+def project_refined(report: Report, model: Model, name: str, cores: int, network: Network) -> None:
     most = rank_model.most_ranks(model.boxes)
     powers = [2**power for power in range(most.bit_length())]
     counts = sorted({most, *(n for n in powers if rank_model.can_split(model.boxes, n))})
-    steps = {ranks: model.step(model.boxes, ranks, 1, network) for ranks in counts}
+    within_node, shared = Network(math.inf, 0), Network(network.bandwidth / cores, network.latency)
+    steps = {n: model.step(model.boxes, n, 1, shared if n > cores else within_node) for n in counts}
     serial, rows = sum(steps[1].values()), []
     for ranks, parts in steps.items():
         step = sum(parts.values())
@@ -115,13 +116,13 @@ def main(options: argparse.Namespace) -> None:
     report.text(f"**Measured** on {reporting.hardware()}.")
     write_exchanges(report, exchanges)
     write_steps(report, runs)
-    cores, bandwidth, latency = options.node_cores, options.bandwidth * 1e9, options.latency * 1e-6
+    cores, network = options.node_cores, Network(options.bandwidth * 1e9, options.latency * 1e-6)
     report.text(
         f"**Projected, not measured**, for nodes of {cores} such cores, on a network that carries "
         f"{options.bandwidth:g} GB/s for each node with a latency of {options.latency:g} µs."
     )
-    project_uniform(report, Model(uniform, exchanges), cores, Network(bandwidth, latency))
-    project_refined(report, Model(binary, exchanges), name, Network(bandwidth / cores, latency))
+    project_uniform(report, Model(uniform, exchanges), cores, network)
+    project_refined(report, Model(binary, exchanges), name, cores, network)
     report.publish("clusters.md")
 
 
