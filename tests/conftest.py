@@ -13,10 +13,19 @@ import pytest
 
 import lbnr
 from lbnr import cli
-from lbnr._engine import native
+from lbnr._engine import machine, native
 
 ROOT = Path(__file__).parent.parent
 SCRIPTS = ROOT / "scripts/validation"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def measure_free_memory():
+    """Yields the real function, which is asked only once: it costs as much as a tiny grid."""
+    measure, free = machine.free_memory, machine.free_memory()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(machine, "free_memory", lambda: free)
+        yield measure
 
 
 @pytest.fixture

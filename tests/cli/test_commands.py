@@ -59,13 +59,18 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
     assert result.err == ""
 
 
+# One step of these takes from seconds to minutes at their own resolution.
+COARSER = dict.fromkeys(("gw150914", "kick", "qc0", "r1"), "grid.resolution=4") | {
+    "head-on": "grid.octant=30 grid.spacing=2",
+    "teukolsky": "grid.octant=36 grid.spacing=0.16",
+}
+
+
 @pytest.mark.parametrize("name", _runfile.examples())
 def test_every_example_runs_when_shortened(command, monkeypatch, name):
     """scripts/run_examples.py runs them in full."""
     monkeypatch.setattr(lbnr.Checkpoints, "observe", lambda *_: None)  # They take gigabytes.
-    # One step of these is minutes of work at their own resolution.
-    large = name in ("gw150914", "kick", "qc0", "r1")
-    changes = ["grid.resolution=5"] * large
+    changes = COARSER.get(name, "").split()
     plan = _runfile.load(name, changes)
     changes += [f"until={plan.start_time + plan.dt}", "output.variables=alp"]
     result = command(f"run {name} --set {' --set '.join(changes)} --no-plot")

@@ -48,11 +48,22 @@ def test_energy_flux_equals_the_energy_in_the_wave():
     assert flux == pytest.approx(energy, rel=1e-3)
 
 
-@pytest.mark.parametrize(("stretched", "order"), [(False, 0), (True, 2)])
-def test_extracted_mode_converges_to_the_exact_one(checks, stretched, order):
-    coarse, fine = (checks.wave_error(n, stretched, order) for n in (5, 9))
+def mode_error(cells_per_width, stretch, order):
+    """The largest error in the l = 2 mode of Ψ4 as its peak passes radius 2, over that peak."""
+    grid = lbnr.Grid.octant(4 * cells_per_width, 1 / cells_per_width, stretch=stretch)
+    sim = lbnr.Simulation(grid, Teukolsky(order=order))
+    extraction = sim.attach(WaveExtraction(radii=[2.0], every=0.25))
+    sim.run(until=3.0)
+    waveform = extraction.waveform()
+    exact = sim.spacetime.psi4(waveform.times, 2.0)
+    return np.abs(waveform.psi4[2, order] - exact).max() / np.abs(exact).max()
+
+
+@pytest.mark.parametrize(("stretch", "order"), [(None, 0), (lbnr.Fisheye(2, 2.5, 1), 2)])
+def test_extracted_mode_converges_to_the_exact_one(stretch, order):
+    coarse, fine = (mode_error(n, stretch, order) for n in (5, 8))
     assert fine < 0.01
-    assert np.log(coarse / fine) / np.log(9 / 5) > 2
+    assert np.log(coarse / fine) / np.log(8 / 5) > 2
 
 
 class Tumbled(Spacetime):

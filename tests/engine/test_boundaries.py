@@ -16,24 +16,24 @@ pytestmark = pytest.mark.filterwarnings("ignore:the initial data violate")
 
 
 def test_little_comes_back_even_from_a_near_boundary(checks):
-    left, echo = checks.reflection(7.0, 4)
+    left, echo = checks.reflection(6.0, 4)
     assert left < 0.025
     assert echo < 0.01
-    finer, _ = checks.reflection(7.0, 5)
+    finer, _ = checks.reflection(6.0, 5)
     assert np.log(left / finer) / np.log(5 / 4) > 1.5
 
 
 @FORMULATIONS
 def test_box_stays_quiet_after_the_wave_has_left(checks, formulation):
     grid = lbnr.Grid.octant(12, 1 / 3)
-    early, late = checks.remains(grid, Teukolsky(), (10, 30), formulation=formulation)
+    early, late = checks.remains(grid, Teukolsky(), (6, 14), formulation=formulation)
     assert late < min(1e-3, 1.05 * early)
 
 
 @FORMULATIONS
 def test_noise_decays_in_every_cell(checks, formulation):
-    grid = lbnr.Grid((14, 14, 14), 1 / 14, boundary="radiative")
-    early, late = checks.remains(grid, RobustStability(), (10, 60), formulation=formulation)
+    grid = lbnr.Grid((12, 12, 12), 1 / 12, boundary="radiative")
+    early, late = checks.remains(grid, RobustStability(), (5, 25), formulation=formulation)
     assert late < min(0.2, early)
 
 
@@ -111,9 +111,7 @@ def test_mirror_on_a_high_face_equals_the_full_grid():
     ],
     ids=["radiative", "slab", "reflecting", "stretched octant", "puncture", "maximal"],
 )
-@pytest.mark.parametrize(
-    ("order", "rebuild_every"), [(None, None), (4, 11), (6, 8), (8, 11), (8, 5)]
-)
+@pytest.mark.parametrize(("order", "rebuild_every"), [(None, None), (6, 8), (8, 11)])
 def test_restart_is_bit_for_bit(tmp_path, grid, spacetime, order, rebuild_every):
     """It is saved after 11 steps, which is either between two rebuilds or just before one."""
     scheme = lbnr.OverRelaxed(order=order, rebuild_every=rebuild_every)

@@ -100,17 +100,26 @@ def test_any_extent_from_one_up_equals_its_periodic_repetition(setup, axis, inst
         assert_commutes(setup, shape, lambda array, copies=copies: np.tile(array, copies))
 
 
-@every_setup
-@pytest.mark.parametrize("shape", [(13, 11, 19), (1, 61, 47), (2700, 1, 1), (3, 2, 450)], ids=str)
-def test_thread_count_is_bit_for_bit(setup, shape, instruction_set, set_threads):
+def assert_threads_agree(setup, shape, counts, set_threads):
     fields, results = arrays(setup, shape), []
-    for threads in (1, 2, 3, 5):
+    for threads in counts:
         set_threads(threads)
         sim = start(setup, fields)
         sim.step(STEPS)
         results.append((snapshot(sim), *vars(sim.constraints()).values()))
     for first, other in itertools.pairwise(results):
         assert all(map(np.array_equal, first, other))
+
+
+@every_setup
+@pytest.mark.parametrize("shape", [(13, 11, 19), (1, 61, 47), (2700, 1, 1), (3, 2, 450)], ids=str)
+def test_thread_count_is_bit_for_bit(setup, shape, set_threads):
+    assert_threads_agree(setup, shape, (1, 2, 3, 5), set_threads)
+
+
+@every_setup
+def test_that_holds_for_every_instruction_set(setup, instruction_set, set_threads):
+    assert_threads_agree(setup, (7, 6, 19), (1, 3), set_threads)
 
 
 @every_setup

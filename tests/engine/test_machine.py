@@ -29,13 +29,14 @@ def outside_any_job(monkeypatch):
 
 
 @pytest.fixture
-def mock_files(tmp_path, monkeypatch):
+def mock_files(tmp_path, monkeypatch, measure_free_memory):
     def write(files):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
 
     monkeypatch.setattr(machine, "ROOT", tmp_path)
+    monkeypatch.setattr(machine, "free_memory", measure_free_memory)
     return write
 
 
@@ -173,7 +174,7 @@ def test_a_scan_forks_after_threads_have_run(environment):
 
 
 def test_linear_algebra_is_seen_and_held_to_one_thread():
-    with blas.one_thread():
+    with threadpoolctl.threadpool_limits(2, "blas"), blas.one_thread():
         found = [each for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
     # NumPy for macOS may use Apple's library, which has no such control.
     assert {each["num_threads"] for each in found} == {1} or sys.platform == "darwin"

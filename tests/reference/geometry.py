@@ -10,7 +10,9 @@ def ein(subscripts, *operands):
 
 
 def inverse(metric):
-    return np.moveaxis(np.linalg.inv(np.moveaxis(metric, (0, 1), (-2, -1))), (-2, -1), (0, 1))
+    inverses = np.linalg.inv(np.moveaxis(metric, (0, 1), (-2, -1)))
+    # einsum is several times faster when the grid's axes are last in memory too.
+    return np.ascontiguousarray(np.moveaxis(inverses, (-2, -1), (0, 1)))
 
 
 def determinant(metric):

@@ -25,7 +25,7 @@ RUN_FILE = """
 until = 0.2
 grid = { shape = [6, 5, 4], spacing = 0.1 }
 spacetime = { type = "RobustStability", amplitude = 1e-5 }
-checkpoints = { every = 0.075 }
+checkpoints = { every = 0.125 }
 diagnostics = [{ type = "PunctureTracker", every = 0.05, positions = [[0, 0, 0]] }]
 [output]
 lines_every = 0
@@ -40,7 +40,7 @@ REFINED = """
 until = 0.2
 grid = { shape = [16, 1, 1], spacing = 0.125, refinement = { radii = [0.45, 0.2] } }
 scheme = { courant = 0.2 }
-checkpoints = { every = 0.075 }
+checkpoints = { every = 0.125 }
 diagnostics = [{ type = "PunctureTracker", every = 0.05 }]
 spacetime = "crashes:DRIFTING"
 [output]""" + RUN_FILE.partition("[output]")[2]

@@ -22,17 +22,20 @@ pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
 @pytest.mark.parametrize("order", [4, 6])
 def test_threads_and_a_restart_change_nothing(order, set_threads, tmp_path):
     set_threads(1)
-    sim, places = moving(order), []
-    for stop in (0, 7, 14):
-        sim.step(stop - sim.iteration)
-        sim.save(tmp_path / f"{stop}.h5")
-        places.append(spans_of(sim))
-    assert places[0] != places[1] != places[2]
+    sim, ends = moving(order), {}
+    restarts = (0, 7)[order > 4 :]
+    for start in (0, 7):
+        if start in restarts:
+            sim.save(tmp_path / f"{start}.h5")
+        places = spans_of(sim)
+        sim.step(7)
+        assert spans_of(sim) != places
+        ends[start] = everything(sim)
     set_threads(2)
-    for stop in (0, 7)[order > 4 :]:
-        again = lbnr.Simulation.load(tmp_path / f"{stop}.h5")
-        again.step(14 - stop)
-        assert_identical(everything(again), everything(sim))
+    for start in restarts:
+        again = lbnr.Simulation.load(tmp_path / f"{start}.h5")
+        again.step(7)
+        assert_identical(everything(again), ends[start])
 
 
 def test_an_error_in_the_middle_of_a_step_loses_nothing():
@@ -63,7 +66,7 @@ def test_a_rotating_face_gives_the_fields_of_the_whole_grid(order, monkeypatch):
     first = spans_of(half)
     points = np.random.default_rng(3).uniform(-3, 3, (200, 3))
     for sim in (half, whole):
-        sim.step(16 if order == 4 else 4)
+        sim.step(14 if order == 4 else 4)
     assert order > 4 or spans_of(half) != first
     np.testing.assert_allclose(
         view_of(half).punctures, view_of(whole).punctures, rtol=0, atol=1e-11

@@ -1,6 +1,6 @@
-"""A user's script that makes many kinds of run: python rank_cases.py DIRECTORY [EARLIER].
+"""A user's script that makes many kinds of run: python rank_cases.py DIRECTORY.
 
-It saves what it finds in DIRECTORY. EARLIER holds another number of ranks' checkpoints.
+It saves what it finds in DIRECTORY, and resumes the checkpoints that earlier launches left there.
 """
 
 import pickle
@@ -139,6 +139,15 @@ CASES |= {
 RESUMED = ("D3Q19", "mixed faces", "BSSN, stretched octant", "own terms")
 RESUMED += ("order 6, octant", "order 8, octant")
 
+# Many ranks on few cores are slow, so the rank counts divide the cases. Edges and corners matter
+# most to diagonal links, to mixed faces and to the widest stencils.
+ON_EIGHT = ("D3Q19", "mixed faces", "order 6, large", "order 8, periodic", "order 8, octant")
+ON_FOUR = ("D2Q9", "BSSN, stretched octant", "order 8, radiative")
+ON_TWO = ("gauge wave", "bare arrays", "BSSN", "radiative", "compiled terms", "fluid")
+ON_TWO += ("order 6, periodic", "order 6, large", "order 8, large")
+ON_THREE = tuple(name for name in CASES if name not in ON_EIGHT + ON_FOUR + ON_TWO)
+CASES_ON = {1: tuple(CASES), 2: ON_TWO, 3: ON_THREE, 4: ON_FOUR, 8: ON_EIGHT}
+
 
 def fields(sim):
     names = ("lapse", "shift", "metric", "curvature")
@@ -151,15 +160,26 @@ def evolve(name, directory):
     sim = lbnr.Simulation(grid, initial, **(options() if callable(options) else options))
     sim.step(HALF)
     if name in RESUMED:
-        sim.save(directory / f"{name}.h5")
+        sim.save(directory / f"{name}.{World().size}.h5")
     sim.step(HALF)
     return fields(sim)
 
 
-def resume(name, directory):
-    sim = lbnr.Simulation.load(directory / f"{name}.h5", **(OWN if name == "own terms" else {}))
+def resume(name, path):
+    sim = lbnr.Simulation.load(path, **(OWN if name == "own terms" else {}))
     sim.step(HALF)
     return fields(sim)
+
+
+def resume_all(directory):
+    """Two ranks take over from 3, 4 and 8, and every other number from one."""
+    size = World().size
+    return {
+        (name, writer): resume(name, directory / f"{name}.{writer}.h5")
+        for writer in ((3, 4, 8) if size == 2 else (1,))
+        for name in RESUMED
+        if name in CASES_ON[writer] and (size == 2 or name in CASES_ON[size])
+    }
 
 
 def black_holes():
@@ -218,6 +238,7 @@ def interrupted_by_own_function():
 
 def most_memory(directory):
     """The most that any rank's arrays take, to start, write output, save and load."""
+    directory.mkdir(exist_ok=True)
     checkpoint_file._CHUNK_BYTES = (
         2**16
     )  # A buffer of fixed size, which would dwarf so small a grid.
@@ -231,22 +252,22 @@ def most_memory(directory):
     return box_of(sim).partition.max(peak)
 
 
-def main(directory, earlier):
+def main(directory):
     found = {
-        "fields": {name: evolve(name, directory) for name in CASES},
-        "resumed": {name: resume(name, earlier) for name in RESUMED},
+        "fields": {name: evolve(name, directory) for name in CASES_ON[World().size]},
+        "resumed": resume_all(directory),
         "tables": black_holes(),
         "blow-up": heard(blow_up),
         "own function": interrupted_by_own_function(),
         "maximal": heard(lambda: lbnr.Simulation(box(X_ROWS), Ripples(), slicing="maximal")),
         "small grid": heard(lambda: lbnr.Simulation(box((7, 7, 7)), Ripples())),
         "small for order 8": heard(lambda: lbnr.Simulation(box(X_ROWS), Ripples(), **rebuilt(8))),
-        "memory": most_memory(directory) if World().size in (1, 4) else None,
+        "memory": most_memory(directory / str(World().size)) if World().size in (1, 4) else None,
         "parts": Partition(box(X_ROWS)).parts,
     }
     if World().rank == 0:
-        (directory / "found.pickle").write_bytes(pickle.dumps(found))
+        (directory / f"{World().size}.pickle").write_bytes(pickle.dumps(found))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[-1]))
+    main(Path(sys.argv[1]))

@@ -1,4 +1,4 @@
-"""Run on some number of ranks: refined_cases.py DIRECTORY [EARLIER DIRECTORY]."""
+"""Run on some number of ranks: refined_cases.py CASE DIRECTORY, which holds serial.h5."""
 
 import pickle
 import sys
@@ -16,21 +16,28 @@ FASTEST = "double" if native.instruction_set() == "portable" else "single"
 CASES = {"moving": (lambda: moving(6), 7), "orbit": (lambda: orbit(True, precision=FASTEST), 3)}
 
 
-def main(directory, earlier=None):
+def first_half(case, checkpoint):
+    start, steps = CASES[case]
+    sim = start()
+    sim.step(steps)
+    sim.save(checkpoint)
+    return sim
+
+
+def second_half(case, sim):
+    sim.step(CASES[case][1])
+    points = np.random.default_rng(5).uniform(-0.5, 0.5, (50, 3))
+    return everything(sim) | {"samples": sim.sample("curvature", points)}
+
+
+def main(case, directory):
     warnings.simplefilter("ignore")
-    found, points = {}, np.random.default_rng(5).uniform(-0.5, 0.5, (50, 3))
-    for name, (start, steps) in CASES.items():
-        sim = start()
-        sim.step(steps)
-        sim.save(Path(directory, f"{name}.h5"))
-        sim = lbnr.Simulation.load(Path(earlier or directory, f"{name}.h5"))
-        before = everything(lbnr.Simulation.load(Path(directory, f"{name}.h5")))
-        sim.step(steps)
-        found[name] = everything(sim) | {("before", key): each for key, each in before.items()}
-        found[name]["samples"] = sim.sample("curvature", points)
+    first_half(case, directory / "ranks.h5")
+    sim = lbnr.Simulation.load(directory / "serial.h5")
+    found = second_half(case, sim)
     if view_of(sim).ranks.rank == 0:
-        Path(directory, "found.pickle").write_bytes(pickle.dumps(found))
+        (directory / "found.pickle").write_bytes(pickle.dumps(found))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], Path(sys.argv[2]))

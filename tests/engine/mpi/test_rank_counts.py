@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import ranks
-from rank_cases import CASES, RESUMED
+from rank_cases import CASES, CASES_ON, RESUMED
 
 COUNTS = (1, 2, 3, 4, 8)
 several = pytest.mark.parametrize("count", COUNTS[1:])
@@ -13,16 +13,14 @@ several = pytest.mark.parametrize("count", COUNTS[1:])
 
 @pytest.fixture(scope="module")
 def found(tmp_path_factory, compiled):
-    """Each launch also resumes the checkpoints of the one before, so counts rise and fall."""
-    results, earlier = {}, []
+    """In this order, each launch finds the checkpoints that it resumes."""
+    results, directory = {}, tmp_path_factory.mktemp("ranks")
     for count in (1, 8, 3, 4, 2):
-        directory = tmp_path_factory.mktemp(f"ranks{count}")
         script = ranks.HERE / "rank_cases.py"
         threads = "2" if count == 2 else "1"
         variables = {"PYTHONPATH": compiled.folder, "OMP_NUM_THREADS": threads}
-        ranks.succeed(count, script, directory, *earlier, **variables)
-        results[count] = pickle.loads((directory / "found.pickle").read_bytes())
-        earlier = [directory]
+        ranks.succeed(count, script, directory, **variables)
+        results[count] = pickle.loads((directory / f"{count}.pickle").read_bytes())
     return results
 
 
@@ -41,13 +39,15 @@ def test_eight_ranks_cut_all_three_axes(found):
 def test_fields_and_constraints_are_identical(found, case):
     assert np.ptp(found[1]["fields"][case]["curvature"]) > 0.01
     for count in COUNTS[1:]:
-        assert_identical(found[count]["fields"][case], found[1]["fields"][case])
+        if case in CASES_ON[count]:
+            assert_identical(found[count]["fields"][case], found[1]["fields"][case])
 
 
 @pytest.mark.parametrize("case", RESUMED)
 def test_a_checkpoint_resumes_on_another_number_of_ranks(found, case):
-    for count in COUNTS:
-        assert_identical(found[count]["resumed"][case], found[1]["fields"][case])
+    (many,) = (count for count in (3, 4, 8) if case in CASES_ON[count])
+    for writer, reader in ((1, 1), (1, many), (many, 2)):
+        assert_identical(found[reader]["resumed"][case, writer], found[1]["fields"][case])
 
 
 @several

@@ -2,22 +2,25 @@
 
 import pickle
 
+import pytest
 import ranks
 from reference.files import everything_in
-from reference.refined import assert_identical
-from refined_cases import CASES
+from reference.refined import assert_identical, everything
+from refined_cases import first_half, second_half
+
+import lbnr
 
 
-def test_ranks_and_restarts_between_them_change_nothing(tmp_path):
-    found, earlier = {}, []
-    for count in (1, 3, 4, 2):
-        directory = tmp_path / str(count)
-        directory.mkdir()
-        ranks.succeed(count, ranks.HERE / "refined_cases.py", directory, *earlier)
-        found[count] = pickle.loads((directory / "found.pickle").read_bytes())
-        earlier = [directory]
-        for case in CASES:
-            assert_identical(found[count][case], found[1][case])
+@pytest.mark.filterwarnings("ignore:the black hole of mass")
+@pytest.mark.parametrize(("case", "count"), [("moving", 4), ("orbit", 3)])
+def test_ranks_and_restarts_between_them_change_nothing(tmp_path, case, count):
+    serial = first_half(case, tmp_path / "serial.h5")
+    ranks.succeed(count, ranks.HERE / "refined_cases.py", case, tmp_path)
+    from_ranks = lbnr.Simulation.load(tmp_path / "ranks.h5")
+    assert_identical(everything(from_ranks), everything(serial))
+    expected = second_half(case, serial)
+    assert_identical(pickle.loads((tmp_path / "found.pickle").read_bytes()), expected)
+    assert_identical(second_half(case, from_ranks), expected)
 
 
 WRITE_AND_READ_BACK = """

@@ -42,14 +42,15 @@ def test_wave_errors(wave, lattice, tau):
 
 
 def test_lifetime_rises_with_tau():
-    lifetimes = []
-    for tau in INDEPENDENT:
+    """scripts/validation/reproduce_paper.py has all four."""
+    lifetimes, taus = [], (2.5, 4.5)
+    for tau in taus:
         sim = lbnr.Simulation(LINE, GaugeWave(1e-3), scheme=lbnr.BGK(tau, lattice="D2Q9"))
         while error(sim) < 0.1 and sim.iteration < 20_000:
             sim.step(50)
         lifetimes.append(sim.iteration)
     assert np.all(np.diff(lifetimes) > 0)
-    assert lifetimes == pytest.approx([row[2] for row in INDEPENDENT.values()], rel=0.2)
+    assert lifetimes == pytest.approx([INDEPENDENT[tau][2] for tau in taus], rel=0.2)
 
 
 def test_is_stable_at_half_the_papers_time_step():

@@ -42,11 +42,16 @@ def noise_after(steps, shift, **choices):
     return np.array(sizes[1:]) / sizes[0]
 
 
-@each_order
-@each_formulation
-@pytest.mark.parametrize("shift", [None, (0.25, 0, 0), (0.15, -0.1, 0.2)], ids=str)
-def test_noise_decays(order, formulation, shift):
-    scheme = OverRelaxed(0.23, order=order)
+SHIFTS = None, (0.25, 0, 0), (0.15, -0.1, 0.2)
+NOISY = [(order, "BonaMasso", shift) for order in (4, 6, 8) for shift in SHIFTS]
+NOISY += [(4, "BSSN", shift) for shift in SHIFTS]
+# These take long. The open box below has both orders without a shift.
+NOISY += [(6, "BSSN", SHIFTS[2]), (8, "BSSN", SHIFTS[1])]
+
+
+@pytest.mark.parametrize(("order", "name", "shift"), NOISY, ids=str)
+def test_noise_decays(order, name, shift):
+    scheme, formulation = OverRelaxed(0.23, order=order), FORMULATIONS[name]
     # Above order 4 the filter hardly touches the longest waves, and BSSN's beat as they fade.
     slow = order > 4 and isinstance(formulation, lbnr.BSSN)
     steps = (2000, 12000) if slow else (500, 2000)

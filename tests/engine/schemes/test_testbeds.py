@@ -21,25 +21,25 @@ def error_at(sim, time):
     return np.abs(sim.metric[0, 0] / exact[0, 0] - 1).max()
 
 
-def test_gauge_wave_lasts_1000_crossing_times():
+def test_gauge_wave_lasts_100_crossing_times():
     sim = lbnr.Simulation(line(50), spacetimes.GaugeWave(0.1))
     assert error_at(sim, 10) < 3e-3
-    assert error_at(sim, 1000) < 0.3
+    assert error_at(sim, 100) < 0.01
 
 
 def test_strong_gauge_wave_survives_1000_crossing_times():
     assert error_at(lbnr.Simulation(line(50), spacetimes.GaugeWave(0.5)), 1000) < 0.6
 
 
-def test_linear_wave_keeps_its_amplitude_for_1000_crossing_times():
+def test_linear_wave_keeps_its_amplitude_for_100_crossing_times():
     sim = lbnr.Simulation(line(50), spacetimes.LinearWave(1e-8))
-    assert error_at(sim, 1000) < 0.3
+    assert error_at(sim, 100) < 0.01
     amplitude = abs(np.fft.rfft(sim.metric[1, 1].ravel() - 1)[1]) / 25
-    assert amplitude == pytest.approx(1e-8, rel=0.01)
+    assert amplitude == pytest.approx(1e-8, rel=1e-3)
 
 
-def test_collapsing_gowdy_is_within_one_percent_after_1000_crossing_times():
-    assert error_at(lbnr.Simulation(line(50), spacetimes.CollapsingGowdy("x")), 1000) < 0.01
+def test_collapsing_gowdy_is_within_a_tenth_of_a_percent_after_100_crossing_times():
+    assert error_at(lbnr.Simulation(line(50), spacetimes.CollapsingGowdy("x")), 100) < 1e-3
 
 
 def test_diagonal_gauge_wave():
