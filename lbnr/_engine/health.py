@@ -115,7 +115,9 @@ class Health:
         largest, _, there, _ = min(found)
         least, far = min(each[-1] for each in found), self._partition.max(self._far_curvature())
         self._last = Vitals(time, least, -largest, there, far)
-        self._first, self._lapse = self._first or self._last, lapse.astype(np.float32)
+        self._first = self._first or self._last
+        with np.errstate(over="ignore"):  # An expanding universe can outgrow 32 bits.
+            self._lapse = lapse.astype(np.float32)
 
     def _far_curvature(self) -> float:
         """Zero on all ranks but the one that has the corner."""
