@@ -36,17 +36,21 @@ def complaint(view: RunView, horizon: Horizon, number: int, *, common: bool) -> 
         return None
     remedies = []
     if _is_possible(view, wider := _widened(view, points, finest)):
-        remedies.append(f"radii={wider} would hold it")
+        remedies.append(f"{_typed(wider)} would hold it")
     if holding and common and view.punctures is not None:
         remedies.append(f"drop={len(refinement.radii) - holding} gives up the levels that cannot")
     elif holding and not remedies:
-        remedies.append(f"radii={list(refinement.radii[:holding])} keeps the levels that hold it")
-    advice = ", or ".join(remedies) or f"radii={wider} would hold it, on a larger grid"
+        remedies.append(f"{_typed(refinement.radii[:holding])} keeps the levels that hold it")
+    advice = ", or ".join(remedies) or f"{_typed(wider)} would hold it, on a larger grid"
     return (
         f"at t = {view.time:.6g}, horizon {number} has outgrown the box of radius "
         f"{refinement.radii[finest - 1]:g}, so it is only as accurate as cells "
         f"{view.grid.spacing / 2**holding:g} wide make it. In the refinement, {advice}."
     )
+
+
+def _typed(radii: Sequence[float]) -> str:
+    return f"radii={[float(f'{radius:.6g}') for radius in radii]}"
 
 
 def _centres(view: RunView) -> Array:

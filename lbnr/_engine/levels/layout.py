@@ -22,6 +22,8 @@ STRAY_CELLS = 2
 # The least half-width of a box: its sponge, and something inside.
 _FEWEST_CELLS = SPONGE_CELLS + 2
 _ROUND_OFF = 1e-9
+# Messages give radii to six digits, and those must be accepted.
+_TYPED_ERROR = 1e-5
 
 
 class Layout:
@@ -152,7 +154,7 @@ class Layout:
         for level in range(len(self.radii), 0, -1):
             radius, least = self.radii[level - 1], self._least_radius(level)
             spacing = self.grids[level].spacing
-            if radius >= least * (1 - _ROUND_OFF):
+            if radius >= least * (1 - _TYPED_ERROR):
                 continue
             small = least == _FEWEST_CELLS * spacing
             cause = "for its stencils" if small else f"to hold the next, {self.radii[level]:g}"
