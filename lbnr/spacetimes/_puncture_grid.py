@@ -17,7 +17,8 @@ _WAVE_ZONES = {1: 32.0, 2: 102.0}
 # The boundary is this much further out, so that its errors reach the spheres weak and late.
 _BOUNDARY = 1.4
 # The wave zone has as many cells to this many total masses as the lighter hole has to its own.
-_WAVELENGTH = 16.0
+# Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
+_WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
 # Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
 _SPARE_CELLS = 6
 # The finest level goes after a merger if the next has this many cells to the total mass. With 12,
@@ -45,7 +46,8 @@ def arguments(
     # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
     # coarser level, and the finest ones where its errors are made, round the puncture.
     radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
-    for _ in range(round(math.log2(_WAVELENGTH * total / light))):
+    wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
+    for _ in range(round(math.log2(wavelength * total / light))):
         spacing *= 2
         radii.append(
             _whole_cells(max(2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing), spacing)
