@@ -40,10 +40,19 @@ pybind11_add_module(_processor csrc/bindings/processor.cpp)
 add_library(bindings OBJECT
   csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp csrc/bindings/transfers.cpp)
 target_link_libraries(bindings PUBLIC pybind11::module threads)
-target_compile_options(bindings PRIVATE -O1)
+target_compile_options(bindings PRIVATE -O1 -fno-semantic-interposition)
 
 file(GLOB kernel_sources CONFIGURE_DEPENDS
   csrc/grid/*.cpp csrc/lattice/*.cpp csrc/levels/*.cpp csrc/solver/*.cpp)
+
+# Small files spend most of their time on the headers, so they are compiled together. Those of one
+# group do not call each other's hot loops, which would then be inlined many times over.
+function(compile_together group pattern)
+  list(FILTER kernel_sources INCLUDE REGEX "/(${pattern})\\.cpp$")
+  set_source_files_properties(${kernel_sources} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+compile_together(storage "grid/.*|filter|scheme|populations|radiation|sharpening|inflow|damping|prolongation|summed_filter")
+compile_together(step "collision|start|sweep|coupling|split_filter")
 
 # A kernel of `real` numbers, whose Packs hold this many bytes. Further arguments are its flags.
 function(add_kernel name real bytes)
@@ -52,8 +61,7 @@ function(add_kernel name real bytes)
   endif()
   add_library(core_${name} OBJECT ${kernel_sources})
   target_link_libraries(core_${name} PUBLIC threads)
-  target_precompile_headers(core_${name} PRIVATE
-    <algorithm> <array> <cmath> <functional> <memory> <optional> <stdexcept> <string> <vector>)
+  set_target_properties(core_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_compile_definitions(core_${name} PRIVATE LBNR_REAL=${real} LBNR_PACK_BYTES=${bytes})
   # None of these flags lets the compiler assume that NaN or infinity is absent.
   target_compile_options(core_${name} PRIVATE
@@ -64,7 +72,7 @@ function(add_kernel name real bytes)
       -fschedule-insns -fsched-pressure --param=sra-max-scalarization-size-Ospeed=8192)
   endif()
   pybind11_add_module(_kernel_${name} csrc/bindings/module.cpp)
-  target_compile_definitions(_kernel_${name} PRIVATE LBNR_MODULE=_kernel_${name})
+  target_compile_definitions(_kernel_${name} PRIVATE LBNR_INITIALISE=PyInit__kernel_${name})
   target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)
 endfunction()
 

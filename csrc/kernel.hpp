@@ -49,6 +49,12 @@ struct FieldArray {
   }
 };
 
+// Balls in which the lattice's own modes are damped, and at the centres removed in one step.
+struct Cores {
+  std::vector<PerAxis<double>> centres;
+  double radius = 1;
+};
+
 // What mesh refinement needs. Bit k of `flips` gives fields the sign that reflecting axis k would.
 class Transfers {
  public:
@@ -65,9 +71,11 @@ class Transfers {
 
   virtual void read_fields(Window, unsigned flips, FieldArray out) = 0;
   // With `adopt` the populations take the change, and otherwise the block must start again.
-  // Ghost cells wait for fill_ghosts.
+  // Ghost cells wait for that start, or for refill_ghosts, which leaves the coarse faces out.
   virtual void write_fields(Window, unsigned flips, FieldArray in, bool adopt) = 0;
-  virtual void fill_ghosts() = 0;
+  virtual void refill_ghosts() = 0;
+
+  virtual void set_cores(Cores) = 0;
 };
 
 struct Failure {

@@ -180,3 +180,7 @@ void bind(py::module_& module) {
 }
 
 }  // namespace lbnr
+
+PYBIND11_MODULE(_kernel, module) { lbnr::bind(module); }
+
+PyObject* initialise_kernel_module() { return PyInit__kernel(); }

@@ -6,8 +6,6 @@
 
 namespace lbnr {
 
-void bind(pybind11::module_& module);
-
 // The functions in capsules from lbnr/terms.pxd.
 SlicingTerm slicing_term(const pybind11::capsule& capsule);
 MatterTerm matter_term(const pybind11::capsule& capsule);

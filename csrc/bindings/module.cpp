@@ -1,6 +1,7 @@
-// Compiled once for each instruction set. Separate modules keep the linker from mixing their code.
-#include "bindings/bindings.hpp"
+// Gives each kernel's module its own name. Separate modules keep the linker from mixing their code.
+// pybind11 is slow to compile, so the definition that they share is in bindings.cpp.
+#include <Python.h>
 
-#define LBNR_DEFINE_MODULE(name, variable) PYBIND11_MODULE(name, variable)
+PyObject* initialise_kernel_module();
 
-LBNR_DEFINE_MODULE(LBNR_MODULE, module) { lbnr::bind(module); }
+PyMODINIT_FUNC LBNR_INITIALISE() { return initialise_kernel_module(); }

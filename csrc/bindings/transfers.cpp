@@ -59,8 +59,13 @@ void bind_transfers(py::class_<BoundKernel>& kernel) {
            })
       .def("prolong",
            [](BoundKernel& self) { transfer(self, [](Transfers& to) { to.prolong(); }); })
-      .def("fill_ghosts",
-           [](BoundKernel& self) { transfer(self, [](Transfers& to) { to.fill_ghosts(); }); })
+      .def("refill_ghosts",
+           [](BoundKernel& self) { transfer(self, [](Transfers& to) { to.refill_ghosts(); }); })
+      .def("set_cores",
+           [](BoundKernel& self, std::vector<PerAxis<double>> centres, double radius) {
+             if (!(radius > 0)) throw py::value_error("a core's radius must be positive");
+             transfer(self, [&](Transfers& to) { to.set_cores({centres, radius}); });
+           })
       .def("restrict",
            [](BoundKernel& self, Index begin, Index end, py::array out) {
              const FieldArray view = fields_of(self, out, shape_of(self, {begin, end}, 2));

@@ -98,6 +98,13 @@ class Block {
                max(sponge[1].along(at)[cell], sponge[2].along(at)[cell]));
   }
 
+  // 1 or 2 for a row that is driven along its whole length, and 0 or less for any other.
+  int driven_depth(RowIndex at) const {
+    return int(std::max(sponge[axis_of[kPlane]][at.plane], sponge[axis_of[kRow]][at.row])) -
+           kSpongeCells;
+  }
+  Mask driven(RowIndex at, int cell) const { return sponge_depth(at, cell) > kSpongeCells; }
+
   // Swaps the first `count` numbers of each side's buffer with the rank beyond that side.
   void exchange(int level, std::vector<Real> (&buffers)[2], std::size_t count) const {
     neighbours.exchange(axis_of[level], buffers[0].data(), buffers[1].data(), count * sizeof(Real));

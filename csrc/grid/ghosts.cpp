@@ -54,7 +54,7 @@ void GhostFiller::fill_ends(Row row) const {
   for (int side = 0; side < 2; ++side) {
     const Face face = block_.face(kCell, side);
     const int done = face == Face::kCoarse ? kGhostRun : 0;
-    if (done) extrapolate_run(row, components, side ? cells : -done, side);
+    if (done) extrapolate_run(row, needed(face, 1), side ? cells : -done, side);
     for (int depth = done + 1; depth <= layers(kCell) && face != Face::kRemote; ++depth) {
       const int ghost = side ? cells - 1 + depth : -depth, in = side ? -1 : 1;
       const int image = block_.image(kCell, ghost);
@@ -65,7 +65,7 @@ void GhostFiller::fill_ends(Row row) const {
           row[c][ghost] =
               sign_under(mirrors_[c].parity, axis) * row[mirrors_[c].image[axis]][image];
       } else {
-        for (int c = 0; c < components; ++c) {
+        for (int c = 0; c < needed(face, depth); ++c) {
           Real* u = row[c] + ghost;
           *u = extrapolated(face, u, in);
         }
@@ -93,13 +93,14 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
   const int margin = level == kPlane && corners_ == kWithCorners ? layers(kRow) : 0;
   const int lines = block_.cells(level == kPlane ? kRow : kPlane);
   const int begin = -layers(kCell), end = block_.cells(kCell) - begin;
-  const int components = int(mirrors_.size());
 #pragma omp parallel for num_threads(block_.threads) if (block_.threads > 1)
   for (int line = -margin; line < lines + margin; ++line) {
     const auto row = [&](int index) { return array[on_line(level, line, index)]; };
     for (int side = 0; side < 2; ++side) {
       const Face face = block_.face(level, side);
       for (int depth = 1; depth <= layers(level) && face != Face::kRemote; ++depth) {
+        const int components = needed(face, depth);
+        if (components == 0) break;
         const int index = side ? cells - 1 + depth : -depth;
         const int image = block_.image(level, index);
         const bool turned = face == Face::kRotating;

@@ -42,6 +42,11 @@ class GhostFiller {
               Corners corners = kWithCorners)
       : block_(block), mirrors_(std::move(mirrors)), depth_(depth), corners_(corners) {}
 
+  // Past a coarse face it then fills `depth` layers, but `leading_depth` of the first components.
+  void limit_coarse_faces(int depth, int leading_depth = 0, int leading = 0) {
+    coarse_depth_ = depth, leading_depth_ = leading_depth, leading_ = leading;
+  }
+
   // The ends of one row. Whoever writes a row calls this while it is still in cache,
   void fill_ends(Row row) const;
   // and then this, once.
@@ -51,6 +56,10 @@ class GhostFiller {
 
  private:
   int layers(int level) const { return std::min(depth_, block_.ghosts(level)); }
+  int needed(Face face, int depth) const {
+    if (face != Face::kCoarse || depth <= coarse_depth_) return int(mirrors_.size());
+    return depth <= leading_depth_ ? leading_ : 0;
+  }
   void fill_lines(const Storage& array, int level) const;
   void exchange(const Storage& array, int level);
 
@@ -58,6 +67,7 @@ class GhostFiller {
   std::vector<Mirror> mirrors_;
   int depth_;
   Corners corners_;
+  int coarse_depth_ = kTableGhosts, leading_depth_ = 0, leading_ = 0;
   std::vector<Real> buffers_[2];
 };
 

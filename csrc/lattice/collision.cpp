@@ -23,13 +23,12 @@ Collision::Collision(const Block& block, const System& system, const State& stat
       inflow_(inflow),
       courant_(settings.courant),
       step_(settings.courant * block.spacing),
-      damping_(settings.damping * settings.courant),
       lead_(settings.rebuild_every > 0 ? kLead : 0),
       uptake_(uptake),
       extra_(system.projects()     ? Extra::kProjection
              : state.keeps_changes ? Extra::kChanges
                                    : Extra::kNone),
-      scratch_(block, 1) {
+      damping_(block, system, state, settings) {
   const RowIndex first{0, 0};
   for (int field : state.streamed.fields)
     offsets_.push_back({state.values[first][field] - state.values[first].cells,
@@ -37,6 +36,7 @@ Collision::Collision(const Block& block, const System& system, const State& stat
 }
 
 LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) const {
+  if (state_.idles(block_, at)) return;
   const Real step = step_, lead = lead_;
   const Row values = state_.values[at], resting = state_.resting[at],
             previous = state_.previous[at];
@@ -64,8 +64,9 @@ LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) cons
 void Collision::collide_and_stream(RowIndex at, const Neighbourhood& around,
                                    Lookahead& lookahead) const {
   inflow_.overriding(Inflow::kStep, at, around, [&] {
+    if (state_.idles(block_, at)) return;
+    damping_.apply(at, around);
     with_flux_reach(block_, [&](auto reach) {
-      if (damping_ > 0) damp<reach>(at, around);
       with_constant<0, 2>(int(extra_), [&](auto extra) {
         collide<reach, Extra(extra.value)>(at, around, lookahead);
       });
@@ -73,7 +74,7 @@ void Collision::collide_and_stream(RowIndex at, const Neighbourhood& around,
   });
   radiation_.advance(at, around);
   const int along = block_.axis_of[kCell];
-  for (int v : {forward(along), backward(along)}) state_.populations.stream_along_row(v, at);
+  state_.populations.stream_pair_along_row(forward(along), backward(along), at);
 }
 
 // Rows are short, so the fields and their Packs make one loop, which is set up once.
@@ -109,35 +110,6 @@ LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
     own += kLanes, term += kLanes, cell += kLanes;
     if (cell < cells) continue;
     own += f.pitch - cell, term += field_terms - cell, cell = 0, ++offsets;
-  }
-}
-
-// Takes away a part of h = f − f_eq + δx c·∇f_eq / 2, which smooth solutions lack, all but a term
-// δt ∂_t F in its odd half. So that half is damped only where the field is strong. It keeps Σf.
-template <int kReach>
-LBNR_FLATTEN void Collision::damp(RowIndex at, const Neighbourhood& around) const {
-  const d3q6::Site sites(state_.populations, at);
-  const PerAxis<std::ptrdiff_t> strides = strides_of(block_, state_.values);
-  const Real courant = courant_, damping = damping_;
-  Real* strength = scratch_.row().cells;
-  system_.field_strength(state_.values, at, strength);
-  for (int slot = 0; slot < state_.streamed.size(); ++slot) {
-    const d3q6::Site f = sites.of(slot);
-    const Neighbourhood terms = around.of(slot);
-    const Real* u = state_.values[at].cells + offsets_[slot][0];
-    block_.for_packs([&](int cell) {
-      const d3q6::Lag lag = d3q6::spatial_lag(u, strides, terms, cell, courant);
-      const Pack mean = f.total(cell) * Real(1.0 / 6) + sum(lag.even) * Real(1.0 / 3);
-      for_axes([&](int k) {
-        const Pack ahead = f.get(forward(k), cell), behind = f.get(backward(k), cell);
-        const Pack even = damping * (0.5 * (ahead + behind) + lag.even(k) - mean);
-        const Pack odd =
-            damping * load(strength + cell) *
-            (0.5 * (ahead - behind - courant * terms.flux<kReach>(k, cell)) + lag.odd(k));
-        f.set(forward(k), cell, ahead - even - odd);
-        f.set(backward(k), cell, behind - even + odd);
-      });
-    });
   }
 }
 

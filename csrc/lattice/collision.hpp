@@ -1,6 +1,7 @@
 // The over-relaxed collision of one row, and its streaming along that row.
 #pragma once
 
+#include "lattice/damping.hpp"
 #include "lattice/inflow.hpp"
 #include "lattice/radiation.hpp"
 
@@ -24,19 +25,17 @@ class Collision {
 
   template <int kReach, Extra kExtra>
   void collide(RowIndex at, const Neighbourhood& around, Lookahead& lookahead) const;
-  template <int kReach>
-  void damp(RowIndex at, const Neighbourhood& around) const;
 
   const Block& block_;
   const System& system_;
   const State& state_;
   const Radiation& radiation_;
   const Inflow& inflow_;
-  const Real courant_, step_, damping_, lead_, uptake_;
+  const Real courant_, step_, lead_, uptake_;
   const Extra extra_;
   // Where each streamed field lies in a row of the values, and of the previous sources.
   std::vector<std::array<std::ptrdiff_t, 2>> offsets_;
-  Workspace scratch_;
+  Damping damping_;
 };
 
 }  // namespace lbnr

@@ -44,8 +44,8 @@ struct Lag {
   Vector even, odd;
 };
 
-// Streaming does 2 tan(kδx/2) to a wave. These match tan(kδx/2)/6, indexed by the flux's reach.
-constexpr Weights kLagWeights[] = {{},
+// Streaming does 2 tan(kδx/2) to a wave. These match tan(kδx/2)/6, to order 2, 4, 6 and 8.
+constexpr Weights kLagWeights[] = {{1.0 / 24},
                                    {1.0 / 16, -1.0 / 96},
                                    {29.0 / 384, -1.0 / 48, 1.0 / 384},
                                    {65.0 / 768, -23.0 / 768, 5.0 / 768, -1.0 / 1536}};
@@ -53,13 +53,14 @@ constexpr Weights kLagWeights[] = {{},
 template <int kReach = 1>
 Lag spatial_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides, const Neighbourhood& terms,
                 int cell, Real courant) {
-  return {vector([&](int k) { return courant / 4 * terms.flux_slope<kReach>(k, cell); }),
-          vector([&](int k) {
-            return sum_over_reach<kReach + 1>([&](int d) {
-              const std::ptrdiff_t s = d * strides[k];
-              return kLagWeights[kReach][d - 1] * (load(u + cell + s) - load(u + cell - s));
-            });
-          })};
+  return {
+      vector([&](int k) { return courant / 4 * terms.flux_slope<std::max(kReach, 1)>(k, cell); }),
+      vector([&](int k) {
+        return sum_over_reach<kReach + 1>([&](int d) {
+          const std::ptrdiff_t s = d * strides[k];
+          return kLagWeights[kReach][d - 1] * (load(u + cell + s) - load(u + cell - s));
+        });
+      })};
 }
 
 }  // namespace lbnr::d3q6

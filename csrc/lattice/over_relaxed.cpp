@@ -25,10 +25,10 @@ class OverRelaxed final : public Scheme {
         collision_(block, system, state_, radiation_, inflow_, settings, sharpening_.uptake()),
         scratch_(block, int(all_fields_.size())) {
     for (int field : all_fields_)
-      if (role(field) != Role::kHeld) evolved_fields_.push_back(field);
+      (role(field) == Role::kHeld ? held_fields_ : evolved_fields_).push_back(field);
     if (!sweep_.stays_inside() || settings.damping > 0) return;
     std::vector<Field> leading = system.fields();
-    while (!leading.back().differentiated) leading.pop_back();
+    leading.resize(differentiated_span(leading));
     gradient_ghosts_.emplace(block, mirrors_of(parities_of(leading)), block.order / 2,
                              GhostFiller::kNoCorners);
   }
@@ -41,10 +41,11 @@ class OverRelaxed final : public Scheme {
 
   void step(long long iteration, bool last) override {
     if (rebuilds_at(iteration)) build_populations(Start::kRebuild);
-    sweep_.run([&](RowIndex at, const Terms& terms) { collision_.collide_local(at, terms); },
-               [&](RowIndex at, const Neighbourhood& around, Lookahead& lookahead) {
-                 collision_.collide_and_stream(at, around, lookahead);
-               });
+    sweep_.run(
+        Sweep::kStep, [&](RowIndex at, const Terms& terms) { collision_.collide_local(at, terms); },
+        [&](RowIndex at, const Neighbourhood& around, Lookahead& lookahead) {
+          collision_.collide_and_stream(at, around, lookahead);
+        });
     state_.populations.stream_across_rows();
     std::swap(state_.changes[0], state_.changes[1]);
     filter_->apply(iteration + 1);
@@ -59,19 +60,17 @@ class OverRelaxed final : public Scheme {
   LBNR_FLATTEN void adopt(RowIndex at, Row wanted, const Real* share, bool retaken) override {
     // After a projection the collision looks for changes in the values anyway.
     const bool at_once = retaken || !system_.projects();
+    const Real uptake = sharpening_.uptake(), rest = (1 - uptake) * (2 / step_);
     const Row values = state_.values[at];
     const d3q6::Site sites(state_.populations, at);
     block_.for_packs([&](int cell) {
-      // The populations of a driven cell are not its own.
-      const Mask driven = block_.sponge_depth(at, cell) > kSpongeCells;
-      const Pack uptake = driven ? Pack{} : broadcast(sharpening_.uptake()),
-                 rest = (1 - uptake) * (2 / step_);
       const Pack part = load(share + cell);
       if (!any(part > 0)) return;
+      const Mask driven = block_.driven(at, cell) & (part > 0), moved = (part > 0) & ~driven;
       for (int field : evolved_fields_) {
-        const Pack u = load(values[field] + cell);
-        const Pack change = part > 0 ? part * (load(wanted[field] + cell) - u) : Pack{};
-        store(values[field] + cell, u + change);
+        const Pack u = load(values[field] + cell), goal = load(wanted[field] + cell);
+        const Pack change = moved ? part * (goal - u) : Pack{};
+        store(values[field] + cell, driven ? goal : u + change);
         if (!at_once) continue;
         const int slot = state_.streamed.slot[field];
         if (slot >= 0) sites.of(slot).share(cell, uptake * change);
@@ -102,9 +101,7 @@ class OverRelaxed final : public Scheme {
       Lookahead none;
       sum_streamed(at, found, none);
       sum_local(at, found);
-      for (int field : state_.local.fields)
-        if (role(field) == Role::kHeld)
-          std::copy_n(values[field], block_.cells(kCell), found[field]);
+      for (int field : held_fields_) std::copy_n(values[field], block_.cells(kCell), found[field]);
       couple(at, found, none);
       for (int field : state_.local.fields) {
         if (role(field) == Role::kHeld) continue;
@@ -126,7 +123,7 @@ class OverRelaxed final : public Scheme {
       lookahead.add(sharpening_.blurred()[next], state_.streamed.size());
       const Row blurred = sharpening_.blurred()[at];
       const d3q6::Site sites(state_.populations, at);
-      for (int slot = 0; slot < state_.streamed.size(); ++slot)
+      for (int slot = 0; block_.driven_depth(at) <= 0 && slot < state_.streamed.size(); ++slot)
         sum_populations(at, slot, sites, blurred[slot], lookahead);
       radiation_.restore_streamed(at, blurred);
       if (sponge) sponge->drive(at, state_.streamed, blurred);
@@ -142,19 +139,34 @@ class OverRelaxed final : public Scheme {
       const Row values = state_.values[at];
       Lookahead lookahead;
       look_ahead(backwards ? block_.row_before(at) : block_.row_after(at), sums, lookahead);
-      if (sums == Sums::kBlurred)
-        sharpen(at, values, lookahead);
-      else
-        sum_streamed(at, values, lookahead);
-      sum_local(at, values);
-      couple(at, values, lookahead);
-      radiation_.restore(at);
+      if (block_.driven_depth(at) > 0) {
+        for (int field : held_fields_) block_.copy_row(state_.spare(at, field), values[field]);
+      } else {
+        const bool keep_driven = block_.has_sponge && !pulling;
+        if (keep_driven) copy_driven(at, values, scratch_.row());
+        if (sums == Sums::kBlurred)
+          sharpen(at, values, lookahead);
+        else
+          sum_streamed(at, values, lookahead);
+        sum_local(at, values);
+        couple(at, values, lookahead);
+        radiation_.restore(at);
+        if (keep_driven) copy_driven(at, scratch_.row(), values);
+      }
       if (pulling) pulling->pull(at);
       inspect(at, all_fields_);
       ghosts.fill_ends(values);
     };
     block_.for_rows(find, 0, backwards);
     ghosts.fill_rest(state_.values);
+  }
+
+  __attribute__((noinline)) void copy_driven(RowIndex at, Row from, Row to) const {
+    block_.for_packs([&](int cell) {
+      const Mask driven = block_.driven(at, cell);
+      for (int field : evolved_fields_)
+        store(to[field] + cell, driven ? load(from[field] + cell) : load(to[field] + cell));
+    });
   }
 
   // The phase correction takes away the scheme's δt² error, which is the same as adding δt² ∂_t²u /
@@ -220,6 +232,9 @@ class OverRelaxed final : public Scheme {
   void sharpen(RowIndex at, Row out, Lookahead& lookahead) const {
     Real *excess = scratch_.row()[0], *interior = scratch_.row()[1];
     radiation_.mark_interior(at, interior);
+    if (block_.has_sponge)
+      block_.for_packs(
+          [&](int i) { store(interior + i, block_.driven(at, i) ? Pack{} : load(interior + i)); });
     const Real per_half_step = 2 / step_;
     for (int slot = 0; slot < state_.streamed.size(); ++slot) {
       const int field = state_.streamed.fields[slot];
@@ -228,7 +243,7 @@ class OverRelaxed final : public Scheme {
       sharpening_.excess(at, slot, excess);
       block_.for_packs([&](int i) {
         lookahead.fetch();
-        const Pack more = load(interior + i) * load(excess + i);
+        const Pack more = load(interior + i) != 0 ? load(excess + i) : Pack{};
         store(u + i, load(blurred + i) + more);
         store(source + i, load(source + i) + per_half_step * more);
       });
@@ -253,7 +268,7 @@ class OverRelaxed final : public Scheme {
   }
 
   const int rebuild_every_;
-  std::vector<int> evolved_fields_;
+  std::vector<int> evolved_fields_, held_fields_;
   Sweep sweep_;
   Sharpening sharpening_;
   const std::unique_ptr<Filter> filter_;

@@ -40,6 +40,23 @@ void Populations::stream_along_row(int velocity, RowIndex at) const {
   for (int c = 0; c < components; ++c) row[c][last - from] = leaving[c];
 }
 
+void Populations::stream_pair_along_row(int forward, int backward, RowIndex at) const {
+  for (int velocity : {forward, backward}) stream_along_row(velocity, at);
+  if (!ends_are_own()) return;
+  const int last = block_.cells(kCell) - 1, axis = block_.axis_of[kCell];
+  const Face faces[2] = {block_.face(kCell, 0), block_.face(kCell, 1)};
+  const Row ahead = (*this)(forward, at), behind = (*this)(backward, at);
+  for (int c = 0; c < int(parities_.size()); ++c) {
+    // What left through each end now lies at the other.
+    const Real left[2] = {behind[c][last], ahead[c][0]};
+    Real* const entering[2] = {ahead[c], behind[c] + last};
+    for (int side = 0; side < 2; ++side)
+      if (faces[side] != Face::kRadiative)
+        *entering[side] =
+            sign_under((faces[side] == Face::kReflecting) * parities_[c], axis) * left[side];
+  }
+}
+
 void Populations::stream_across_rows() {
   for (int v = 0; v < velocities(); ++v)
     for (int level : {kPlane, kRow}) {
@@ -52,7 +69,7 @@ void Populations::stream_across_rows() {
   const auto needs_mending = [](Face face) {
     return face != Face::kPeriodic && face != Face::kRadiative;
   };
-  for (int level = 0; level < 3; ++level)
+  for (int level = 0; level < (ends_are_own() ? kCell : 3); ++level)
     if (needs_mending(block_.face(level, 0)) || needs_mending(block_.face(level, 1)))
       mend_faces(level);
 }

@@ -29,10 +29,16 @@ class Populations {
 
   // Streaming is this for each row, after its collision,
   void stream_along_row(int velocity, RowIndex at) const;
+  // or this for two opposite velocities along the row, which also mends its ends if it can,
+  void stream_pair_along_row(int forward, int backward, RowIndex at) const;
   // and then this, once.
   void stream_across_rows();
 
  private:
+  // Whether a row's two ends take nothing from another rank or from each other.
+  bool ends_are_own() const {
+    return !block_.has_face(kCell, Face::kRemote) && !block_.has_face(kCell, Face::kPeriodic);
+  }
   void mend_faces(int level);
 
   const Block& block_;

@@ -22,7 +22,13 @@ Scheme::Scheme(const Block& block, const System& system, Real courant, State sta
       courant_(courant),
       step_(courant * block.spacing),
       state_(std::move(state)),
-      ghosts_(block, mirrors_of(parities_of(system.fields()))) {
+      ghosts_(block, mirrors_of(parities_of(system.fields()))),
+      inner_ghosts_(ghosts_) {
+  // The driven cells need gradients. Inflow and the constraints read the other fields less deeply.
+  const int reach = block.order / 2;
+  ghosts_.limit_coarse_faces(std::max(1, reach - kDrivenCells), reach,
+                             differentiated_span(system.fields()));
+  inner_ghosts_.limit_coarse_faces(0);
   for (int f = 0; f < int(system.fields().size()); ++f) all_fields_.push_back(f);
 }
 

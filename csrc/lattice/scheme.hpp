@@ -54,6 +54,11 @@ struct State {
     return (load(changes[0][at][slot] + cell) - load(changes[1][at][slot] + cell)) * Real(1.0 / 6);
   }
 
+  // Whether a row needs no collision. Inflow makes its populations, from its changes if any.
+  bool idles(const Block& block, RowIndex at) const {
+    return !keeps_changes && block.driven_depth(at) > 0;
+  }
+
   Selection streamed, local, remembered;
   Storage values;           // every field at the current step
   Populations populations;  // of the streamed fields
@@ -62,6 +67,7 @@ struct State {
   // δt ∂_t u of the streamed fields at the last step and at the one before, if they are kept.
   bool keeps_changes;
   std::array<Storage, 2> changes;
+  Cores cores;
 };
 
 // What a coarser level does to each row of a step's new fields. Calls come on any thread.
@@ -88,15 +94,20 @@ class Scheme {
 
   // Moves each field of a row towards `wanted`, by each cell's `share` of the way, and has the
   // populations follow. Held fields stay. If the moments may be `retaken`, they follow at once.
+  // A driven cell's fields never come from its populations, so there only the fields change.
   virtual void adopt(RowIndex, Row wanted, const Real* share, bool retaken) = 0;
   // Set if the block has a coarse face.
   Sponge* sponge = nullptr;
+
+  void set_cores(Cores cores) { state_.cores = std::move(cores); }
 
   // Copies the values of the local fields to their resting populations.
   void hold();
 
   const Storage& values() const { return state_.values; }
   void fill_ghosts() { ghosts_.fill(state_.values); }
+  // The same, if nothing has changed near a coarse face.
+  void refill_ghosts() { inner_ghosts_.fill(state_.values); }
   std::vector<NamedArray> arrays() const;
   const std::optional<Failure>& failure() const { return failure_; }
 
@@ -108,7 +119,7 @@ class Scheme {
   const System& system_;
   const Real courant_, step_;
   State state_;
-  GhostFiller ghosts_;
+  GhostFiller ghosts_, inner_ghosts_;
   std::vector<int> all_fields_;
 
  private:

@@ -8,8 +8,11 @@ Sharpening::Sharpening(const Block& block, const State& state)
     : block_(block),
       state_(state),
       blurred_(block, needed() ? state.streamed.size() : 0, Ghosts::kWith),
-      ghosts_(block, mirrors_of(state.streamed.parities), block.order / 2,
-              GhostFiller::kNoCorners) {}
+      ghosts_(block, mirrors_of(state.streamed.parities), block.order / 2, GhostFiller::kNoCorners),
+      step_ghosts_(block, mirrors_of(state.streamed.parities), flux_reach(block.order),
+                   GhostFiller::kNoCorners) {
+  step_ghosts_.limit_coarse_faces(flux_reach(block.order) - kDrivenCells);
+}
 
 LBNR_FLATTEN void Sharpening::excess(RowIndex at, int slot, Real* out) const {
   const Real* row = blurred_[at][slot];
@@ -45,9 +48,9 @@ void Sharpening::blur(Real weight) {
         Real* to = blurred_[at][slot];
         block_.for_packs([&](int cell) { store(to + cell, source(at, slot, cell)); });
       }
-      finish_row(at);
+      ghosts_.fill_ends(blurred_[at]);
     });
-    finish();
+    ghosts_.fill_rest(blurred_);
   };
   std::vector<Real> gains(flux_reach(block_.order), 1.0);
   for (Real part : {0.55, 0.8, 1.0}) gains.push_back(1 + part * (largest_gain() - 1));

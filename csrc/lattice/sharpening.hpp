@@ -18,9 +18,10 @@ class Sharpening {
   Real uptake() const { return 2 / (1 + largest_gain()); }
 
   // U of each streamed field. Write its rows, call `finish_row` after each, and then `finish`.
+  // That is enough for `excess` in every cell that is not driven.
   const Storage& blurred() const { return blurred_; }
-  void finish_row(RowIndex at) const { ghosts_.fill_ends(blurred_[at]); }
-  void finish() { ghosts_.fill_rest(blurred_); }
+  void finish_row(RowIndex at) const { step_ghosts_.fill_ends(blurred_[at]); }
+  void finish() { step_ghosts_.fill_rest(blurred_); }
 
   // (M − 1) U along a row.
   void excess(RowIndex at, int slot, Real* out) const;
@@ -32,7 +33,7 @@ class Sharpening {
   const Block& block_;
   const State& state_;
   Storage blurred_;
-  GhostFiller ghosts_;
+  GhostFiller ghosts_, step_ghosts_;
 };
 
 }  // namespace lbnr

@@ -165,17 +165,19 @@ void start_populations(Start kind, const Block& block, const System& system, con
     ghosts.fill_rest(state.values);
   };
   with_flux_reach(block, [&](auto reach) {
-    sweep.run([&](RowIndex at, const Terms& terms) { builder.estimate_local(at, terms); },
-              [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
-                inflow.overriding(Inflow::kStartNow, at, around,
-                                  [&] { builder.use_terms_now<reach>(at, around); });
-              });
+    sweep.run(
+        Sweep::kStart, [&](RowIndex at, const Terms& terms) { builder.estimate_local(at, terms); },
+        [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
+          inflow.overriding(Inflow::kStartNow, at, around,
+                            [&] { builder.use_terms_now<reach>(at, around); });
+        });
     swap_with_ahead([](RowIndex) {});
-    sweep.run([](RowIndex, const Terms&) {},
-              [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
-                inflow.overriding(Inflow::kStartAhead, at, around,
-                                  [&] { builder.use_terms_ahead<reach>(at, around); });
-              });
+    sweep.run(
+        Sweep::kStart, [](RowIndex, const Terms&) {},
+        [&](RowIndex at, const Neighbourhood& around, Lookahead&) {
+          inflow.overriding(Inflow::kStartAhead, at, around,
+                            [&] { builder.use_terms_ahead<reach>(at, around); });
+        });
   });
   swap_with_ahead([&](RowIndex at) { builder.settle(at); });
 }

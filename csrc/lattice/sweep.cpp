@@ -63,10 +63,12 @@ Sweep::Sweep(const Block& block, const System& system, const State& state)
                         int(rows * strip / strips), int(rows * (strip + 1) / strips)});
 }
 
-void Sweep::run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const {
-  if (whole_) return run_whole(on_terms, on_neighbourhood);
+void Sweep::run(Purpose purpose, const OnTerms& on_terms,
+                const OnNeighbourhood& on_neighbourhood) const {
+  if (whole_) return run_whole(purpose, on_terms, on_neighbourhood);
 #pragma omp parallel for schedule(static) num_threads(block_.threads) if (block_.threads > 1)
-  for (std::size_t t = 0; t < tiles_.size(); ++t) run_tile(tiles_[t], on_terms, on_neighbourhood);
+  for (std::size_t t = 0; t < tiles_.size(); ++t)
+    run_tile(purpose, tiles_[t], on_terms, on_neighbourhood);
 }
 
 bool Sweep::stays_inside() const {
@@ -100,7 +102,8 @@ Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
   return around;
 }
 
-void Sweep::run_whole(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const {
+void Sweep::run_whole(Purpose purpose, const OnTerms& on_terms,
+                      const OnNeighbourhood& on_neighbourhood) const {
   const auto wrap = [&](int level, int index) {
     const bool periodic = block_.face(level, 0) == Face::kPeriodic;
     return periodic ? wrapped(index, block_.cells(level)) : index;
@@ -117,7 +120,7 @@ void Sweep::run_whole(const OnTerms& on_terms, const OnNeighbourhood& on_neighbo
         [&](RowIndex at) {
           terms.streamed = all_terms_[at];
           if (all.has_plane(at.plane) && all.has_row(at.row)) {
-            evaluate(at, terms);
+            evaluate_own(purpose, at, terms);
             on_terms(at, terms);
           } else if ((all.has_plane(at.plane) || all.has_row(at.row)) &&
                      place(at).cells == terms.streamed.cells) {
@@ -130,7 +133,7 @@ void Sweep::run_whole(const OnTerms& on_terms, const OnNeighbourhood& on_neighbo
   }
 }
 
-void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
+void Sweep::run_tile(Purpose purpose, Tile tile, const OnTerms& on_terms,
                      const OnNeighbourhood& on_neighbourhood) const {
   const int lag = border(kPlane), side = border(kRow);
   const auto place = [&](RowIndex at) {
@@ -146,7 +149,7 @@ void Sweep::run_tile(Tile tile, const OnTerms& on_terms,
       look_ahead(tile, {plane + last_row, last_row ? tile.first_row - margin : row + 1}, lookahead);
       terms.streamed = place({plane, row});
       if (tile.has_plane(plane) && tile.has_row(row)) {
-        evaluate({plane, row}, terms);
+        evaluate_own(purpose, {plane, row}, terms);
         on_terms({plane, row}, terms);
       } else {
         evaluate_border({plane, row}, terms);
@@ -178,6 +181,14 @@ void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
   lookahead.add(state_.changes[1][colliding], state_.changes[1].components());
   for (int v = 0; v < state_.populations.velocities(); ++v)
     lookahead.add(state_.populations(v, colliding), state_.streamed.size());
+}
+
+void Sweep::evaluate_own(Purpose purpose, RowIndex at, Terms& terms) const {
+  const bool idle = purpose == kStep && state_.idles(block_, at);
+  terms.with_sources = !idle || (reach_ == 1 && block_.driven_depth(at) == 1);
+  evaluate(at, terms);
+  if (!terms.with_sources && block_.ghosts(kCell)) fill_ends(terms.streamed);
+  terms.with_sources = true;
 }
 
 // Ghost cells reach far enough to evaluate only the first row past a face, unless another rank

@@ -20,7 +20,9 @@ class Sweep {
   // second later, when those of the streamed fields are known around it.
   using OnTerms = std::function<void(RowIndex, const Terms&)>;
   using OnNeighbourhood = std::function<void(RowIndex, const Neighbourhood&, Lookahead&)>;
-  void run(const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const;
+  // In a step, rows that idle get sources only where their neighbours need them.
+  enum Purpose { kStart, kStep };
+  void run(Purpose, const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const;
 
   // Whether it reads ghost cells only for the gradients at the block's own cells.
   bool stays_inside() const;
@@ -34,11 +36,12 @@ class Sweep {
 
   int border(int level) const { return block_.ghosts(level) ? reach_ : 0; }
   RowIndex stand_in(RowIndex at) const;
-  void run_tile(Tile, const OnTerms&, const OnNeighbourhood&) const;
-  void run_whole(const OnTerms&, const OnNeighbourhood&) const;
+  void run_tile(Purpose, Tile, const OnTerms&, const OnNeighbourhood&) const;
+  void run_whole(Purpose, const OnTerms&, const OnNeighbourhood&) const;
   template <class Place>
   Neighbourhood neighbourhood(RowIndex at, Place place) const;
   void look_ahead(Tile tile, RowIndex next, Lookahead&) const;
+  void evaluate_own(Purpose, RowIndex at, Terms& terms) const;
   void evaluate_border(RowIndex at, Terms& terms) const;
   void evaluate(RowIndex at, const Terms& terms) const;
   void stretch(RowIndex at, const Terms& terms, int begin, int end) const;

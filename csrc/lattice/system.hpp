@@ -32,6 +32,13 @@ inline std::vector<int> places_of(const std::vector<Field>& fields) {
   return places;
 }
 
+// How many fields there are up to the last one that is differentiated.
+inline int differentiated_span(const std::vector<Field>& fields) {
+  int count = int(fields.size());
+  while (!fields[count - 1].differentiated) --count;
+  return count;
+}
+
 inline std::vector<Parity> parities_of(const std::vector<Field>& fields) {
   std::vector<Parity> parities;
   for (const Field& field : fields) parities.push_back(field.parity);

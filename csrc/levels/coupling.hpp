@@ -22,7 +22,8 @@ class Coupling final : public Transfers, Sponge {
   void restrict(Window cells, FieldArray out) override;
   void read_fields(Window, unsigned flips, FieldArray out) override;
   void write_fields(Window, unsigned flips, FieldArray in, bool adopt) override;
-  void fill_ghosts() override { scheme_.fill_ghosts(); }
+  void refill_ghosts() override { scheme_.refill_ghosts(); }
+  void set_cores(Cores cores) override { scheme_.set_cores(std::move(cores)); }
 
  private:
   Prolongation& prolongation();

@@ -11,6 +11,7 @@ class Formulated final : public Spacetime {
   using F = Formulation;
   using Values = typename F::Values;
   static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
+  static constexpr bool kConformal = requires { F::kFactor; };
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
   static constexpr Real kFastestSweptDecay = 0.1;
@@ -20,7 +21,7 @@ class Formulated final : public Spacetime {
       : block_(inputs.block),
         settings_(inputs.settings),
         slicing_(Slicing::of(inputs.settings)),
-        densitised_(inputs.settings.scalar_densitised || !F::kProjects),
+        densitised_(inputs.settings.scalar_densitised || !kConformal),
         external_(inputs.external),
         order_(inputs.order),
         formulation_(formulation),
@@ -34,7 +35,7 @@ class Formulated final : public Spacetime {
   bool projects() const override { return F::kProjects; }
   int auxiliary_field() const override { return F::kAuxiliary; }
   int factor_field() const override {
-    if constexpr (F::kProjects) return F::kFactor;
+    if constexpr (kConformal) return F::kFactor;
     return -1;
   }
 
@@ -254,7 +255,7 @@ class Formulated final : public Spacetime {
     const Vector gradient = stencil.gradient(kPhi, cell);
     scalar.add_stress_energy(gradient, potential, matter);
     if (out) scalar.terms(gradient, slope, kPhi, *out);
-    if constexpr (F::kProjects)
+    if constexpr (kConformal)
       if (out && !densitised_) {
         const Vector d_w = stencil.gradient(F::kFactor, cell);
         const Vector d_log_volume = vector([&](int k) { return -3 * d_w(k) / column[F::kFactor]; });

@@ -10,13 +10,11 @@ from lbnr import _geometry, gauge
 from lbnr._checks import Array
 from lbnr._engine import native
 from lbnr._engine.choices import AlgebraicSlicing, Choices, HeldLapse
-from lbnr._engine.partition import Partition
+from lbnr._engine.partition import Partition, memory_order
 from lbnr.grid import RADIATIVE_CELLS, Grid, stretch_bend, stretch_slope
 from lbnr.matter import ScalarField, Vacuum
 from lbnr.schemes import Scheme
 
-# Rows at least this long fill the vector lanes well enough.
-_LONG_ROW = 32
 # As in csrc/settings.hpp.
 DRIVEN_CELLS, SPONGE_CELLS = 2, 4
 # For each axis, whether another rank lies beyond its low and its high face.
@@ -98,17 +96,6 @@ def _equation_settings(
         "scalar_mass": matter.mass if scalar else 0.0,
         "external_potential": scalar and matter.potential is not None,
     }
-
-
-def memory_order(grid: Grid) -> list[int]:
-    """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
-    base = _geometry.base(grid)
-    lows = [low for low, _ in base.boundary]
-    lengths: list[float] = [min(cells, _LONG_ROW) for cells in base.shape]
-    if base.refinement:  # A mirror halves the boxes, however many cells the grid has.
-        lengths = [n / (1 + (low == "reflecting")) for n, low in zip(lengths, lows, strict=True)]
-    along = max((2, 1) if lows[0] == "rotating" else (2, 1, 0), key=lengths.__getitem__)
-    return [axis for axis in range(3) if axis != along] + [along]
 
 
 def _grid_settings(module: Any, box: Grid, grid: Grid, remote: Remote) -> dict[str, Any]:

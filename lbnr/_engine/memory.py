@@ -5,8 +5,8 @@ import math
 from lbnr import _geometry
 from lbnr._engine import machine, mpi_link
 from lbnr._engine.choices import Choices
-from lbnr._engine.kernel import array_names, ghost_cells, memory_order
-from lbnr._engine.partition import Partition
+from lbnr._engine.kernel import array_names, ghost_cells
+from lbnr._engine.partition import Partition, memory_order
 from lbnr.grid import Grid
 
 _LINE_BYTES = 64

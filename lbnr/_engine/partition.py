@@ -9,8 +9,10 @@ from lbnr import _geometry
 from lbnr._engine.ranks import World
 from lbnr.grid import Faces, Grid
 
-# Rows along z are contiguous and vectorised, so a cut across them costs more than its area.
+# Of planes, rows and cells. Rows are vectorised, so a cut across them costs more than its area.
 CUT_COST = (1.0, 1.01, 1.5)
+# Rows at least this long fill the vector lanes well enough.
+_LONG_ROW = 32
 
 
 class Partition(World):
@@ -18,7 +20,7 @@ class Partition(World):
 
     def __init__(self, grid: Grid, order: int = 4) -> None:
         super().__init__()
-        self.parts = split(grid.shape, self.size, order, grid.boundary)
+        self.parts = split(grid.shape, self.size, order, grid.boundary, memory_order(grid))
         self.whole = grid
         self.slices = self.slices_of(self.rank)
         start = [part.start for part in self.slices]
@@ -66,10 +68,28 @@ class Partition(World):
         return int(np.ravel_multi_index(place, self.parts, mode="wrap"))
 
 
+def memory_order(grid: Grid) -> list[int]:
+    """The axes from slowest to fastest. Rows run along z unless another axis is much better."""
+    base = _geometry.base(grid)
+    lows = [low for low, _ in base.boundary]
+    lengths: list[float] = [min(cells, _LONG_ROW) for cells in base.shape]
+    if base.refinement:  # A mirror halves the boxes, however many cells the grid has.
+        lengths = [n / (1 + (low == "reflecting")) for n, low in zip(lengths, lows, strict=True)]
+    along = max((2, 1) if lows[0] == "rotating" else (2, 1, 0), key=lengths.__getitem__)
+    return [axis for axis in range(3) if axis != along] + [along]
+
+
 def split(
-    shape: Sequence[int], ranks: int, order: int = 4, faces: Faces = ()
+    shape: Sequence[int],
+    ranks: int,
+    order: int = 4,
+    faces: Faces = (),
+    axes: Sequence[int] = (0, 1, 2),
 ) -> tuple[int, int, int]:
-    """Into how many parts each axis is cut so that the ranks exchange the least."""
+    """Into how many parts each axis is cut so that the ranks exchange the least.
+
+    `axes` are in their order in memory.
+    """
     kinds = [kind for pair in faces for kind in pair]
     # A rank fills all its neighbour's ghost cells, and extrapolates past a coarse face from five.
     fewest = max(5 if "coarse" in kinds else 4, order - 1)
@@ -89,8 +109,8 @@ def split(
         )
 
     def halo(parts: Sequence[int]) -> float:
-        axes = zip(CUT_COST, parts, shape, strict=True)
-        return sum(cost * count / cells for cost, count, cells in axes if count > 1)
+        costs = zip(CUT_COST, axes, strict=True)
+        return sum(cost * parts[axis] / shape[axis] for cost, axis in costs if parts[axis] > 1)
 
     return min(options, key=halo)
 

@@ -14,7 +14,7 @@ from workloads import FILTER_STEPS, cube
 
 import lbnr
 from lbnr import _runfile
-from lbnr._engine import box, kernel, mpi_link, native, partition
+from lbnr._engine import box, mpi_link, native, partition
 from lbnr._engine.levels import transfer
 from lbnr._engine.ranks import World
 
@@ -39,7 +39,7 @@ def _slab(width: int, axis: int) -> box.Box:
     grid = lbnr.Grid(shape, 1.0)
     with (
         mock.patch.object(partition, "CUT_COST", [each != axis for each in range(3)]),
-        mock.patch.object(kernel, "memory_order", return_value=[0, 1, 2]),
+        mock.patch.object(partition, "_LONG_ROW", 1),
     ):
         flat = lbnr.ADMData(1.0, np.eye(3), 0.0)
         return lbnr.Simulation(grid, flat, formulation=lbnr.BSSN())._evolution.box
@@ -50,8 +50,8 @@ def _halo(width: int, axis: int) -> tuple[float, float]:
     slab = _slab(width, axis)
     ranks = slab.partition
     before = ranks.bytes_sent
-    slab.kernel.fill_ghosts()
-    return ranks.bytes_sent - before, _least(slab.kernel.fill_ghosts, ranks)
+    slab.kernel.refill_ghosts()
+    return ranks.bytes_sent - before, _least(slab.kernel.refill_ghosts, ranks)
 
 
 def _between_levels(width: int) -> tuple[float, float]:
@@ -153,7 +153,7 @@ def _outline(real: box.Box) -> Outline:
         shape=grid.shape,
         faces=grid.boundary,
         order=real.choices.order,
-        row_axis=kernel.memory_order(grid)[-1],
+        row_axis=partition.memory_order(grid)[-1],
         lanes=vector // (4 if real.choices.precision == "single" else 8),
         fields=real.field_count,
     )

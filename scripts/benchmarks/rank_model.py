@@ -38,7 +38,9 @@ def load(boxes: Sequence[Outline], ranks: int) -> Load:
     """Splits the boxes as lbnr does, and so raises ValueError if one is too small."""
     total = Load()
     for box in boxes:
-        steps, parts = 2**box.level, partition.split(box.shape, ranks, box.order, box.faces)
+        in_memory = sorted(range(3), key=lambda axis: axis == box.row_axis)
+        parts = partition.split(box.shape, ranks, box.order, box.faces, in_memory)
+        steps = 2**box.level
         share = [math.ceil(cells / count) for cells, count in zip(box.shape, parts, strict=True)]
         sides = [
             0 if count == 1 else 1 if count == 2 and low != "periodic" else 2
@@ -52,7 +54,7 @@ def load(boxes: Sequence[Outline], ranks: int) -> Load:
         total.cells += steps * math.prod(worked)
         # A face is sent with the ghost cells of the axes that come after it in memory.
         extents = list(share)
-        for axis in [box.row_axis, *(each for each in (2, 1, 0) if each != box.row_axis)]:
+        for axis in reversed(in_memory):
             area = steps * sides[axis] * math.prod(extents) / extents[axis]
             total.along += area * (axis == box.row_axis)
             total.across += area * (axis != box.row_axis)

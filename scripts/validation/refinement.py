@@ -5,7 +5,8 @@
 waves      oblique waves cross an off-centre box for 100 crossing times
 noise      noise on three levels, at rest, with a shift, and with boxes that move
 teukolsky  a gravitational wave leaves through three levels
-hole       one black hole on ten levels, to t = 1000 M
+hole       one black hole on eleven levels, to t = 1000 M
+spin       one hole with a slanted spin of 0.7 M², on its own grid, to t = 100 M
 """
 
 import argparse
@@ -19,6 +20,7 @@ import scheme_options
 import lbnr
 from lbnr.diagnostics import HorizonFinder, WaveExtraction
 from lbnr.spacetimes import (
+    BowenYork,
     BrillLindquist,
     GaugeWave,
     LinearWave,
@@ -109,8 +111,9 @@ def check_teukolsky(options: argparse.Namespace) -> None:
 
 def check_hole(options: argparse.Namespace) -> None:
     """The boundary is so far away that its errors do not come back in time."""
-    radii = [2.0**level for level in reversed(range(9))]
-    grid = lbnr.Grid.octant(20, 32.0, refinement=lbnr.Refinement(radii))
+    spacing, levels = 1 / 12, 10
+    radii = [options.half_width * spacing * 2**level for level in reversed(range(levels))]
+    grid = lbnr.Grid.octant(20, spacing * 2**levels, refinement=lbnr.Refinement(radii))
     scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
     sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
     finder = sim.attach(HorizonFinder(every=sim.dt, max_degree=6))
@@ -124,11 +127,27 @@ def check_hole(options: argparse.Namespace) -> None:
         )
 
 
+def check_spin(options: argparse.Namespace) -> None:
+    spin = 0.7 * np.array([2, 3, 6]) / 7
+    hole = BowenYork([1.0], [(0, 0, 0)], spins=[spin], mass_kind="puncture")
+    scheme = lbnr.OverRelaxed(0.3, **scheme_options.given(options))
+    sim = lbnr.Simulation(hole.grid(), hole, scheme=scheme)
+    finder = sim.attach(HorizonFinder(every=10))
+    print("t, the change in the Christodoulou mass, and that in each component of the spin")
+    mass = finder.horizons[0].christodoulou_mass
+    for end in range(10, 101, 10):
+        sim.run(end)
+        horizon = finder.horizons[0]
+        changes = horizon.christodoulou_mass / mass - 1, *(horizon.angular_momentum / spin - 1)
+        print(f"{end:4}", *(f"{each:+8.2%}" for each in changes), flush=True)
+
+
 CHECKS = {
     "waves": check_waves,
     "noise": check_noise,
     "teukolsky": check_teukolsky,
     "hole": check_hole,
+    "spin": check_spin,
 }
 
 if __name__ == "__main__":
@@ -142,6 +161,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--cells", type=float, default=5, help="to the Teukolsky wave's width, on level 0"
     )
+    parser.add_argument("--half-width", type=int, default=20, help="of the hole's boxes, in cells")
     scheme_options.add(parser)
     arguments = parser.parse_args()
     for check in arguments.checks:

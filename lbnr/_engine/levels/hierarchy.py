@@ -12,6 +12,7 @@ from lbnr._checks import Array
 from lbnr._engine import initial_data, memory, stored_levels, tracks
 from lbnr._engine.box import ArrayReader, Box
 from lbnr._engine.choices import Choices
+from lbnr._engine.levels import cores
 from lbnr._engine.levels.fine_box import FineBox, partition_of
 from lbnr._engine.levels.layout import Layout, moved, snapped
 from lbnr._engine.partition import Partition
@@ -75,6 +76,7 @@ class Hierarchy:
         self._base, self._layout, self._anchors = base, layout, anchors
         self._fine: dict[int, list[FineBox]] = {}
         self.tracks = np.empty((0, 7))
+        self._cored: list[int] = []  # The tracks that have cores.
         # What is left of the step, last first. A task can be run again, so one that raises stays.
         self._tasks: list[Task] = []
 
@@ -86,6 +88,7 @@ class Hierarchy:
         if plan.punctures:
             self.tracks = tracks.begin(base.time, plan.punctures)
             self._follow_punctures(len(self._fine) - 1)
+            self._cored = cores.singular(self.boxes, self.tracks[:, 1:4])
         return self
 
     def _first_box(self, level: int, span: Span, initial: Spacetime | ADMData) -> FineBox:
@@ -110,6 +113,7 @@ class Hierarchy:
         anchors = {level: np.array(each["anchors"], float) for level, each in saved.items()}
         self = cls(base, Layout(base.partition.whole, base.choices.order), anchors)
         self.tracks = np.array(progress["tracks"], float).reshape(-1, 7)
+        self._cored = [i for i in range(len(self.tracks)) if i in progress.get("cored", ())]
         for level, each in saved.items():
             spans = [Span(*map(tuple, box["span"])) for box in each["boxes"]]
             self._place(level, [FineBox(self._layout, level, span, base) for span in spans])
@@ -122,7 +126,7 @@ class Hierarchy:
             {"anchors": self._anchors[level].tolist(), "boxes": [box.progress() for box in boxes]}
             for level, boxes in self._fine.items()
         ]
-        return {"levels": levels, "tracks": self.tracks.tolist()}
+        return {"levels": levels, "tracks": self.tracks.tolist(), "cored": self._cored}
 
     def slabs(self) -> Iterator[Slab]:
         for box in self.boxes[1:]:
@@ -169,6 +173,11 @@ class Hierarchy:
         return [listen, step, listen, *halves, *after]
 
     def _step(self, level: int, stop: int) -> None:
+        if self._cored:
+            if level < len(self._fine):
+                cores.place(self._boxes(level), self._layout, self.tracks[self._cored, 1:4])
+            else:  # A level that becomes the finest after a merger still has some.
+                cores.clear(self._boxes(level))
         for box in self._boxes(level):
             box.step_to(stop)
             box.finish_step()
@@ -181,7 +190,7 @@ class Hierarchy:
         for box in self._fine[level + 1]:
             box.correct(self._boxes(level))
         for parent in self._boxes(level):
-            parent.kernel.fill_ghosts()
+            parent.kernel.refill_ghosts()
 
     def _follow_punctures(self, level: int) -> None:
         """Whenever the two finest levels are at one time."""

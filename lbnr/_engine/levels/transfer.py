@@ -9,7 +9,7 @@ import numpy as np
 from lbnr import _geometry
 from lbnr._checks import Array
 from lbnr._engine.box import Box
-from lbnr._engine.kernel import memory_order
+from lbnr._engine.partition import memory_order
 from lbnr._engine.spans import Span, Symmetry, symmetries
 from lbnr.grid import Grid
 

@@ -14,7 +14,7 @@ from reference.refined import (
 )
 
 import lbnr
-from lbnr._engine import kernel
+from lbnr._engine import partition
 
 pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
 
@@ -61,7 +61,7 @@ def test_an_error_in_the_middle_of_a_step_loses_nothing():
 @pytest.mark.parametrize("order", [4, 6])
 def test_a_rotating_face_gives_the_fields_of_the_whole_grid(order, monkeypatch):
     # The outermost radiative cells depend a little on the axis of the rows, so make it z in both.
-    monkeypatch.setattr(kernel, "_LONG_ROW", 1)
+    monkeypatch.setattr(partition, "_LONG_ROW", 1)
     half, whole = (orbit(rotating, order, SymmetricPair) for rotating in (True, False))
     first = spans_of(half)
     points = np.random.default_rng(3).uniform(-3, 3, (200, 3))

@@ -1,0 +1,77 @@
+"""The cores that keep a puncture's lattice modes under the finer boxes."""
+
+import numpy as np
+import pytest
+from reference.kernel import box_of
+from reference.refined import assert_identical, boxes_of, everything
+
+import lbnr
+from lbnr._engine.levels import cores
+from lbnr.spacetimes import BrillLindquist, GaugeWave
+
+pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
+
+
+def one_hole(half_width=18):
+    grid = lbnr.Grid.octant(22, 1.0, refinement=lbnr.Refinement([half_width / 2, half_width / 4]))
+    return lbnr.Simulation(grid, BrillLindquist(), scheme=lbnr.OverRelaxed(0.3, order=6))
+
+
+def ripple(sim):
+    """The rms Hamiltonian constraint on the middle level, between the finest box and its sponge."""
+    violation = boxes_of(sim)[1].constraints().hamiltonian[:14, :14, :14]
+    return np.sqrt(np.mean(violation[np.indices(violation.shape).max(axis=0) >= 9] ** 2))
+
+
+def test_a_puncture_sends_no_ripple_out_from_under_a_box(monkeypatch):
+    cored = one_hole()
+    monkeypatch.setattr(cores, "singular", lambda *arguments: [])
+    bare = one_hole()
+    for sim in (cored, bare):
+        sim.step(12)
+    assert ripple(cored) < min(1e-4, ripple(bare) / 8)
+
+
+def test_a_restart_keeps_the_cores(tmp_path):
+    sim = one_hole(12)
+    sim.step(1)
+    sim.save(tmp_path / "hole.h5")
+    again = lbnr.Simulation.load(tmp_path / "hole.h5")
+    for each in (sim, again):
+        each.step(1)
+    assert_identical(everything(again), everything(sim))
+
+
+def test_a_core_damps_what_the_formula_says():
+    courant, centre, radius = 0.25, (0.1, -0.05, 0.0), 0.3
+    grid, scheme = lbnr.Grid((10, 10, 10), 0.1), lbnr.OverRelaxed(courant, dissipation=0)
+    plain, cored = (
+        box_of(lbnr.Simulation(grid, GaugeWave(direction=(1, 1, 1)), scheme=scheme))
+        for _ in range(2)
+    )
+
+    def populations(box):
+        return np.array([box.kernel.read(f"populations/kxy/{v}")[0] for v in range(6)])
+
+    def slope(u, axis):
+        return (np.roll(u, -1, axis) - np.roll(u, 1, axis)) / 2
+
+    def bend(u, axis):
+        return np.roll(u, -1, axis) + np.roll(u, 1, axis) - 2 * u
+
+    u, fluxes = plain.kernel.read("values/kxy")[0], plain.fluxes_and_sources()["kxy"][0]
+    velocities, h = [(axis, sign) for axis in range(3) for sign in (1, -1)], populations(plain)
+    for v, (axis, sign) in enumerate(velocities):
+        flux = fluxes[axis]
+        corrected = flux - sum(bend(flux, other) for other in range(3) if other != axis) / 12
+        h[v] -= sign * courant * corrected / 2
+        h[v] += sign * slope(u / 6 + sign * courant * flux / 2, axis) / 2
+    offsets = np.array(grid.coordinates()) - np.reshape(centre, (3, 1, 1, 1))
+    h = (h - h.mean(axis=0)) * np.maximum(1 - (offsets**2).sum(axis=0) ** 2 / radius**4, 0)
+
+    cored.kernel.set_cores([centre], radius)
+    for box in (plain, cored):
+        box.step_to(1)
+    expected = [np.roll(each, sign, axis) for each, (axis, sign) in zip(h, velocities, strict=True)]
+    assert np.abs(expected).max() > 1e-5
+    np.testing.assert_allclose(populations(cored) - populations(plain), expected, atol=1e-15)
