@@ -238,6 +238,20 @@ class Bssn {
     return vector([&](int k) { return product(p.gamma_udd(k), p.inverse); });
   }
 
+  // The Hamiltonian constraint is H = R − Ã_ij Ã^ij + ⅔ K², with
+  // R = W² (∂_k Γ^k + Γ̃^i_k^j Γ̃^k_ij) + 4W ∂_k ∂^k W − 6 ∂W·∂W.
+  // This is α H − ∂_k (4αW ∂^k W + P Γ^k), for either form of Γ^k.
+  static Pack hamiltonian_source(const Point& p, const Focusing& f, const Vector& connection,
+                                 const Vector& d_w_u) {
+    const Triple<Matrix> gamma_udu = raised_christoffel(p);
+    const Pack ricci_quadratic = sum([&](int k) {
+      return double_sum([&](int i, int j) { return gamma_udu(i, k, j) * p.gamma_udd(k, i, j); });
+    });
+    return f.weight * ricci_quadratic - dot(connection, weight_gradient(p)) +
+           p.lapse * (p.trace_k * p.trace_k * Real(2.0 / 3) - contract(p.a_dd, p.a_uu)) -
+           4 * p.w * dot(p.d_lapse, d_w_u) - 10 * p.lapse * dot(p.d_w, d_w_u);
+  }
+
   // S = 3 W ∂W·∂α + α (Ã_ij Ã^ij + K²/3) − K ∂·β
   template <class Out>
   static void trace_source(const Point& p, Out& out) {

@@ -2,8 +2,8 @@
 // travels away, and decays at a rate of about ακ.
 //
 // The evolved trace is K̂ = K − Θ, the equation for Γ̃^i has K̂ alone, and only Θ is damped.
-// docs/scheme.md says why
-// that differs from arXiv:0912.2920. The terms here are those of BSSN for K, and what Z4c adds.
+// docs/scheme.md says why that differs from arXiv:0912.2920. The terms here are those of BSSN for
+// K, and what Z4c adds.
 #pragma once
 
 #include "equations/bssn.hpp"
@@ -77,8 +77,7 @@ class Z4c : public Bssn {
     return fields;
   }
 
-  // ∂_t Θ = β·∂Θ + α (R − Ã_ij Ã^ij + ⅔ K²)/2 − 2ακΘ, with
-  // R = W² (∂_k Γ̃^k + Γ̃^i_k^j Γ̃^k_ij) + 4W ∂_k ∂^k W − 6 ∂W·∂W.
+  // ∂_t Θ = β·∂Θ + αH/2 − 2ακΘ, with the evolved Γ̃^k in H.
   //
   // Θ:    F^k = −β^k Θ − 2αW ∂^k W
   // K̂:    F^k gains β^k Θ
@@ -98,14 +97,7 @@ class Z4c : public Bssn {
   void more_sources(const Point& p, const Focusing& f, Pack theta, const Vector& d_w_u,
                     Out& out) const {
     const Pack decay = damping_ * p.lapse;
-    const Triple<Matrix> gamma_udu = raised_christoffel(p);
-    const Pack ricci_quadratic = sum([&](int k) {
-      return double_sum([&](int i, int j) { return gamma_udu(i, k, j) * p.gamma_udd(k, i, j); });
-    });
-    out.source(kTheta, 0.5 * (f.weight * ricci_quadratic - p.lapse * contract(p.a_dd, p.a_uu) -
-                              dot(p.evolved_connection, weight_gradient(p))) +
-                           p.lapse * p.trace_k * p.trace_k * Real(1.0 / 3) -
-                           2 * p.w * dot(p.d_lapse, d_w_u) - 5 * p.lapse * dot(p.d_w, d_w_u) -
+    out.source(kTheta, 0.5 * hamiltonian_source(p, f, p.evolved_connection, d_w_u) -
                            theta * (p.divergence + 2 * decay));
     out.add_source(kTrace, theta * p.divergence);
     for_axes([&](int i) {

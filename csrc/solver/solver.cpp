@@ -12,7 +12,8 @@ std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSett
                                           const External& external, Lattice lattice) {
   const bool over_relaxed = lattice == Lattice::kD3Q6;
   const SpacetimeInputs inputs{block, settings, external, over_relaxed ? block.order : 2};
-  if (settings.formulation == "BSSN") return make_bssn(inputs);
+  if (settings.formulation == "BSSN")
+    return settings.damping > 0 ? make_damped_bssn(inputs) : make_bssn(inputs);
   if (settings.formulation == "Z4c") return make_z4c(inputs);
   if constexpr (!kSingle)
     if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);

@@ -67,6 +67,7 @@ struct SpacetimeInputs {
 // One source file for each, so that they compile side by side.
 std::unique_ptr<Spacetime> make_bona_masso(const SpacetimeInputs&, bool densitised);
 std::unique_ptr<Spacetime> make_bssn(const SpacetimeInputs&);
+std::unique_ptr<Spacetime> make_damped_bssn(const SpacetimeInputs&);
 std::unique_ptr<Spacetime> make_z4c(const SpacetimeInputs&);
 
 inline Matter matter_at(Column column) {
