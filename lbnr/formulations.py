@@ -7,6 +7,9 @@ from typing import Any, ClassVar, Self
 from lbnr import _checks
 from lbnr.schemes import BGK, Scheme
 
+# With more, the damping rate times the time step can pass 1 beside a puncture.
+_MOST_BSSN_DAMPING = 12
+
 
 class Formulation:
     """All that the rest of the package needs to know of one. The kernel lists its fields."""
@@ -80,10 +83,21 @@ class _Conformal(Formulation):
 
 @dataclass(frozen=True)
 class BSSN(_Conformal):
-    """The BSSN equations, for black holes."""
+    """The BSSN equations, for black holes.
+
+    `damping` is a pure number. It keeps errors that are made at a puncture from leaking out of the
+    horizon and pushing the hole. `BowenYork` and `Binary` choose 6.
+    """
+
+    _: KW_ONLY
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        damping = _checks.real("damping", self.damping, at_least=0, at_most=_MOST_BSSN_DAMPING)
+        _checks.settle(self, damping=damping)
 
     def kernel_settings(self) -> dict[str, Any]:
-        return {"formulation": "BSSN"}
+        return {"formulation": "BSSN", "damping": self.damping}
 
 
 @dataclass(frozen=True)

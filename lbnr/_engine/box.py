@@ -51,13 +51,18 @@ class Box:
         )
         self.span = self.shares[0].hull(self.shares[-1])
         self.dt = choices.scheme.courant * partition.grid.spacing
-        self.kernel = make_kernel(partition, choices, with_shift, start_time, densitised)
+        self.kernel = make_kernel(
+            partition, choices, with_shift, start_time, densitised, self._has_finer_level(partition)
+        )
         self.field_count = len(self.kernel.fields())
         self.ghosts = ghost_cells(choices)
         self._terms = Terms(self.kernel, partition, choices, self.dt)
         self._health = Health(self.kernel, partition, choices, self.speeds)
         # The last step whose terms are known. It lags if an exception cut the step short.
         self._terms_iteration = 0
+
+    def _has_finer_level(self, partition: Partition) -> bool:
+        return partition.whole.refinement is not None
 
     @property
     def iteration(self) -> int:

@@ -13,10 +13,11 @@ from lbnr._engine.choices import AlgebraicSlicing, Choices, HeldLapse
 from lbnr._engine.partition import Partition, memory_order
 from lbnr.grid import RADIATIVE_CELLS, Grid, stretch_bend, stretch_slope
 from lbnr.matter import ScalarField, Vacuum
-from lbnr.schemes import Scheme
+from lbnr.schemes import OverRelaxed, Scheme
 
 # As in csrc/settings.hpp.
 DRIVEN_CELLS, SPONGE_CELLS = 2, 4
+_COARSE_REBUILD_STEPS, _STIFF_REBUILD_STEPS = 16, 8
 # For each axis, whether another rank lies beyond its low and its high face.
 Remote = Sequence[tuple[bool, bool]]
 
@@ -32,9 +33,16 @@ def transfer_reach(order: int) -> int:
 
 
 def make_kernel(
-    partition: Partition, choices: Choices, with_shift: bool, start_time: float, densitised: bool
+    partition: Partition,
+    choices: Choices,
+    with_shift: bool,
+    start_time: float,
+    densitised: bool,
+    has_finer_level: bool,
 ) -> Any:
     """If `densitised`, a scalar field's momentum is evolved with a factor √γ."""
+    if has_finer_level:
+        choices = _on_coarse_level(choices, partition.whole.spacing)
     equations = _equation_settings(choices, with_shift, start_time, densitised)
     neighbours = (partition.exchange, partition.max) if partition.size > 1 else (None, None)
     return _make(partition.whole, partition.grid, partition.remote, choices, equations, *neighbours)
@@ -69,6 +77,16 @@ def _scheme_settings(module: Any, scheme: Scheme) -> dict[str, Any]:
     unused |= {"order": 4, "rebuild_every": 0}
     lattice = getattr(module.Lattice, getattr(scheme, "lattice", "D3Q6"))
     return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
+
+
+def _on_coarse_level(choices: Choices, spacing: float) -> Choices:
+    """Round a black hole such a level must rebuild sooner. docs/refinement.md says why."""
+    scheme, driver = choices.scheme, choices.shift
+    if not (isinstance(scheme, OverRelaxed) and isinstance(driver, gauge.GammaDriver)):
+        return choices
+    stiff = driver.damping * scheme.courant * spacing > 1
+    steps = min(scheme.rebuild_every or 0, _STIFF_REBUILD_STEPS if stiff else _COARSE_REBUILD_STEPS)
+    return dataclasses.replace(choices, scheme=dataclasses.replace(scheme, rebuild_every=steps))
 
 
 def _equation_settings(

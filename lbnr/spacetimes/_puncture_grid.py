@@ -21,9 +21,8 @@ _BOUNDARY = 1.4
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
 # Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
 _SPARE_CELLS = 6
-# The finest level goes after a merger if the next has this many cells to the total mass. With 12,
-# a remnant loses 5% of its spin in 100 M.
-_REMNANT_CELLS = 13.9
+# The finest level goes after a merger if the next has this many cells to the total mass.
+_REMNANT_CELLS = 9.9
 # Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
 _NESTING_CELLS, _EDGE_CELLS = 5, 12
 

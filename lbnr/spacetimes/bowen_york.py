@@ -13,6 +13,7 @@ from lbnr._checks import Array
 from lbnr._numerics import blas, puncture_equation, tensors
 from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
 from lbnr.data import ADMData
+from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver
 from lbnr.grid import Grid
 from lbnr.spacetimes import _puncture_grid
@@ -28,6 +29,7 @@ class SolvedPunctures(Punctures):
     """
 
     scheme_order = _puncture_grid.ORDER
+    formulation = BSSN(damping=6.0)
 
     @property
     def shift(self) -> GammaDriver:

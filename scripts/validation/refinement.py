@@ -21,7 +21,6 @@ import lbnr
 from lbnr.diagnostics import HorizonFinder, WaveExtraction
 from lbnr.spacetimes import (
     BowenYork,
-    BrillLindquist,
     GaugeWave,
     LinearWave,
     RobustStability,
@@ -115,7 +114,7 @@ def check_hole(options: argparse.Namespace) -> None:
     radii = [options.half_width * spacing * 2**level for level in reversed(range(levels))]
     grid = lbnr.Grid.octant(20, spacing * 2**levels, refinement=lbnr.Refinement(radii))
     scheme = lbnr.OverRelaxed(0.3, **{"order": 6} | scheme_options.given(options))
-    sim = lbnr.Simulation(grid, BrillLindquist(), scheme=scheme)
+    sim = lbnr.Simulation(grid, BowenYork([1.0], [(0, 0, 0)]), scheme=scheme)
     finder = sim.attach(HorizonFinder(every=sim.dt, max_degree=6))
     for end in range(100, 1001, 100):
         errors = []

@@ -130,12 +130,12 @@ def bssn_variables(lapse, metric, curvature, shift, gradient):
     }
 
 
-def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
+def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None, damping=0):
     """∂_t of each BSSN variable, in the second-order form of the textbooks.
 
     As is usual, Γ̃^i is the evolved one only where it is differentiated. With a `z4c_damping`
     they are the equations of arXiv:1212.2901 at κ₂ = 0, but with "trk" standing for K − Θ,
-    no ∂Θ in that of Γ̃^i, and damping in that of Θ alone.
+    no ∂Θ in that of Γ̃^i, and damping in that of Θ alone. `damping` is that of `lbnr.BSSN`.
     """
     lapse, w, metric, shift, trace, shear, evolved = (
         u[name] for name in ("alp", "w", "gt", "beta", "trk", "at", "gamma")
@@ -182,12 +182,18 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
     theta_rate = advected(theta) + lapse * (
         hamiltonian / 2 - 8 * np.pi * density - 2 * kappa * theta
     )
+    # These two act on the metric's own Γ^i.
+    drift = connection - evolved
+    violation = hamiltonian + w**2 * ein("kk", gradient(drift)) - 16 * np.pi * density
+    share = 0.45 * np.maximum(0, 1 - w**8) ** 2 if damping else 0
+    decay = damping * np.linalg.norm(gradient(w), axis=0) * np.maximum(0, 1 - (w / 0.8) ** 2)
     return ({"theta": theta_rate} if "theta" in u else {}) | {
         "alp": advected(lapse) - lapse**2 * q,
         "w": advected(w) + w * (lapse * trace - divergence) / 3,
         "gt": lie(metric) - 2 * lapse * shear,
         "beta": advected(shift) + 0.75 * evolved - shift_damping * shift if driver else 0 * shift,
         "trk": advected(reduced)
+        + share * lapse * violation
         - w**2 * ein("ij,ij", up, lapse_hessian)
         + lapse * (ein("ij,ij", shear, shear_uu) + trace**2 / 3)
         + 4 * np.pi * lapse * (density + w**2 * ein("ij,ij", up, stress)),
@@ -196,6 +202,7 @@ def bssn_rates(u, gradient, *, q, matter, shift_damping=None, z4c_damping=None):
         - metric * ein("ij,ij", up, driving) / 3
         + lapse * (trace * shear - 2 * ein("ik,kl,lj->ij", shear, up, shear)),
         "gamma": advected(evolved)
+        + decay * drift
         - ein("j,ji->i", connection, d_shift)
         + 2 / 3 * connection * divergence
         + ein("jk,jki->i", up, dd_shift)

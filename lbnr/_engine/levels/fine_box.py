@@ -31,16 +31,20 @@ class FineBox(Box):
 
     def __init__(self, layout: Layout, level: int, span: Span, base: Box) -> None:
         partition = partition_of(layout, level, span, base.choices.order)
+        self.level, self._layout = level, layout
         super().__init__(
             partition, base.choices, base.start_time, base.with_shift, base.densitised, base.speeds
         )
-        self.level, self.span, self._layout = level, span, layout
+        self.span = span  # Box counts the driven cells too.
         self._patch_shares = tuple(map(layout.beneath, self.shares))
         inner = layout.restricted(level, span)
         self._covered_shares = tuple(layout.covered(inner.common(each)) for each in self.shares)
         self._restricted: Array | None = None
         # The coarser level's fields round this rank's cells, by that level's iteration.
         self._patches: dict[int, Array] = {}
+
+    def _has_finer_level(self, partition: Partition) -> bool:
+        return self.level + 1 < len(self._layout.grids)
 
     def listen(self, parents: Sequence[Box]) -> None:
         """Takes note of the coarser level as it is now."""

@@ -7,7 +7,7 @@ import pytest
 from reference import equations
 from reference.geometry import determinant, ein, inverse, stencil_gradient
 from reference.kernel import box_of, flux_and_source
-from reference.samples import Lumps, smooth
+from reference.samples import Lumps, Unconstrained, smooth
 
 import lbnr
 from lbnr import gauge
@@ -149,13 +149,13 @@ def test_a_late_driver_comes_on_smoothly_on_every_level_and_after_a_resume(tmp_p
     assert sim.sample("shift", inside)[0] == pytest.approx(whole.sample("shift", inside)[0], 0.05)
 
 
-def conformal_mismatch(spacing, formulation, relative):
+def conformal_mismatch(spacing, formulation, relative, scale=1.0):
     """At the middle of a small patch, with Γ̃^i and any Θ moved off the constraints."""
     grid = lbnr.Grid((13, 13, 13), spacing, origin=[x - 6 * spacing for x in (0.1, 0.3, 0.7)])
-    data, matter = Lumps(0.15, shifted=True), random_matter(grid)
+    data, matter = Lumps(0.15, shifted=True).data(grid, 0.0), random_matter(grid)
     sim = lbnr.Simulation(
         grid,
-        data,
+        Unconstrained(lbnr.ADMData(data.lapse, scale * data.metric, data.curvature, data.shift)),
         formulation=formulation,
         slicing="1+log",
         shift=gauge.GammaDriver(0.9, relative=relative),
@@ -178,7 +178,7 @@ def conformal_mismatch(spacing, formulation, relative):
         q=q,
         matter=matter,
         shift_damping=0.9,
-        z4c_damping=getattr(formulation, "damping", None),
+        **{"z4c_damping" if "theta" in u else "damping": formulation.damping},
     )
     rates["beta"] -= relative * 0.75 * first_gamma
     mismatches = []
@@ -193,4 +193,12 @@ def conformal_mismatch(spacing, formulation, relative):
 def test_the_flux_form_is_the_textbook_system(formulation, relative):
     coarse, fine = (conformal_mismatch(h, formulation, relative) for h in (2e-3, 1e-3))
     assert fine < 1e-8
+    assert coarse / fine == pytest.approx(16, rel=0.2)
+
+
+@pytest.mark.parametrize("scale", [0.7, 1.3, 2.5], ids=["neither term", "H alone", "both terms"])
+def test_damped_bssn_adds_multiples_of_the_constraints(scale):
+    formulation = lbnr.BSSN(damping=5)
+    coarse, fine = (conformal_mismatch(h, formulation, False, scale) for h in (4e-3, 2e-3))
+    assert fine < 2e-7
     assert coarse / fine == pytest.approx(16, rel=0.2)

@@ -8,6 +8,7 @@ from reference.samples import Lumps, Unconstrained, cube
 
 import lbnr
 from lbnr import OverRelaxed, spacetimes
+from lbnr._engine import native
 
 FORMULATIONS = {"BonaMasso": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
 each_order = pytest.mark.parametrize("order", [4, 6, 8])
@@ -167,3 +168,25 @@ def test_a_grid_too_small_for_the_stencil_names_a_size_that_does(order, faces, f
     sim = start(fewest)
     sim.step(70)
     assert np.abs(sim.curvature).max() < 1e-14
+
+
+@pytest.mark.parametrize(("damping", "steps"), [(60.0, 16), (68.0, 8)])
+def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(damping, steps, monkeypatch):
+    module, asked = native.module(), []
+
+    def record(grid, scheme, *others, make=module.Kernel):
+        asked.append((grid["spacing"], scheme["rebuild_every"]))
+        return make(grid, scheme, *others)
+
+    def intervals(shift, **scheme):
+        asked.clear()
+        grid = lbnr.Grid((16, 1, 1), 1 / 16, refinement=lbnr.Refinement([0.36, 0.17]))
+        choices = {"scheme": OverRelaxed(0.25, **scheme), "formulation": lbnr.BSSN()}
+        lbnr.Simulation(grid, Lumps(0.01, shifted=True), shift=shift, **choices)
+        return [dict(asked)[1 / cells] for cells in (16, 32, 64)]
+
+    monkeypatch.setattr(module, "Kernel", record)
+    driver = lbnr.gauge.GammaDriver(damping)
+    assert intervals(driver) == [steps, 16, 64]
+    assert intervals(driver, rebuild_every=0) == [0, 0, 0]
+    assert intervals("frozen") == [64, 64, 64]

@@ -1,0 +1,73 @@
+"""BSSN's damping leaves true solutions alone, is stable, and keeps a puncture's errors inside."""
+
+import numpy as np
+import pytest
+from reference.kernel import orders
+from reference.refined import periodic
+from reference.samples import Unconstrained
+
+import lbnr
+from lbnr.spacetimes import BowenYork, ExpandingGowdy
+
+DAMPED = lbnr.BSSN(damping=6)
+
+
+def test_an_exact_solution_converges_where_both_terms_act():
+    universe = ExpandingGowdy("x")
+
+    def error(cells):
+        sim = lbnr.Simulation(periodic(cells, 1), universe, formulation=DAMPED)
+        sim.run(1.5)
+        assert (np.linalg.det(sim.metric.T) ** (-1 / 6)).min() < 0.75
+        return np.abs(sim.metric[0, 0] / universe.data(sim.grid, sim.time).metric[0, 0] - 1).max()
+
+    errors = [error(cells) for cells in (128, 256)]
+    assert errors[1] < 1e-3
+    assert orders(errors)[0] > 1.9
+
+
+@pytest.mark.parametrize("order", [4, 6, 8])
+def test_noise_does_not_grow_where_the_hamiltonian_acts(order):
+    noise = 1e-9 * np.random.default_rng(0).standard_normal((3, 3, 8, 8, 8))
+    noise = noise + noise.swapaxes(0, 1)
+    metric, shift = 2 * np.eye(3).reshape(3, 3, 1, 1, 1), np.reshape([0.1, 0.05, 0], (3, 1, 1, 1))
+    sim = lbnr.Simulation(
+        lbnr.Grid((8, 8, 8), 1.0),
+        Unconstrained(lbnr.ADMData(0.7, metric + noise, noise, shift)),
+        scheme=lbnr.OverRelaxed(0.25, order=order),
+        formulation=DAMPED,
+        slicing="1+log",
+        shift=lbnr.gauge.GammaDriver(0.0),
+    )
+    spreads = []
+    for _ in range(2):
+        sim.step(400)
+        spreads.append(sim.curvature.std(axis=(2, 3, 4)).max())
+    assert max(spreads) < 1e-9 and spreads[1] < 1.5 * spreads[0]
+
+
+def test_a_coarse_hole_keeps_its_spin():
+    hole = BowenYork([1.0], [(0, 0, 0)], spins=[(0, 0, 0.6)], mass_kind="puncture")
+    grid = lbnr.Grid(
+        (17, 34, 17),
+        0.5,
+        origin=(0.25, -8.25, 0.25),
+        boundary=[("rotating", "radiative"), ("radiative",) * 2, ("reflecting", "radiative")],
+        refinement=lbnr.Refinement([3.5, 1.75]),
+    )
+
+    def change(formulation):
+        sim = lbnr.Simulation(grid, hole, scheme=lbnr.OverRelaxed(0.3), formulation=formulation)
+        sim.run(18.0)
+        (horizon,) = sim.attach(lbnr.diagnostics.HorizonFinder(max_degree=6)).horizons
+        return abs(horizon.angular_momentum[2] / 0.6 - 1)
+
+    assert hole.formulation == DAMPED
+    assert change(DAMPED) < 0.005
+    assert change(lbnr.BSSN()) > 0.02
+
+
+@pytest.mark.parametrize("damping", [-1, 13, float("nan")])
+def test_a_damping_out_of_range_is_refused(damping):
+    with pytest.raises(ValueError, match="damping"):
+        lbnr.BSSN(damping=damping)
