@@ -60,9 +60,7 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
 
 
 # One step of these takes from seconds to minutes at their own resolution.
-COARSER = dict.fromkeys(("kick", "qc0", "r1"), "grid.resolution=4") | {
-    "gw150914": "grid.refinement={radii=[40.8,10.2,5.1,2.55,1.275]} "
-    "grid.shape=[44,44,22] grid.origin=[-87.72,-87.72,2.04]",
+COARSER = dict.fromkeys(("gw150914", "kick", "qc0", "r1"), "grid.resolution=4") | {
     "head-on": "grid.octant=30 grid.spacing=2",
     "teukolsky": "grid.octant=36 grid.spacing=0.16",
 }

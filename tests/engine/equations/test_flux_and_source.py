@@ -156,6 +156,7 @@ def conformal_mismatch(spacing, formulation, relative, scale=1.0):
     sim = lbnr.Simulation(
         grid,
         Unconstrained(lbnr.ADMData(data.lapse, scale * data.metric, data.curvature, data.shift)),
+        scheme=lbnr.OverRelaxed(0.1),
         formulation=formulation,
         slicing="1+log",
         shift=gauge.GammaDriver(0.9, relative=relative),

@@ -7,22 +7,25 @@ from reference.refined import periodic
 from reference.samples import Unconstrained
 
 import lbnr
-from lbnr.spacetimes import BowenYork, ExpandingGowdy
+from lbnr.spacetimes import BowenYork, GaugeWave
 
 DAMPED = lbnr.BSSN(damping=6)
 
 
 def test_an_exact_solution_converges_where_both_terms_act():
-    universe = ExpandingGowdy("x")
+    wave = GaugeWave(0.05, direction=(1, 1, 0))
 
     def error(cells):
-        sim = lbnr.Simulation(periodic(cells, 1), universe, formulation=DAMPED)
-        sim.run(1.5)
-        assert (np.linalg.det(sim.metric.T) ** (-1 / 6)).min() < 0.75
-        return np.abs(sim.metric[0, 0] / universe.data(sim.grid, sim.time).metric[0, 0] - 1).max()
+        grid = periodic(cells, 2)
+        # Twice the size in every direction and in time, so W is near 1/2.
+        data = wave.data(grid, 0.0)
+        larger = Unconstrained(lbnr.ADMData(2 * data.lapse, 4 * data.metric, 2 * data.curvature))
+        sim = lbnr.Simulation(grid, larger, formulation=DAMPED)
+        sim.run(0.5)
+        return np.abs(sim.metric / 4 - wave.data(grid, sim.time).metric).max()
 
-    errors = [error(cells) for cells in (128, 256)]
-    assert errors[1] < 1e-3
+    errors = [error(cells) for cells in (20, 40)]
+    assert errors[1] < 1e-4
     assert orders(errors)[0] > 1.9
 
 
@@ -37,13 +40,14 @@ def test_noise_does_not_grow_where_the_hamiltonian_acts(order):
         scheme=lbnr.OverRelaxed(0.25, order=order),
         formulation=DAMPED,
         slicing="1+log",
-        shift=lbnr.gauge.GammaDriver(0.0),
+        shift=lbnr.gauge.GammaDriver(0.2),
     )
     spreads = []
-    for _ in range(2):
-        sim.step(400)
+    for _ in range(4):
+        sim.step(600)
         spreads.append(sim.curvature.std(axis=(2, 3, 4)).max())
-    assert max(spreads) < 1e-9 and spreads[1] < 1.5 * spreads[0]
+    # Waves of nearly one speed beat, so the size rises and falls.
+    assert max(spreads) < 1e-9 and spreads[-1] < max(spreads[:-1])
 
 
 def test_a_coarse_hole_keeps_its_spin():
