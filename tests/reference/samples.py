@@ -59,6 +59,20 @@ class Unconstrained(lbnr.spacetimes.Spacetime):
         return self._data
 
 
+def noise_spreads(lapse, scale, steps, **choices):
+    """The spread of K_ij after each run of steps, on noisy flat space with a uniform shift."""
+    noise = 1e-9 * np.random.default_rng(0).standard_normal((3, 3, 8, 8, 8))
+    noise = noise + noise.swapaxes(0, 1)
+    flat, shift = np.eye(3).reshape(3, 3, 1, 1, 1), np.reshape([0.1, 0.05, 0], (3, 1, 1, 1))
+    data = Unconstrained(lbnr.ADMData(lapse, scale * flat + noise, noise, shift))
+    sim = lbnr.Simulation(lbnr.Grid((8, 8, 8), 1.0), data, slicing="1+log", **choices)
+    spreads = []
+    for count in steps:
+        sim.step(count)
+        spreads.append(sim.curvature.std(axis=(2, 3, 4)).max())
+    return spreads
+
+
 class RandomMetric(lbnr.spacetimes.Spacetime):
     """A random smooth 4-metric: an exact solution, with its own Einstein tensor as the matter."""
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference.kernel import orders
 from reference.refined import periodic
-from reference.samples import Unconstrained
+from reference.samples import Unconstrained, noise_spreads
 
 import lbnr
 from lbnr.spacetimes import BowenYork, GaugeWave
@@ -31,21 +31,14 @@ def test_an_exact_solution_converges_where_both_terms_act():
 
 @pytest.mark.parametrize("order", [4, 6, 8])
 def test_noise_does_not_grow_where_the_hamiltonian_acts(order):
-    noise = 1e-9 * np.random.default_rng(0).standard_normal((3, 3, 8, 8, 8))
-    noise = noise + noise.swapaxes(0, 1)
-    metric, shift = 2 * np.eye(3).reshape(3, 3, 1, 1, 1), np.reshape([0.1, 0.05, 0], (3, 1, 1, 1))
-    sim = lbnr.Simulation(
-        lbnr.Grid((8, 8, 8), 1.0),
-        Unconstrained(lbnr.ADMData(0.7, metric + noise, noise, shift)),
+    spreads = noise_spreads(
+        0.7,
+        2,
+        [600] * 4,
         scheme=lbnr.OverRelaxed(0.25, order=order),
         formulation=DAMPED,
-        slicing="1+log",
         shift=lbnr.gauge.GammaDriver(0.2),
     )
-    spreads = []
-    for _ in range(4):
-        sim.step(600)
-        spreads.append(sim.curvature.std(axis=(2, 3, 4)).max())
     # Waves of nearly one speed beat, so the size rises and falls.
     assert max(spreads) < 1e-9 and spreads[-1] < max(spreads[:-1])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference.kernel import orders
 from reference.refined import periodic
-from reference.samples import Unconstrained
+from reference.samples import Unconstrained, noise_spreads
 
 import lbnr
 from lbnr.spacetimes import GaugeWave
@@ -42,19 +42,12 @@ def test_a_violation_leaves():
 
 @pytest.mark.parametrize("order", [4, 6, 8])
 def test_noise_with_a_shift_does_not_grow(order):
-    noise = 1e-9 * np.random.default_rng(0).standard_normal((3, 3, 8, 8, 8))
-    noise = noise + noise.swapaxes(0, 1)
-    flat, shift = np.eye(3).reshape(3, 3, 1, 1, 1), np.reshape([0.1, 0.05, 0], (3, 1, 1, 1))
-    sim = lbnr.Simulation(
-        lbnr.Grid((8, 8, 8), 1.0),
-        Unconstrained(lbnr.ADMData(1.0, flat + noise, noise, shift)),
+    spreads = noise_spreads(
+        1.0,
+        1,
+        [400] * 2,
         scheme=lbnr.OverRelaxed(0.2, order=order),
         formulation=lbnr.Z4c(),
-        slicing="1+log",
         shift=lbnr.gauge.GammaDriver(0.0),
     )
-    spreads = []
-    for _ in range(2):
-        sim.step(400)
-        spreads.append(sim.curvature.std(axis=(2, 3, 4)).max())
     assert max(spreads) < 1e-9 and spreads[1] < 1.5 * spreads[0]
