@@ -18,7 +18,7 @@ from scipy import signal
 from lbnr._checks import Array
 from lbnr._numerics import time_series
 from lbnr._runs.reader import RunReader
-from lbnr.diagnostics import Waveform, _orbit
+from lbnr.diagnostics import Waveform, _horizon, _orbit
 
 # The initial burst has crossed a sphere this long after it arrives.
 BURST = 100.0
@@ -27,7 +27,7 @@ SMOOTHING = 30.0
 # A horizon has swallowed its share of that burst by then.
 SETTLED = 20.0
 # The time and the irreducible mass in AHFinderDirect's table.
-HORIZON_COLUMNS = [1, 26]
+HORIZON_COLUMNS = [1, _horizon.COLUMNS.index("m_irreducible")]
 
 
 def irreducible_masses(table: Array) -> Array:
