@@ -19,8 +19,10 @@ constexpr int kTableGhosts = 7;
 constexpr int kRadiativeCells = 3;
 // At a coarse face the outermost cells are driven by the coarser level. A sponge lies inside them.
 constexpr int kDrivenCells = 2, kSpongeCells = 4;
-// Interpolation between levels uses this many cells on each side.
-constexpr int transfer_reach(int order) { return order > 6 ? 4 : 3; }
+// Interpolation between levels uses this many cells on each side. That to the finer level is felt
+// by the sponge at every step, and six points there drag on a moving black hole at order 6.
+constexpr int prolongation_reach(int order) { return order > 4 ? 4 : 3; }
+constexpr int restriction_reach(int order) { return order > 6 ? 4 : 3; }
 
 // kRotating is symmetry under half a turn about z. It is for the face x−, with x the axis of
 // planes. Beyond kCoarse lies a coarser level, and beyond kRemote another rank.

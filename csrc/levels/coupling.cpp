@@ -79,7 +79,9 @@ void Coupling::for_rows_of(Window window, int step, Work work) const {
 
 void Coupling::restrict(Window cells, FieldArray out) {
   const Storage& values = scheme_.values();
-  const Lagrange weights[3] = {{block_, kPlane, 0.5}, {block_, kRow, 0.5}, {block_, kCell, 0.5}};
+  const int reach = restriction_reach(block_.order);
+  const Lagrange weights[3] = {
+      {block_, kPlane, reach, 0.5}, {block_, kRow, reach, 0.5}, {block_, kCell, reach, 0.5}};
   const auto behind = [&](int level) { return (weights[level].points - 1) / 2; };
   for_rows_of(cells, 2, [&](RowIndex at, int plane, int row, int first, int count) LBNR_FLATTEN {
     const Row corner = values[{at.plane - behind(kPlane), at.row - behind(kRow)}];

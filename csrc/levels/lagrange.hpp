@@ -12,8 +12,8 @@ struct Lagrange {
 
   // To `fraction` of a cell past the middle cell of the first half. Along an axis that is one cell
   // long it only copies.
-  Lagrange(const Block& block, int level, double fraction)
-      : points(block.ghosts(level) ? 2 * transfer_reach(block.order) : 1) {
+  Lagrange(const Block& block, int level, int reach, double fraction)
+      : points(block.ghosts(level) ? 2 * reach : 1) {
     for (int i = 0; i < points; ++i) {
       double above = 1, below = 1;
       for (int j = 0; j < points; ++j)

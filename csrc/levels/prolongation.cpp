@@ -4,11 +4,12 @@ namespace lbnr {
 
 Prolongation::Prolongation(const Block& block, int fields, PerAxis<bool> odd_start)
     : block_(block), fields_(fields), plane_held_(block.threads), fine_(block, fields, 2) {
+  const int reach = prolongation_reach(block.order);
   for (int level = 0; level < 3; ++level) {
     odd_[level] = odd_start[block.axis_of[level]];
     const int touched = (odd_[level] + block.cells(level) + 1) / 2;
-    extent_[level] = block.ghosts(level) ? touched + 2 * transfer_reach(block.order) : 1;
-    for (Real fraction : {0.75, 0.25}) weights_.emplace_back(block, level, fraction);
+    extent_[level] = block.ghosts(level) ? touched + 2 * reach : 1;
+    for (Real fraction : {0.75, 0.25}) weights_.emplace_back(block, level, reach, fraction);
   }
   pitch_ = whole_lines(extent_[kCell]);
   row_size_ = pitch_ * fields;

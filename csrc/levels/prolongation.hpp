@@ -12,7 +12,7 @@ class Prolongation {
   // `odd_start` says along which axes the first cell is the second half of a coarse one.
   Prolongation(const Block& block, int fields, PerAxis<bool> odd_start);
 
-  // The coarse cells that the block touches, and transfer_reach more beyond each face.
+  // The coarse cells that the block touches, and prolongation_reach more beyond each face.
   PerAxis<int> patch_shape() const;
   // Takes the weighted sum of patches as the coarse fields, which interpolates them in time.
   void set(const std::vector<FieldArray>& patches, const std::vector<double>& weights);

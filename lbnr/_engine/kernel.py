@@ -27,8 +27,13 @@ def ghost_cells(choices: Choices) -> int:
     return choices.order // 2 + 1
 
 
-def transfer_reach(order: int) -> int:
-    """How many cells on each side interpolation between levels uses."""
+def prolongation_reach(order: int) -> int:
+    """How many cells on each side interpolation to a finer level uses, as in csrc/settings.hpp."""
+    return 4 if order > 4 else 3
+
+
+def restriction_reach(order: int) -> int:
+    """The same for interpolation to a coarser level."""
     return 4 if order > 6 else 3
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbnr._engine import partition
-from lbnr._engine.kernel import transfer_reach
+from lbnr._engine.kernel import prolongation_reach
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def load(boxes: Sequence[Outline], ranks: int) -> Load:
             extents[axis] += 2 * (box.order - 1 if sides[axis] else box.order // 2 + 1)
         if box.level and ranks > 1:
             # In two steps it fetches the coarse cells round it twice, and returns those under it.
-            fetched = math.prod(n / 2 + 2 * transfer_reach(box.order) for n in share)
+            fetched = math.prod(n / 2 + 2 * prolongation_reach(box.order) for n in share)
             total.level_bytes += steps * 8 * box.fields * (fetched + math.prod(share) / 16)
     return total
 

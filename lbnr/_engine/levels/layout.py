@@ -12,7 +12,7 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._engine.kernel import DRIVEN_CELLS, SPONGE_CELLS, transfer_reach
+from lbnr._engine.kernel import DRIVEN_CELLS, SPONGE_CELLS, prolongation_reach, restriction_reach
 from lbnr._engine.spans import Span, half_turn, symmetries
 from lbnr._numerics.tensors import AXES
 from lbnr.grid import RADIATIVE_CELLS, Faces, Grid
@@ -31,7 +31,8 @@ class Layout:
 
     def __init__(self, grid: Grid, order: int) -> None:
         assert grid.refinement is not None
-        self.radii, self._reach = grid.refinement.radii, transfer_reach(order)
+        self.radii, self._reach = grid.refinement.radii, prolongation_reach(order)
+        self._restriction_reach = restriction_reach(order)
         self.grids = [_geometry.level_grid(grid, level) for level in range(len(self.radii) + 1)]
         self._refined = [cells > 1 for cells in grid.shape]
         self._require_nesting()
@@ -97,7 +98,7 @@ class Layout:
 
     def restricted(self, level: int, box: Span) -> Span:
         """The cells of a box that the coarser level takes. Their stencils stay on its cells."""
-        inset = 2 * math.ceil((self._reach - 1 - DRIVEN_CELLS) / 2)
+        inset = 2 * math.ceil((self._restriction_reach - 1 - DRIVEN_CELLS) / 2)
         return Span.of(
             (begin + inset * (low == "coarse"), end - inset * (high == "coarse"))
             for (begin, end), (low, high) in zip(box.limits, self.faces(level, box), strict=True)

@@ -9,12 +9,12 @@ import lbnr
 from lbnr._engine.levels.transfer import empty_fields
 
 
-@pytest.fixture(params=[(4, 3), (8, 4)], ids=["order 4", "order 8"])
+@pytest.fixture(params=[4, 6, 8], ids="order {}".format)
 def case(request):
-    order, reach = request.param
+    order = request.param
     grid = periodic(20, 3, [0.18], centres=[(0.02, -0.07, 0.11)])
     scheme = lbnr.OverRelaxed(order=order)
-    return boxes_of(lbnr.Simulation(grid, lbnr.spacetimes.LinearWave(), scheme=scheme))[1], reach
+    return boxes_of(lbnr.Simulation(grid, lbnr.spacetimes.LinearWave(), scheme=scheme))[1], order
 
 
 def resampled(array, targets, reach):
@@ -36,7 +36,8 @@ def fields_of(box, flips=0):
 
 
 def test_prolongation_interpolates_in_time_and_space(case):
-    box, reach = case
+    box, order = case
+    reach = {4: 3, 6: 4, 8: 4}[order]
     shape = box.partition.whole.shape
     patches = np.random.default_rng(1).normal(
         size=(2, box.field_count, *(n // 2 + 2 * reach for n in shape))
@@ -49,7 +50,8 @@ def test_prolongation_interpolates_in_time_and_space(case):
 
 
 def test_restriction_interpolates_to_the_coarse_centres(case):
-    box, reach = case
+    box, order = case
+    reach = {4: 3, 6: 3, 8: 4}[order]
     shape = box.partition.whole.shape
     fields = np.random.default_rng(2).normal(size=(box.field_count, *shape))
     box.kernel.write_fields((0, 0, 0), shape, 0, fields, False)
