@@ -273,7 +273,7 @@ def asks_for_own_grid(value: Any) -> bool:
 
 
 def build_own_grid(value: Any, spacetime: SolvedPunctures) -> Grid:
-    table = keys.checked("grid", value, ["resolution", "wave_zone", "refinement"])
+    table = keys.checked("grid", value, ["resolution", "wave_zone", "wave_spacing", "refinement"])
     with keys.within("grid", dict(table)):
         return spacetime.grid(**table | _grid_parts(table))
 

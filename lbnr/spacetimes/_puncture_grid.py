@@ -21,6 +21,10 @@ _BOUNDARY = 1.4
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
 # Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
 _SPARE_CELLS = 6
+# The faces of the coarser boxes drag on a moving hole. Beyond this separation, in total masses,
+# that would rival the loss to waves. Then each of their radii is at least this many times the
+# lighter hole's mass, and has this many more cells than the one inside it.
+_WIDE_PAIR, _WIDE_BOX, _WIDER_CELLS = 8.0, 3.5, 2
 # The finest level goes after a merger if the next has this many cells to the total mass.
 _REMNANT_CELLS = 9.9
 # Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
@@ -28,7 +32,7 @@ _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
 
 def arguments(
-    holes: Punctures, resolution: float | None, wave_zone: float | None
+    holes: Punctures, resolution: float | None, wave_zone: float | None, wave_spacing: float | None
 ) -> dict[str, Any]:
     """Those of `Grid`. All spacings go as 1/resolution, so that several resolutions converge."""
     masses = holes.rough_masses
@@ -41,25 +45,44 @@ def arguments(
         wave_zone = _WAVE_ZONES[len(masses)] * total
     wave_zone = _checks.real("wave_zone", wave_zone, above=0, at_most=1e6 * total)
 
-    spacing = light / resolution
-    # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
-    # coarser level, and the finest ones where its errors are made, round the puncture.
-    radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
-    wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
-    for _ in range(round(math.log2(wavelength * total / light))):
-        spacing *= 2
-        radii.append(
-            _whole_cells(max(2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing), spacing)
+    finest = light / resolution
+    if wave_spacing is not None:
+        wave_spacing = _checks.real(
+            "wave_spacing", wave_spacing, at_least=2 * finest, at_most=4 * total
         )
-        if radii[-1] >= wave_zone + _SPARE_CELLS * spacing:
-            break
-    radii[-1] = _whole_cells(max(radii[-1], wave_zone + _SPARE_CELLS * spacing), spacing)
-    spacing *= 2
+
+    radii = _radii(holes, finest, wave_zone, wave_spacing)
+    spacing = finest * 2 ** len(radii)
     reach = max(_BOUNDARY * wave_zone, radii[-1] + farthest + _EDGE_CELLS * spacing)
     remnant_cells = resolution * total / light / 2
     drop = len(masses) > 1 and remnant_cells > _REMNANT_CELLS
     refinement = Refinement(radii[::-1], drop=int(drop))
     return {"spacing": spacing, "refinement": refinement, **_region(holes, spacing, reach)}
+
+
+def _radii(
+    holes: Punctures, spacing: float, wave_zone: float, wave_spacing: float | None
+) -> list[float]:
+    """From the finest level, whose cells have this spacing, outwards."""
+    total, light = sum(holes.rough_masses), min(holes.rough_masses)
+    wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
+    usual = round(math.log2(wavelength * total / light))
+    last = usual if wave_spacing is None else round(math.log2(wave_spacing / spacing))
+    is_wide = math.dist(holes.holes[0].position, holes.holes[-1].position) > _WIDE_PAIR * total
+    # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
+    # coarser level, and the finest ones where its errors are made, round the puncture.
+    radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
+    for level in range(1, last + 1):
+        spacing *= 2
+        least = [2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing]
+        if is_wide and level < last:
+            least += [_WIDE_BOX * light, 2 * radii[-1] + _WIDER_CELLS * spacing]
+        if level >= usual:  # Cells coarser than the usual ones take over the waves half-way out.
+            least.append(wave_zone / 2 ** (last - level))
+        radii.append(_whole_cells(max(least), spacing))
+        if radii[-1] >= wave_zone + _SPARE_CELLS * spacing:
+            break
+    return [*radii[:-1], _whole_cells(max(radii[-1], wave_zone + _SPARE_CELLS * spacing), spacing)]
 
 
 def _whole_cells(radius: float, spacing: float) -> float:

@@ -37,14 +37,20 @@ class SolvedPunctures(Punctures):
         return GammaDriver(damping=0.4 / sum(self.rough_masses))
 
     def grid(
-        self, resolution: float | None = None, *, wave_zone: float | None = None, **changes: Any
+        self,
+        resolution: float | None = None,
+        *,
+        wave_zone: float | None = None,
+        wave_spacing: float | None = None,
+        **changes: Any,
     ) -> Grid:
         """A refined grid with every symmetry that these data have.
 
         `resolution` is the number of cells to the lighter hole's mass. Waves are resolved out to
-        the radius `wave_zone`. Any of `Grid`'s arguments can be replaced.
+        the radius `wave_zone`, on the level whose cells are nearest in width to `wave_spacing`.
+        Any of `Grid`'s arguments can be replaced.
         """
-        return Grid(**_puncture_grid.arguments(self, resolution, wave_zone) | changes)
+        return Grid(**_puncture_grid.arguments(self, resolution, wave_zone, wave_spacing) | changes)
 
     @property
     def adm_mass(self) -> float:

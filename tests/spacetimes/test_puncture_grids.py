@@ -34,10 +34,11 @@ def test_a_grid_has_every_symmetry_of_its_data(holes, low_faces):
 
 def test_any_binary_gets_levels_that_nest_and_resolve_it():
     random = np.random.default_rng(4)
-    for _ in range(30):
+    for number in range(60):
         binary = Binary(random.uniform(1, 10), random.uniform(5, 30))
         resolution, wave_zone = random.uniform(6, 30), random.uniform(5, 150)
-        grid = binary.grid(resolution, wave_zone=wave_zone)
+        wave_spacing = random.uniform(0.2, 4) if number % 2 else None
+        grid = binary.grid(resolution, wave_zone=wave_zone, wave_spacing=wave_spacing)
         scheme = lbnr.OverRelaxed(order=random.choice([4, 6, 8]))
         Plan(grid, binary, resolve(grid, binary, scheme=scheme))
         widths = _geometry.puncture_widths(grid, np.transpose(binary.positions))
@@ -45,9 +46,32 @@ def test_any_binary_gets_levels_that_nest_and_resolve_it():
         assert grid.refinement.radii[0] > wave_zone
 
 
+def half_widths(grid):
+    """Of the boxes, in their own cells, from the finest outwards."""
+    levels = enumerate(grid.refinement.radii, 1)
+    return [round(radius * 2**level / grid.spacing) for level, radius in levels][::-1]
+
+
+def test_only_a_wide_pair_gets_wider_boxes():
+    assert half_widths(Binary(separation=6).grid())[:4] == [20, 20, 20, 20]
+    assert half_widths(Binary(separation=10).grid())[:4] == [20, 24, 26, 28]
+
+
+def test_coarser_cells_for_the_waves_begin_half_way_out():
+    usual = Binary().grid(wave_zone=100)
+    coarser = Binary().grid(wave_zone=100, wave_spacing=0.9 * usual.spacing)
+    assert coarser.spacing == 2 * usual.spacing
+    assert coarser.refinement.radii[1] == pytest.approx(50, abs=usual.spacing)
+    assert coarser.refinement.radii[2:] == usual.refinement.radii[1:]
+
+
 def test_a_run_file_without_a_shape_uses_that_grid(tmp_path):
     file = tmp_path / "pair.toml"
-    for keys, expected in [("", Binary().grid()), ("grid.resolution = 9", Binary().grid(9))]:
+    for keys, expected in [
+        ("", Binary().grid()),
+        ("grid.resolution = 9", Binary().grid(9)),
+        ("grid.wave_spacing = 2", Binary().grid(wave_spacing=2)),
+    ]:
         file.write_text(f'until = 1\nspacetime = "Binary"\n{keys}')
         assert load(str(file), [], tmp_path / "out").grid == expected
 
@@ -55,6 +79,9 @@ def test_a_run_file_without_a_shape_uses_that_grid(tmp_path):
 def test_a_resolution_that_cannot_work_is_refused():
     with pytest.raises(ValueError, match="resolution must be at least 4"):
         Binary().grid(2)
+    for width in (0.01, 50, np.nan):
+        with pytest.raises(ValueError, match="wave_spacing must be"):
+            Binary().grid(wave_spacing=width)
 
 
 def test_a_tiny_orbit_turns_and_keeps_its_masses():
