@@ -3,7 +3,8 @@
     python scripts/validation/inspiral.py runs/gw150914 mp_Psi4_l2_m2_r100.00.asc \\
         --horizons BH_diagnostics.ah1.gp BH_diagnostics.ah2.gp
 
-It prints how the two differ, and draws that in plots/inspiral.png of the run.
+It prints how the two differ, and draws that in plots/inspiral.png of the run. `--save` keeps the
+run's own mode (2, 2) as a small table, which can be the reference of another run.
 """
 
 import argparse
@@ -87,9 +88,18 @@ def draw(
     return figure
 
 
+def save(waveform: Waveform, path: Path) -> None:
+    mode = waveform.psi4[2, 2]
+    header = f"lbnr waveform table, format 1: the mode (2, 2) of Psi4 at r = {waveform.radius:g}"
+    rows = np.c_[waveform.times, mode.real, mode.imag]
+    np.savetxt(path, rows, fmt=("%.10g", "%.6e", "%.6e"), header=f"{header}\nt real imaginary")
+
+
 def compare(options: argparse.Namespace) -> None:
     run, theirs = RunReader(options.run), read_reference(options.reference, options.radius)
     ours = Waveform.read(options.run, theirs.radius)
+    if options.save:
+        save(ours, options.save)
     errors = list(mass_errors(run, options.horizons))
     for number, (times, error) in enumerate(errors, start=1):
         print(
@@ -117,6 +127,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("reference", type=Path, help="the other Ψ4: Multipole's output, or a table of (2, 2)")
     add("--radius", type=float, help="the sphere of the reference, if its name does not say")
     add("--horizons", type=Path, nargs=2, default=[], metavar="TABLE", help="the other horizons")
+    add("--save", type=Path, metavar="TABLE", help="where to write the run's own mode (2, 2)")
     try:
         compare(parser.parse_args(arguments))
     except (ValueError, OSError) as error:

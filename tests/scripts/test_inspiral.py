@@ -44,3 +44,13 @@ def test_a_run_still_in_its_burst_is_told_how_far_to_go(arguments, capsys, tmp_p
     with pytest.raises(SystemExit):
         script("inspiral.py").main(arguments)
     assert "must go on past t = 190" in capsys.readouterr().err
+
+
+def test_a_saved_mode_serves_as_a_reference(arguments, capsys, tmp_path):
+    saved = tmp_path / "own_r60.txt"
+    script("inspiral.py").main([*arguments, "--save", str(saved)])
+    assert saved.read_text().startswith("# lbnr waveform table, format 1")
+    ours, read = Waveform.read(arguments[0], 60), script("binaries.py").read_reference(saved, None)
+    assert read.radius == 60
+    np.testing.assert_allclose(read.times, ours.times, rtol=1e-9)
+    np.testing.assert_allclose(read.psi4[2, 2], ours.psi4[2, 2], rtol=1e-6)
