@@ -192,8 +192,10 @@ def conformal_mismatch(spacing, formulation, relative, scale=1.0):
 @pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize("formulation", [lbnr.BSSN(), lbnr.Z4c(0.6)], ids=["BSSN", "Z4c"])
 def test_the_flux_form_is_the_textbook_system(formulation, relative):
-    coarse, fine = (conformal_mismatch(h, formulation, relative) for h in (2e-3, 1e-3))
-    assert fine < 1e-8
+    # Rounding adds about 1e-9 on the finest cells, so the order comes from the other two.
+    spacings = (4e-3, 2e-3, 1e-3)
+    coarse, fine, finest = (conformal_mismatch(h, formulation, relative) for h in spacings)
+    assert finest < 1e-8
     assert coarse / fine == pytest.approx(16, rel=0.2)
 
 
