@@ -1,7 +1,7 @@
 // BSSN with two multiples of the constraints added near black holes. docs/scheme.md says why.
 //
-//   ∂_t Γ̃^i gains −κ (Γ̃^i − Γ^i),  where κ = damping × |∂W| max(0, 1 − (W/0.8)²)
-//   ∂_t K   gains c α H,            where c = 0.45 max(0, 1 − W⁸)²
+//   ∂_t Γ̃^i gains −κ (Γ̃^i − Γ^i),  where κ = damping × |∂W| max(0, 1 − (W/0.64)⁴)
+//   ∂_t K   gains c α H,            where c = 0.45 max(0, 1 − W⁸)¹⁶
 //
 // The first term alone would make H grow. The second prevents that if c > 1/4 wherever κ acts.
 #pragma once
@@ -30,7 +30,7 @@ class DampedBssn : public Bssn {
     sources(p, focusing, coupled_sources(u, slicing), out);
     out.add_source(kTrace, share.value * hamiltonian_source(p, focusing, p.connection, d_w_u) +
                                share.slope * dot(p.d_w, flux));
-    const Pack reach = p.w * (1 / kWidestDamped);
+    const Pack reach = p.w * p.w * (1 / (kWidestDamped * kWidestDamped));
     const Pack rate = damping_ * sqrt(dot(p.d_w, p.d_w)) * max(Pack{}, 1 - reach * reach);
     for_axes([&](int i) {
       out.add_source(kAuxiliary + i, rate * (p.connection(i) - p.evolved_connection(i)));
@@ -44,16 +44,18 @@ class DampedBssn : public Bssn {
   }
 
  private:
-  static constexpr Real kWidestDamped = 0.8, kLargestShare = 0.45;
+  static constexpr Real kWidestDamped = 0.64, kLargestShare = 0.45;
 
-  // c and dc/dW. It fades with distance, since a radiative face does not keep H at zero.
+  // c and dc/dW. It must be all but gone by W = 0.8, where it would make short waves grow.
   struct Share {
     Pack value, slope;
   };
   static Share share_of(Pack w) {
     const Pack squared = w * w, seventh = squared * squared * (squared * w);
     const Pack depth = max(Pack{}, 1 - seventh * w);
-    return {kLargestShare * depth * depth, -16 * kLargestShare * depth * seventh};
+    const Pack second = depth * depth, fourth = second * second, eighth = fourth * fourth;
+    const Pack fifteenth = (depth * second) * (fourth * eighth);
+    return {kLargestShare * fifteenth * depth, -128 * kLargestShare * fifteenth * seventh};
   }
 
   Real damping_;

@@ -43,6 +43,21 @@ def test_noise_does_not_grow_where_the_hamiltonian_acts(order):
     assert max(spreads) < 1e-9 and spreads[-1] < max(spreads[:-1])
 
 
+@pytest.mark.parametrize("rebuild_every", [16, 32])
+@pytest.mark.parametrize("factor", [0.5, 0.6, 0.7, 0.76, 0.8, 0.84, 0.88, 0.92])
+def test_noise_does_not_grow_at_any_distance_from_a_hole(factor, rebuild_every):
+    """The lapse is a little under W there. Near W = 0.8, its waves are as fast as the shift's."""
+    spreads = noise_spreads(
+        factor - 0.05,
+        factor**-2,
+        [400] * 3,
+        scheme=lbnr.OverRelaxed(0.3, order=6, rebuild_every=rebuild_every),
+        formulation=DAMPED,
+        shift=lbnr.gauge.GammaDriver(0.01),
+    )
+    assert max(spreads) < 1e-9
+
+
 def test_a_coarse_hole_keeps_its_spin():
     hole = BowenYork([1.0], [(0, 0, 0)], spins=[(0, 0, 0.6)], mass_kind="puncture")
     grid = lbnr.Grid(
