@@ -57,7 +57,8 @@ def clear(case):
         yield
     except (ValueError, TypeError) as error:
         origin = error
-        while origin.__context__ and str(origin.__context__) in str(origin) and "rewords" in case:
+        rewords = any(isinstance(part, str) and part == "rewords" for part in case)
+        while rewords and origin.__context__ and str(origin.__context__) in str(origin):
             origin = origin.__context__
         last = traceback.extract_tb(origin.__traceback__)[-1]
         worded = Path(lbnr.__file__).parent in Path(last.filename).parents
