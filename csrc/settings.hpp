@@ -65,6 +65,8 @@ struct EquationSettings {
   bool einstein_system = false;
   double damping = 0;
   std::array<double, 3> slicing{};  // Q = (c0 + c1/α + c2/α²) trK
+  double slow_start = 0;            // the time for which the lapse is held near W
+  double start_time = 0;            // that of the first step
   bool external_slicing = false;
   bool held_lapse = false;
   bool shift = false;

@@ -42,12 +42,19 @@ class Harmonic:
 
 @dataclass(frozen=True)
 class OnePlusLog:
-    """Q = factor trK / α."""
+    """Q = factor trK / α.
+
+    Until about t = `slow_start`, a further term holds the lapse near W = (det γ)^(−1/6). That
+    softens the pulse which punctures send out as their lapse settles. It needs BSSN or Z4c.
+    """
 
     factor: float = 2.0
+    _: KW_ONLY
+    slow_start: float = 0.0
 
     def __post_init__(self) -> None:
         _checks.settle(self, factor=_checks.real("factor", self.factor, above=0))
+        _checks.settle(self, slow_start=_checks.real("slow_start", self.slow_start, at_least=0))
 
     def coefficients(self) -> tuple[float, float, float]:
         return 0.0, self.factor, 0.0

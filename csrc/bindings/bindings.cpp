@@ -42,6 +42,8 @@ EquationSettings equations_from(const py::dict& given) {
           .einstein_system = get<bool>(given, "einstein_system"),
           .damping = get<double>(given, "damping"),
           .slicing = get<std::array<double, 3>>(given, "slicing"),
+          .slow_start = get<double>(given, "slow_start"),
+          .start_time = get<double>(given, "start_time"),
           .external_slicing = get<bool>(given, "external_slicing"),
           .held_lapse = get<bool>(given, "held_lapse"),
           .shift = get<bool>(given, "shift"),

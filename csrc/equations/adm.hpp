@@ -34,11 +34,19 @@ inline double shift_gain(const EquationSettings& settings, double elapsed) {
   return kFullShiftGain * s * s * (3 - 2 * s);
 }
 
+// The rate at which a slow start pulls the lapse towards W, `elapsed` after the first step.
+inline double lapse_hold(const EquationSettings& settings, double elapsed) {
+  constexpr double kStrength = 12, kLastWidths = 6;
+  const double width = settings.slow_start, time = settings.start_time + elapsed;
+  if (std::abs(time) >= kLastWidths * width) return 0;
+  return kStrength / width * std::exp(-0.5 * (time / width) * (time / width));
+}
+
 // Q = (c0 + c1/α + c2/α²) trK + external
 struct Slicing {
   std::array<Real, 3> coefficients;
   Pack external;
-  Real shift_gain = 0;
+  Real shift_gain = 0, lapse_hold = 0;
 
   static std::array<Real, 3> of(const EquationSettings& settings) {
     return {Real(settings.slicing[0]), Real(settings.slicing[1]), Real(settings.slicing[2])};

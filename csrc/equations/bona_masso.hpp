@@ -68,7 +68,7 @@ class BonaMasso {
     return coupled_sources(adm, contract(adm.curvature, inverse(adm.metric)), slicing);
   }
 
-  static constexpr double decay_rate(int) { return 0; }
+  static constexpr double decay_rate(int, Real) { return 0; }
 
   template <class Out>
   void terms(const Values& u, const Gradients& du, const Slicing& slicing, Out& out) const {

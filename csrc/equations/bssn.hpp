@@ -77,18 +77,18 @@ class Bssn {
   // The sources of α, W, γ̃_ij and β^i that need no derivatives.
   Coupled coupled_sources(const Values& u, const Slicing& slicing) const {
     Coupled sources;
-    sources[kLapse] = slicing.lapse_rate(u[kLapse], u[kTrace]);
+    sources[kLapse] = lapse_source(u[kLapse], u[kFactor], u[kTrace], slicing);
     sources[kFactor] = u[kFactor] * u[kLapse] * u[kTrace] * Real(1.0 / 3);
     assign(sources, kMetric, scaled(-2 * u[kLapse], symmetric_at(u, kCurvature)));
     assign(sources, kShift, vector([&](int i) {
-             return slicing.shift_gain * u[kAuxiliary + i] - decay_rate(kShift) * u[kShift + i];
+             return slicing.shift_gain * u[kAuxiliary + i] - shift_decay() * u[kShift + i];
            }));
     return sources;
   }
 
-  // The rate at which a field's own coupled source makes it decay.
-  Real decay_rate(int field) const {
-    return field >= kShift && settings_.gamma_driver ? settings_.shift_damping : 0;
+  // The rate at which a field's own coupled source makes it decay, where W is 1.
+  Real decay_rate(int field, Real lapse_hold) const {
+    return field == kLapse ? lapse_hold : field >= kShift ? shift_decay() : 0;
   }
 
   template <class Out>
@@ -121,6 +121,12 @@ class Bssn {
     Matrix a_du, d_shift;  // d_shift(k, i) = ∂_k β^i
     Triple<Symmetric> d_metric, gamma_ddd, gamma_udd;
   };
+
+  static Pack lapse_source(Pack lapse, Pack w, Pack trace_k, const Slicing& slicing) {
+    return slicing.lapse_rate(lapse, trace_k) - slicing.lapse_hold * w * (lapse - w);
+  }
+
+  Real shift_decay() const { return settings_.gamma_driver ? settings_.shift_damping : 0; }
 
   // W vanishes at a puncture, where a coarse level can overshoot. In an expanding universe it falls
   // by a factor e with each e-fold, so the floor must be tiny.

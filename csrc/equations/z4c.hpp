@@ -39,7 +39,7 @@ class Z4c : public Bssn {
   // The lapse follows K̂.
   Coupled coupled_sources(const Values& u, const Slicing& slicing) const {
     Coupled sources = Bssn::coupled_sources(as_bssn(u), slicing);
-    sources[kLapse] = slicing.lapse_rate(u[kLapse], u[kTrace]);
+    sources[kLapse] = lapse_source(u[kLapse], u[kFactor], u[kTrace], slicing);
     return sources;
   }
 

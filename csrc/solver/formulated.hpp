@@ -80,7 +80,7 @@ class Formulated final : public Spacetime {
           unrolled<F::kCoupled>([&](int f) {
             solved[pack][f] = column[f] + reach * sources[f];
             // On a coarse level a decay can be too fast for the sweeps, and is solved for.
-            const Real decay = reach * formulation.decay_rate(f);
+            const Real decay = reach * formulation.decay_rate(f, external_.lapse_hold);
             if (decay > kFastestSweptDecay)
               solved[pack][f] = (solved[pack][f] + decay * u[f]) * (1 / (1 + decay));
           });
@@ -235,7 +235,8 @@ class Formulated final : public Spacetime {
 
   Slicing slicing(RowIndex at, int cell) const {
     const int q = external_.slicing;
-    return {slicing_, q < 0 ? Pack{} : load(external_.array[at][q] + cell), external_.shift_gain};
+    return {slicing_, q < 0 ? Pack{} : load(external_.array[at][q] + cell), external_.shift_gain,
+            external_.lapse_hold};
   }
 
   // With `out`, it also gives the scalar field's own terms.

@@ -87,14 +87,14 @@ class Solver final : public Kernel {
 
   void resume(long long iteration) override {
     iteration_ = iteration;
-    set_shift_gain();
+    set_gauge_rates();
     scheme_->fill_ghosts();
     share_external();
   }
 
   void step(int steps) override {
     for (int left = steps; left > 0 && !failed_; --left) {
-      set_shift_gain();
+      set_gauge_rates();
       scheme_->step(iteration_++, left == 1);
       agree_on_failure();
     }
@@ -161,8 +161,10 @@ class Solver final : public Kernel {
  private:
   const Storage& values() const { return scheme_->values(); }
 
-  void set_shift_gain() {
-    external_.shift_gain = shift_gain(settings_, (iteration_ + 0.5) * step_);
+  void set_gauge_rates() {
+    const double elapsed = (iteration_ + 0.5) * step_;
+    external_.shift_gain = shift_gain(settings_, elapsed);
+    external_.lapse_hold = lapse_hold(settings_, elapsed);
   }
 
   void keep_first_connection() {

@@ -37,7 +37,7 @@ struct External {
   int slicing = -1, matter = -1, potential = -1, first_connection = -1;
   std::vector<Field> fields;
   Storage array;
-  Real shift_gain = 0;  // during this step
+  Real shift_gain = 0, lapse_hold = 0;  // during this step
 };
 
 class Spacetime : public System {

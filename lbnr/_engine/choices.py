@@ -50,6 +50,10 @@ class Choices:
         return getattr(self.scheme, "precision", "double")
 
     @property
+    def slow_start(self) -> float:
+        return self.slicing.slow_start if isinstance(self.slicing, gauge.OnePlusLog) else 0.0
+
+    @property
     def needs_shift(self) -> bool:
         """Whether the run has a shift even if its initial data have none."""
         return callable(self.shift) or self.formulation.moves_punctures
@@ -145,6 +149,10 @@ def _require_room_for_stencil(grid: Grid, order: int) -> None:
 def _check_combination(grid: Grid, choices: Choices) -> None:
     if isinstance(choices.shift, gauge.GammaDriver) and not choices.formulation.moves_punctures:
         raise ValueError("the Gamma-driver shift needs formulation=BSSN() or Z4c()")
+    if choices.slow_start and not choices.formulation.moves_punctures:
+        raise ValueError(
+            'a slow start of the lapse needs formulation=BSSN() or Z4c(). Use slicing="1+log".'
+        )
     if choices.precision == "single" and not choices.formulation.has_single_precision:
         raise ValueError(
             'single precision needs formulation=BSSN() or Z4c(). Use precision="double".'

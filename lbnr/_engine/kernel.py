@@ -106,6 +106,8 @@ def _equation_settings(
     return {
         **unused | choices.formulation.kernel_settings(),
         "slicing": slicing.coefficients() if algebraic else (0.0, 0.0, 0.0),
+        "slow_start": choices.slow_start,
+        "start_time": start_time,
         "external_slicing": not algebraic and not isinstance(slicing, HeldLapse),
         "held_lapse": isinstance(slicing, HeldLapse),
         "shift": with_shift,

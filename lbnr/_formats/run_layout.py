@@ -26,6 +26,7 @@ _SKIPPED_BY_KUIBIT = ("SIMFACTORY", "report", "movies", "tmp", "temp")
 _UNSAID: dict[str, dict[str, Any]] = {
     "OverRelaxed": {"order": 4, "rebuild_every": 0, "precision": "double"},
     "BSSN": {"damping": 0.0},
+    "OnePlusLog": {"slow_start": 0.0},
     "GammaDriver": {"relative": False},
 }
 
@@ -100,7 +101,7 @@ def upgraded(settings: dict[str, Any]) -> dict[str, Any]:
     """Stored settings, with what an earlier release left unsaid because it had no choice."""
     amended = {
         slot: _UNSAID[table["type"]] | table
-        for slot in ("scheme", "formulation", "shift")
+        for slot in ("scheme", "formulation", "slicing", "shift")
         if isinstance(table := settings.get(slot), dict) and str(table.get("type")) in _UNSAID
     }
     return settings | amended

@@ -14,7 +14,7 @@ from lbnr import _checks, _geometry
 from lbnr._numerics.puncture_equation import Puncture, Vector
 from lbnr._numerics.tensors import AXES
 from lbnr.formulations import BSSN
-from lbnr.gauge import GammaDriver
+from lbnr.gauge import GammaDriver, OnePlusLog
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
 
@@ -28,7 +28,6 @@ _ROUND_OFF = 1e-9
 class Punctures(Spacetime):
     """Black holes on a conformally flat slice, for the moving-puncture gauge."""
 
-    slicing = "1+log"
     formulation = BSSN()
     exact = False
     # They do, but differences across a puncture cannot show it.
@@ -43,6 +42,10 @@ class Punctures(Spacetime):
     def rough_masses(self) -> tuple[float, ...]:
         """The holes' masses, well enough to choose a grid and a gauge. It never needs a solve."""
         return tuple(hole.mass for hole in self.holes)
+
+    @property
+    def slicing(self) -> OnePlusLog | str:
+        return "1+log"
 
     @property
     def shift(self) -> GammaDriver:

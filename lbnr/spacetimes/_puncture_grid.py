@@ -31,10 +31,15 @@ _REMNANT_CELLS = 9.9
 _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
 
+def is_wide(holes: Punctures) -> bool:
+    separation = math.dist(holes.holes[0].position, holes.holes[-1].position)
+    return separation > _WIDE_PAIR * sum(holes.rough_masses)
+
+
 def arguments(
     holes: Punctures, resolution: float | None, wave_zone: float | None, wave_spacing: float | None
 ) -> dict[str, Any]:
-    """Those of `Grid`. All spacings go as 1/resolution, so that several resolutions converge."""
+    """Those of `Grid`. The finest spacing goes as 1/resolution, and each level doubles it."""
     masses = holes.rough_masses
     total, light = sum(masses), min(masses)
     resolution = _checks.real(
@@ -68,14 +73,13 @@ def _radii(
     wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
     usual = round(math.log2(wavelength * total / light))
     last = usual if wave_spacing is None else round(math.log2(wave_spacing / spacing))
-    is_wide = math.dist(holes.holes[0].position, holes.holes[-1].position) > _WIDE_PAIR * total
     # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
     # coarser level, and the finest ones where its errors are made, round the puncture.
     radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
     for level in range(1, last + 1):
         spacing *= 2
         least = [2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing]
-        if is_wide and level < last:
+        if is_wide(holes) and level < last:
             least += [_WIDE_BOX * light, 2 * radii[-1] + _WIDER_CELLS * spacing]
         if level >= usual:  # Cells coarser than the usual ones take over the waves half-way out.
             least.append(wave_zone / 2 ** (last - level))

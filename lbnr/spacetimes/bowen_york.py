@@ -14,12 +14,13 @@ from lbnr._numerics import blas, puncture_equation, tensors
 from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
 from lbnr.data import ADMData
 from lbnr.formulations import BSSN
-from lbnr.gauge import GammaDriver
+from lbnr.gauge import GammaDriver, OnePlusLog
 from lbnr.grid import Grid
 from lbnr.spacetimes import _puncture_grid
 from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_between_cells
 
 _CELLS_IN_CACHE = 8192
+_SLOW_START = 20.0  # in total masses
 
 
 class SolvedPunctures(Punctures):
@@ -30,6 +31,13 @@ class SolvedPunctures(Punctures):
 
     scheme_order = _puncture_grid.ORDER
     formulation = BSSN(damping=6.0)
+
+    @property
+    def slicing(self) -> OnePlusLog | str:
+        # A wide pair is still in orbit when the echoes of the lapse's first pulse come back.
+        if _puncture_grid.is_wide(self):
+            return OnePlusLog(slow_start=_SLOW_START * sum(self.rough_masses))
+        return super().slicing
 
     @property
     def shift(self) -> GammaDriver:

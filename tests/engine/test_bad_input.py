@@ -60,6 +60,8 @@ VALUE_ERRORS = {
     "D2Q9.*varies in z.*D3Q19": lambda: Simulation(GRID, Lumps(), scheme=lbnr.BGK(lattice="D2Q9")),
     "GB of memory": lambda: Simulation(Grid((10**4,) * 3, 1e-4), spacetimes.GaugeWave()),
     "needs formulation=BSSN": lambda: flat(shift="gamma-driver"),
+    "slow start of the lapse needs": lambda: flat(slicing=lbnr.gauge.OnePlusLog(slow_start=1)),
+    "slow_start must be": lambda: lbnr.gauge.OnePlusLog(slow_start=-1),
     "BGK does not support BSSN": lambda: flat(scheme=lbnr.BGK(), formulation=lbnr.BSSN()),
     "needs matter=ScalarField": lambda: Simulation(GRID, ADMData(1, np.eye(3), 0, scalar=1)),
     "n must be at least 0": lambda: flat().step(-1),

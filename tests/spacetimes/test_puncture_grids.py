@@ -57,6 +57,12 @@ def test_only_a_wide_pair_gets_wider_boxes():
     assert half_widths(Binary(separation=10).grid())[:4] == [20, 24, 26, 28]
 
 
+def test_only_a_wide_pair_starts_its_lapse_slowly_and_for_a_time_that_goes_as_its_mass():
+    assert Binary(separation=6).slicing == "1+log"
+    assert Binary(separation=10).slicing == lbnr.gauge.OnePlusLog(slow_start=20)
+    assert BowenYork([1, 1], [(10, 0, 0), (-10, 0, 0)]).slicing.slow_start == pytest.approx(40, 0.1)
+
+
 def test_coarser_cells_for_the_waves_begin_half_way_out():
     usual = Binary().grid(wave_zone=100)
     coarser = Binary().grid(wave_zone=100, wave_spacing=0.9 * usual.spacing)
