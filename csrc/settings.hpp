@@ -58,6 +58,7 @@ struct SchemeSettings {
   bool phase_correction = false;
   int order = 4;
   int rebuild_every = 0;  // steps; 0 means never
+  bool extrapolate_sources = false;
 };
 
 struct EquationSettings {

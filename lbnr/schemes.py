@@ -39,6 +39,8 @@ class OverRelaxed:
     the filter's strength. `phase_correction` removes the second-order error in the speed of waves.
     None means what suits the spacetime, the formulation and the slicing. `precision="single"` makes
     BSSN and Z4c faster and halves their memory, for runs that need no more than five digits.
+    `extrapolate_sources` removes the error of taking sources from the step before, which is largest
+    beside a moving black hole.
     """
 
     courant: float = 0.25
@@ -49,6 +51,7 @@ class OverRelaxed:
     order: int | None = None
     rebuild_every: int | None = None
     precision: str = "double"
+    extrapolate_sources: bool = False
 
     def __post_init__(self) -> None:
         _checks.settle(self, courant=_checks.real("courant", self.courant, above=0))
@@ -56,6 +59,11 @@ class OverRelaxed:
         if not isinstance(self.phase_correction, bool | None):
             raise TypeError(
                 f"phase_correction must be True, False or None, not {self.phase_correction!r}"
+            )
+        if not isinstance(self.extrapolate_sources, bool):
+            raise TypeError(
+                "extrapolate_sources must be True or False, not "
+                + _checks.shown(self.extrapolate_sources)
             )
         for name in ("dissipation", "damping"):
             if (value := getattr(self, name)) is not None:

@@ -31,10 +31,15 @@ GridSettings grid_from(const py::dict& given) {
 }
 
 SchemeSettings scheme_from(const py::dict& given) {
-  return {get<Lattice>(given, "lattice"), get<double>(given, "courant"),
-          get<double>(given, "tau"),      get<double>(given, "dissipation"),
-          get<double>(given, "damping"),  get<bool>(given, "phase_correction"),
-          get<int>(given, "order"),       get<int>(given, "rebuild_every")};
+  return {get<Lattice>(given, "lattice"),
+          get<double>(given, "courant"),
+          get<double>(given, "tau"),
+          get<double>(given, "dissipation"),
+          get<double>(given, "damping"),
+          get<bool>(given, "phase_correction"),
+          get<int>(given, "order"),
+          get<int>(given, "rebuild_every"),
+          get<bool>(given, "extrapolate_sources")};
 }
 
 EquationSettings equations_from(const py::dict& given) {

@@ -10,6 +10,9 @@ using d3q6::forward;
 // the error of using L itself, and all but removes the growth that it gives to advected waves. It
 // damps the lattice's modes less, so it goes with rebuilding.
 constexpr Real kLead = 0.75;
+// An extrapolated source also gains its trend. That is learnt at these rates, over a few steps,
+// since the rise of a single step would treble the lattice's modes.
+constexpr Real kLocalLearning = 0.2, kStreamedLearning = 0.25;
 
 }  // namespace
 
@@ -49,6 +52,7 @@ LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) cons
     Real* own = resting[slot];
     Real* old =
         fields[field].role == Role::kLagged ? previous[state_.remembered.slot[field]] : nullptr;
+    Real* trend = old && state_.keeps_trends ? state_.trend(at, field) : nullptr;
     terms.lookahead->fetch();
     block_.for_packs([&](int i) {
       const Pack miss = old ? load(lagged + i) - load(old + i) : Pack{};
@@ -56,7 +60,13 @@ LBNR_FLATTEN void Collision::collide_local(RowIndex at, const Terms& terms) cons
       store(own + i, extra_ == Extra::kProjection
                          ? load(u + i) + step / 2 * (load(source + i) + miss)
                          : load(own + i) + step * load(source + i));
-      if (old) store(old + i, load(lagged + i) + lead * miss);
+      if (!old) return;
+      Pack next = load(lagged + i) + lead * miss;
+      if (trend) {
+        store(trend + i, load(trend + i) + kLocalLearning * miss);
+        next += load(trend + i);
+      }
+      store(old + i, next);
     });
   }
 }
@@ -85,6 +95,7 @@ LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
   const d3q6::Site f(state_.populations, at);
   const Real* const values = state_.values[at].cells;
   Real *const previous = state_.previous[at].cells, *const changes = state_.changes[1][at].cells;
+  Real* const means = state_.keeps_trends ? state_.trends[at].cells : nullptr;
   const Real step = step_, half_step = step_ / 2, courant = courant_, share = uptake_ / 6;
   const Neighbourhood terms = around;
   const std::ptrdiff_t field_terms = Terms::kStreamed * terms.centre.pitch;
@@ -105,7 +116,14 @@ LBNR_FLATTEN __attribute__((noinline)) void Collision::collide(RowIndex at,
     const Vector odd = vector([&](int k) { return courant * terms.flux<kReach>(k, term); });
     const Vector ahead = vector([&](int k) { return shared + odd(k) - f.get(forward(k), own); });
     const Vector behind = vector([&](int k) { return shared - odd(k) - f.get(backward(k), own); });
-    store(old_source, source);
+    Pack next = source;
+    if (means) {
+      Real* mean = means + (*offsets)[1] + cell;
+      const Pack rise = kStreamedLearning * (source - load(mean));
+      store(mean, load(mean) + rise);
+      next += rise;
+    }
+    store(old_source, next);
     for_axes([&](int k) { f.set(forward(k), own, ahead(k)), f.set(backward(k), own, behind(k)); });
     own += kLanes, term += kLanes, cell += kLanes;
     if (cell < cells) continue;

@@ -14,7 +14,7 @@ class OverRelaxed final : public Scheme {
                State(
                    block, system.fields(), d3q6::velocities(),
                    [](Role role) { return role == Role::kStreamed; },
-                   settings.phase_correction && !system.projects())),
+                   settings.phase_correction && !system.projects(), settings.extrapolate_sources)),
         rebuild_every_(settings.rebuild_every),
         sweep_(block, system, state_),
         sharpening_(block, state_),

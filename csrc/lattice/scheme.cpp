@@ -3,7 +3,7 @@
 namespace lbnr {
 
 State::State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
-             bool (*streams)(Role), bool with_changes)
+             bool (*streams)(Role), bool with_changes, bool with_trends)
     : streamed(fields, streams),
       local(fields, [&](Role role) { return !streams(role); }),
       remembered(fields, [&](Role role) { return streams(role) || role == Role::kLagged; }),
@@ -11,7 +11,9 @@ State::State(const Block& block, const std::vector<Field>& fields, std::vector<V
       populations(block, std::move(velocities), streamed.parities),
       resting(block, local.size(), Ghosts::kWithout),
       previous(block, remembered.size(), Ghosts::kWithout),
-      keeps_changes(with_changes) {
+      keeps_changes(with_changes),
+      keeps_trends(with_trends),
+      trends(block, with_trends * remembered.size(), Ghosts::kWithout) {
   for (Storage& array : changes)
     array = Storage(block, keeps_changes * streamed.size(), Ghosts::kWithout);
 }
@@ -52,6 +54,7 @@ std::vector<NamedArray> Scheme::arrays() const {
     add("values/", state_.values, f);
     add("resting/", state_.resting, state_.local.slot[f]);
     add("previous/", state_.previous, state_.remembered.slot[f]);
+    if (state_.keeps_trends) add("trend/", state_.trends, state_.remembered.slot[f]);
     const int slot = state_.streamed.slot[f];
     if (state_.keeps_changes) {
       add("last_change/", state_.changes[0], slot);

@@ -35,11 +35,13 @@ struct NamedArray {
 struct State {
   // Fields whose role `streams` get populations, and the others one resting population each.
   State(const Block& block, const std::vector<Field>& fields, std::vector<Velocity> velocities,
-        bool (*streams)(Role), bool with_changes = false);
+        bool (*streams)(Role), bool with_changes = false, bool with_trends = false);
 
   Real* previous_source(RowIndex at, int field) const {
     return previous[at][remembered.slot[field]];
   }
+
+  Real* trend(RowIndex at, int field) const { return trends[at][remembered.slot[field]]; }
 
   // A local field's resting population, or a streamed field's previous source. It is free to hold
   // something else wherever the field's value is known by other means.
@@ -67,6 +69,10 @@ struct State {
   // δt ∂_t u of the streamed fields at the last step and at the one before, if they are kept.
   bool keeps_changes;
   std::array<Storage, 2> changes;
+  // If sources are extrapolated: how much a local field's lagged source rises in a step, and a
+  // running mean of a streamed field's source, which trails it by its rise.
+  bool keeps_trends;
+  Storage trends;
   Cores cores;
 };
 

@@ -52,8 +52,9 @@ struct Builder {
       const Real *u = state.values[at][field], *source = terms.local_source(slot);
       Real* ahead = state.spare(at, field);
       block.for_packs([&](int i) { store(ahead + i, load(u + i) + step * load(source + i)); });
-      if (fresh && role(field) == Role::kLagged)
-        std::copy_n(terms.lagged(slot), block.cells(kCell), state.previous_source(at, field));
+      if (!fresh || role(field) != Role::kLagged) continue;
+      std::copy_n(terms.lagged(slot), block.cells(kCell), state.previous_source(at, field));
+      if (state.keeps_trends) std::fill_n(state.trend(at, field), block.cells(kCell), 0);
     }
   }
 
@@ -90,6 +91,8 @@ struct Builder {
           f.set(backward(k), cell, shared + even(k) - odd);
         });
         store(ahead + cell, load(u + cell) + gain - 4 * sum(lag.even));
+        if (fresh && state.keeps_trends)
+          store(state.trend(at, field) + cell, terms.source<kReach>(cell));
         if (fresh && state.keeps_changes)
           store(state.changes[0][at][slot] + cell, terms.change<kReach>(cell, step, courant));
       });

@@ -175,6 +175,7 @@ void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
   if (tile.has_plane(next.plane)) {
     lookahead.add(state_.resting[next], state_.resting.components());
     lookahead.add(state_.previous[next], state_.previous.components());
+    if (state_.keeps_trends) lookahead.add(state_.trends[next], state_.trends.components());
   }
   const RowIndex colliding{next.plane - reach_, next.row};
   if (!tile.has_plane(colliding.plane)) return;

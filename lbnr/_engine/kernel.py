@@ -79,7 +79,7 @@ def _make(
 
 def _scheme_settings(module: Any, scheme: Scheme) -> dict[str, Any]:
     unused = {"tau": 0.5, "dissipation": 0.0, "damping": 0.0, "phase_correction": False}
-    unused |= {"order": 4, "rebuild_every": 0}
+    unused |= {"order": 4, "rebuild_every": 0, "extrapolate_sources": False}
     lattice = getattr(module.Lattice, getattr(scheme, "lattice", "D3Q6"))
     return unused | dataclasses.asdict(scheme) | {"lattice": lattice}
 

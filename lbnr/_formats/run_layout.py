@@ -24,7 +24,12 @@ _LONGEST_NAME = 100
 _SKIPPED_BY_KUIBIT = ("SIMFACTORY", "report", "movies", "tmp", "temp")
 
 _UNSAID: dict[str, dict[str, Any]] = {
-    "OverRelaxed": {"order": 4, "rebuild_every": 0, "precision": "double"},
+    "OverRelaxed": {
+        "order": 4,
+        "rebuild_every": 0,
+        "precision": "double",
+        "extrapolate_sources": False,
+    },
     "BSSN": {"damping": 0.0},
     "OnePlusLog": {"slow_start": 0.0},
     "GammaDriver": {"relative": False},

@@ -31,6 +31,8 @@ SETUPS |= {
     )
     for name, order in [("default", 4), ("shift and scalar", 6), ("own terms", 8), ("BSSN", 8)]
 }
+EXTRAPOLATED = lbnr.OverRelaxed(0.2, order=6, rebuild_every=4, extrapolate_sources=True)
+SETUPS["BSSN, extrapolated"] = (SETUPS["BSSN"][0], SETUPS["BSSN"][1] | {"scheme": EXTRAPOLATED})
 STEPS = 10
 
 every_setup = pytest.mark.parametrize("setup", SETUPS)

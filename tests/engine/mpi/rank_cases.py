@@ -118,8 +118,9 @@ CASES = {
 }
 
 
-def rebuilt(order, **options):
-    return {"scheme": lbnr.OverRelaxed(0.2, order=order, rebuild_every=6), **options}
+def rebuilt(order, extrapolate=False, **options):
+    scheme = lbnr.OverRelaxed(0.2, order=order, rebuild_every=6, extrapolate_sources=extrapolate)
+    return {"scheme": scheme, **options}
 
 
 # At order 8 eight ranks still cut all three axes, into shares as small as that order allows.
@@ -128,6 +129,7 @@ CASES |= {
     "order 4, rebuilt": (octant(Z_ROWS, stretch=STRETCH), Ripples(True), rebuilt(4)),
     "order 6, periodic": (box((11, 15, 10)), Ripples(True, True), rebuilt(6, **FULL)),
     "order 6, octant": (octant((11, 10, 15)), Ripples(True), rebuilt(6, **PUNCTURE_GAUGE)),
+    "extrapolated": (octant((11, 10, 15)), Ripples(True), rebuilt(6, True, **PUNCTURE_GAUGE)),
     "order 8, periodic": (box((14, 15, 21)), Ripples(True), rebuilt(8, **PUNCTURE_GAUGE)),
     "order 8, octant": (octant((21, 14, 15), stretch=STRETCH), Ripples(), rebuilt(8)),
     "order 8, radiative": (box((15, 21, 15), boundary="radiative"), Ripples(), rebuilt(8, **OWN)),
@@ -137,7 +139,7 @@ CASES |= {
     "order 8, large": (box((29, 31, 33)), Ripples(True), rebuilt(8, **PUNCTURE_GAUGE)),
 }
 RESUMED = ("D3Q19", "mixed faces", "BSSN, stretched octant", "own terms")
-RESUMED += ("order 6, octant", "order 8, octant")
+RESUMED += ("order 6, octant", "order 8, octant", "extrapolated")
 
 # Many ranks on few cores are slow, so the rank counts divide the cases. Edges and corners matter
 # most to diagonal links, to mixed faces and to the widest stencils.
