@@ -76,6 +76,11 @@ def integer(name: str, value: Any, *, at_least: int | None = None) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True or False, not {shown(value)}")
+
+
 def triple(name: str, value: Any) -> tuple[Any, Any, Any]:
     """Return the three entries of `value`, one for each axis."""
     if isinstance(value, str | bytes) or not np.iterable(value):

@@ -133,8 +133,7 @@ class GammaDriver:
 
     def __post_init__(self) -> None:
         _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
-        if not isinstance(self.relative, bool):
-            raise TypeError(f"relative must be True or False, not {self.relative!r}")
+        _checks.flag("relative", self.relative)
         if self.start is not None:
             _checks.settle(self, start=_checks.real("start", self.start))
             if not self.damping:

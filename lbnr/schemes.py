@@ -60,11 +60,7 @@ class OverRelaxed:
             raise TypeError(
                 f"phase_correction must be True, False or None, not {self.phase_correction!r}"
             )
-        if not isinstance(self.extrapolate_sources, bool):
-            raise TypeError(
-                "extrapolate_sources must be True or False, not "
-                + _checks.shown(self.extrapolate_sources)
-            )
+        _checks.flag("extrapolate_sources", self.extrapolate_sources)
         for name in ("dissipation", "damping"):
             if (value := getattr(self, name)) is not None:
                 _checks.settle(self, **{name: _checks.real(name, value, at_least=0, at_most=1)})
