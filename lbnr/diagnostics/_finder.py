@@ -53,8 +53,7 @@ class HorizonFinder(Diagnostic):
         self.every = _checks.real("every", self.every, above=0)
         self.max_degree = _checks.integer("max_degree", self.max_degree, at_least=2)
         _checks.real("max_degree", self.max_degree, at_most=40)
-        if not isinstance(self.shape_files, bool):
-            raise TypeError(f"shape_files must be true or false, not {self.shape_files!r}")
+        _checks.flag("shape_files", self.shape_files)
         if self.centres is not None:
             self.centres = _checks.positions("centres", self.centres)
         if self.radii is not None:
