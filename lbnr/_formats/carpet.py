@@ -20,8 +20,6 @@ DATASET = re.compile(
     r"(?P<thorn>[^:]+)::(?P<variable>\S+) it=(?P<iteration>\d{1,19}) tl=(?P<time_level>\d{1,9})"
     r"( ml=0)?( m=(?P<map>\d{1,9}))?( rl=(?P<level>\d{1,9}))?( c=(?P<component>\d{1,9}))?"
 )
-# aurel returns empty arrays from a file without ghost zones. Every reader strips them.
-VOLUME_GHOSTS = 1
 # The attribute that lists the points which a run's boxes follow.
 PUNCTURES = "lbnr_punctures"
 
@@ -61,7 +59,8 @@ class Cut:
 
     @property
     def ghosts(self) -> int:
-        return VOLUME_GHOSTS if self.axes == AXES else 0
+        """aurel cannot read a volume without, but kuibit takes those of separate boxes for data."""
+        return int(self.axes == AXES and self.component is None)
 
     @property
     def directions(self) -> list[int]:

@@ -3,7 +3,8 @@
 The HDF5 library cannot do this. It changes a group's index in place, over several writes, so an
 append that is cut short can lose the file, and it writes all the group's names again each time.
 Here a step puts its datasets and a copy of the few changed nodes of the index after the end of the
-file, and then points the superblock at them, in one write. A reader keeps the file that it opened.
+file, and then points the superblock at them, in one write. Nothing else that a reader can reach is
+ever written again, so a reader keeps the file that it opened.
 """
 
 import bisect
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike
 from lbnr._formats import atomic
 from lbnr._formats import hdf5_records as records
 
-_BUFFER_BYTES = 2**16
+_BUFFER_BYTES, _MOST_SPARE_BYTES = 2**16, 2**20
 
 
 @dataclass
@@ -65,8 +66,6 @@ class GrowingFile:
                 self._root = _Index(self._entries)
                 file.truncate(self._size)
                 raise
-            with contextlib.suppress(OSError):
-                self._root.link_siblings(file)
 
     def _extend(self, file: BinaryIO, objects: Iterable[Dataset | Group]) -> list[tuple[str, int]]:
         tail = _Tail(file, self._size)
@@ -82,6 +81,10 @@ class GrowingFile:
         root = self._root.write(tail, {})
         tail.flush()
         self._size = tail.end
+        # HDF5 measures a file and then reads the superblock. Spare length keeps it from calling
+        # the file truncated if a step comes between the two.
+        with contextlib.suppress(OSError):
+            file.truncate(tail.end + min(tail.end // 16, _MOST_SPARE_BYTES))
         _write_at(file, 0, records.superblock(root, tail.end))
         return added
 
@@ -143,19 +146,12 @@ class _Node:
     level: int
     names: list[bytes]
     children: list[Any]
-    address: int = records.UNDEFINED
-    left: "_Node | None" = None
-    right: "_Node | None" = None
+    address: int = 0
 
     def split(self) -> "_Node":
         half = len(self.names) // 2
-        new = _Node(
-            self.level, self.names[half:], self.children[half:], left=self, right=self.right
-        )
+        new = _Node(self.level, self.names[half:], self.children[half:])
         del self.names[half:], self.children[half:]
-        if self.right is not None:
-            self.right.left = new
-        self.right = new
         return new
 
 
@@ -165,7 +161,6 @@ class _Index:
     def __init__(self, entries: Iterable[tuple[str, int]] = ()) -> None:
         self._top = _Node(0, [b""], [_Node(-1, [], [])])
         self._changed: dict[_Node, None] = {}
-        self._moved: list[_Node] = []
         self._names, self._offsets = bytearray(8), {b"": 0}
         self._heap_header = self._heap_start = self._heap_size = self._names_written = 0
         for entry in entries:
@@ -203,11 +198,11 @@ class _Index:
     def write(self, tail: _Tail, attributes: Mapping[str, ArrayLike]) -> int:
         """Writes what has changed, where no reader looks yet. Returns the group's address."""
         self._write_names(tail)
-        self._moved, self._changed, address = list(self._changed), {}, tail.end
-        for node in self._moved:
+        moved, self._changed, address = list(self._changed), {}, tail.end
+        for node in moved:
             node.address = address
             address += records.LEAF_BYTES if node.level < 0 else records.BRANCH_BYTES
-        tail.append(b"".join(map(self._encode, self._moved)))
+        tail.append(b"".join(map(self._encode, moved)))
         return tail.append(records.group(self._top.address, self._heap_header, attributes))
 
     def _write_names(self, tail: _Tail) -> None:
@@ -224,16 +219,4 @@ class _Index:
         offsets = [self._offsets[name] for name in node.names]
         if node.level < 0:
             return records.leaf(offsets, node.children)
-        left, right = (n.address if n else records.UNDEFINED for n in (node.left, node.right))
-        before = self._offsets[node.left.names[-1]] if node.left else 0
-        children = [child.address for child in node.children]
-        return records.branch(node.level, left, right, [before, *offsets], children)
-
-    def link_siblings(self, file: BinaryIO) -> None:
-        """Tells the neighbours of moved branches. HDF5 needs that only to edit a file."""
-        moved = set(self._moved)
-        for node in (node for node in self._moved if node.level >= 0):
-            sides = (node.left, records.RIGHT_SIBLING), (node.right, records.LEFT_SIBLING)
-            for neighbour, place in sides:
-                if neighbour is not None and neighbour not in moved:
-                    _write_at(file, neighbour.address + place, records.address(node.address))
+        return records.branch(node.level, offsets, [child.address for child in node.children])

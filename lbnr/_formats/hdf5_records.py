@@ -11,31 +11,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-UNDEFINED = 2**64 - 1
 SUPERBLOCK_BYTES = 96
 # The most names in a leaf of a group's tree, and the most children of any other node.
 FAN_OUT = 8
 
 _DATASPACE, _DATATYPE, _FILL_VALUE, _LAYOUT, _ATTRIBUTE, _SYMBOL_TABLE = 1, 3, 5, 8, 12, 17
 _SYMBOL = struct.Struct("<QQ24x")
-_NO_FREE_SPACE = 1
+_NO_FREE_SPACE, _UNDEFINED = 1, 2**64 - 1
 LEAF_BYTES = 8 + FAN_OUT * _SYMBOL.size
 BRANCH_BYTES = 32 + FAN_OUT * 16
-# Where a branch keeps the addresses of its neighbours.
-LEFT_SIBLING, RIGHT_SIBLING = 8, 16
 
 
 def padded(data: bytes) -> bytes:
     return data + bytes(-len(data) % 8)
 
 
-def address(value: int) -> bytes:
-    return struct.pack("<Q", value)
-
-
 def superblock(root: int, end: int) -> bytes:
     sizes = struct.pack("<5xBBxHH4x", 8, 8, FAN_OUT // 2, FAN_OUT // 2)
-    addresses = struct.pack("<4Q", 0, UNDEFINED, end, UNDEFINED)
+    addresses = struct.pack("<4Q", 0, _UNDEFINED, end, _UNDEFINED)
     return b"\x89HDF\r\n\x1a\n" + sizes + addresses + _SYMBOL.pack(0, root)
 
 
@@ -71,10 +64,15 @@ def leaf(offsets: Sequence[int], objects: Sequence[int]) -> bytes:
     return (struct.pack("<4sBxH", b"SNOD", 1, len(offsets)) + symbols).ljust(LEAF_BYTES, b"\0")
 
 
-def branch(level: int, left: int, right: int, keys: Sequence[int], nodes: Sequence[int]) -> bytes:
-    """The names under each of `nodes` come after the key before it, up to the key after it."""
-    start = struct.pack("<4sxBHQQQ", b"TREE", level, len(nodes), left, right, keys[0])
-    pairs = (struct.pack("<QQ", *pair) for pair in zip(nodes, keys[1:], strict=True))
+def branch(level: int, keys: Sequence[int], nodes: Sequence[int]) -> bytes:
+    """Each key is the offset of the last name under its node.
+
+    A branch does not point at its neighbours, or it would have to change whenever they move. HDF5
+    finds names from above. It uses those pointers to mend a neighbour's lower bound when a name is
+    deleted, so that bound is here the empty name, which always holds.
+    """
+    start = struct.pack("<4sxBHQQ8x", b"TREE", level, len(nodes), _UNDEFINED, _UNDEFINED)
+    pairs = (struct.pack("<QQ", *pair) for pair in zip(nodes, keys, strict=True))
     return (start + b"".join(pairs)).ljust(BRANCH_BYTES, b"\0")
 
 

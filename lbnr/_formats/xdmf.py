@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -36,6 +37,13 @@ class Volume:
         return cls(name, cut.grid.shape, cut.grid.axes() if cut.level else None)
 
 
+class Source(NamedTuple):
+    """A variable's file, as a path from the index, and the padding round each volume in it."""
+
+    file: str
+    ghosts: Sequence[int]
+
+
 class Index:
     """The index file. It is valid XML at every moment, and a later time costs only its own text."""
 
@@ -47,10 +55,10 @@ class Index:
         self._foot: int | None = None
 
     def note(
-        self, iteration: int, time: float, volumes: Sequence[Volume], files: Mapping[str, str]
+        self, iteration: int, time: float, volumes: Sequence[Volume], sources: Mapping[str, Source]
     ) -> None:
-        """Adds or replaces one time. `files` gives each variable's path from the index."""
-        text = self._snapshots[iteration] = _snapshot(iteration, time, volumes, files)
+        """Adds or replaces one time."""
+        text = self._snapshots[iteration] = _snapshot(iteration, time, volumes, sources)
         foot, self._foot = self._foot, None
         if foot is not None and iteration > self._last:
             self._foot = self._append(foot, text)
@@ -93,9 +101,9 @@ def _padding(position: int) -> bytes:
 
 
 def _snapshot(
-    iteration: int, time: float, volumes: Sequence[Volume], files: Mapping[str, str]
+    iteration: int, time: float, volumes: Sequence[Volume], sources: Mapping[str, Source]
 ) -> bytes:
-    grids = [_grid(volume, files) for volume in volumes]
+    grids = [_grid(volume, place, sources) for place, volume in enumerate(volumes)]
     whole = grids[0]
     if len(grids) > 1:
         name = carpet.plain_name(iteration)
@@ -106,18 +114,18 @@ def _snapshot(
     return ElementTree.tostring(whole, encoding="us-ascii") + b"\n"
 
 
-def _grid(volume: Volume, files: Mapping[str, str]) -> Element:
+def _grid(volume: Volume, place: int, sources: Mapping[str, Source]) -> Element:
     mesh, shape = Element("Grid", Name=volume.name, GridType="Uniform"), volume.shape[::-1]
     SubElement(mesh, "Topology", TopologyType="3DRectMesh", Dimensions=_words(shape))
     # Readers disagree on the order of an origin and spacings, but not on that of whole axes.
     geometry = SubElement(mesh, "Geometry", GeometryType="VXVYVZ")
     for axis, (name, cells) in enumerate(zip(AXES, volume.shape, strict=True)):
         if volume.axes is None:
-            _item(geometry, [cells], "HDF", f"{next(iter(files.values()))}:/axes/{name}")
+            _item(geometry, [cells], "HDF", f"{next(iter(sources.values())).file}:/axes/{name}")
         else:
             _item(geometry, [cells], "XML", _words(volume.axes[axis].tolist()))
-    ghosts = carpet.VOLUME_GHOSTS
-    for name, file in files.items():
+    for name, source in sources.items():
+        file, ghosts = source.file, source.ghosts[place]
         field = SubElement(mesh, "Attribute", Name=name, AttributeType="Scalar", Center="Node")
         interior = _item(field, shape, "XML", None)
         interior.set("ItemType", "HyperSlab")

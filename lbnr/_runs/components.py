@@ -5,6 +5,7 @@ Where a box sticks out through a periodic or a rotating face, that part is writt
 
 import collections
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -38,24 +39,33 @@ def of_blocks(
 ) -> list[Component]:
     """The cut through level 0, which is the first block, and the same through the others."""
     found = [Component(whole, blocks[0], whole.indices())]
-    for block in blocks[1:]:
-        for cut, symmetry in refined_cuts(block.grid, block.level, whole.axes, point):
-            places = zip(cut.indices(), cut.offset, *symmetry.inverse, strict=True)
-            cells = [sign * (own + first) + offset for own, first, sign, offset in places]
-            cells = [each - i for each, i in zip(cells, _geometry.start(block.grid), strict=True)]
-            found.append(Component(cut, block, cells, symmetry.signs))
-    counts = collections.Counter(each.cut.level for each in found)
-    numbers = dict.fromkeys(counts, 0)
-    for place, each in enumerate(found):
-        if counts[level := each.cut.level] > 1:
-            found[place] = each._replace(
-                cut=dataclasses.replace(each.cut, component=numbers[level])
-            )
-            numbers[level] += 1
+    boxes = [(block.level, block.grid) for block in blocks[1:]]
+    for place, cut, symmetry in refined_cuts(boxes, whole.axes, point):
+        block = blocks[1 + place]
+        places = zip(cut.indices(), cut.offset, *symmetry.inverse, strict=True)
+        cells = [sign * (own + first) + offset for own, first, sign, offset in places]
+        cells = [each - i for each, i in zip(cells, _geometry.start(block.grid), strict=True)]
+        found.append(Component(cut, block, cells, symmetry.signs))
     return found
 
 
 def refined_cuts(
+    boxes: Sequence[tuple[int, Grid]], axes: str, point: Sequence[float]
+) -> Iterator[tuple[int, carpet.Cut, Symmetry]]:
+    """For boxes given by level and cells: a box's place in the list, and one of its cuts."""
+    found = [
+        (place, *image)
+        for place, (level, box) in enumerate(boxes)
+        for image in _images(box, level, axes, point)
+    ]
+    counts = collections.Counter(cut.level for _, cut, _ in found)
+    numbers = {level: itertools.count() for level, count in counts.items() if count > 1}
+    for place, cut, symmetry in found:
+        number = next(numbers[cut.level]) if cut.level in numbers else None
+        yield place, dataclasses.replace(cut, component=number), symmetry
+
+
+def _images(
     box: Grid, level: int, axes: str, point: Sequence[float]
 ) -> Iterator[tuple[carpet.Cut, Symmetry]]:
     """Through the level's cell nearest `point`, for each image of a box that it meets."""

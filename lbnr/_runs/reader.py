@@ -108,21 +108,22 @@ class RunReader(RunTables):
             matches.sort(key=lambda match: _numbers(match)[1:])
         return coarsest
 
-    def volumes(self, path: Path, iteration: int) -> list[xdmf.Volume]:
-        """The blocks in one of the 3D files that `datasets` has named."""
-        found = [xdmf.Volume(carpet.plain_name(iteration), self.grid.shape)]
+    def volumes(self, path: Path, iteration: int) -> dict[xdmf.Volume, int]:
+        """The blocks in one of the 3D files that `datasets` has named, and the padding of each."""
+        whole = carpet.Cut(self.grid, AXES, (0, 0, 0))
+        found = {xdmf.Volume.of(whole, iteration): whole.ghosts}
         if matches := self._refined[path].get(iteration):
             with safe_hdf5.reading(path) as file:
                 for match in matches:
-                    cells = self._cells(file[match[0]], match, AXES)
-                    name = carpet.plain_name(*_numbers(match))
-                    found.append(xdmf.Volume(name, cells.shape, cells.axes()))
+                    dataset, name = file[match[0]], carpet.plain_name(*_numbers(match))
+                    cells = self._cells(dataset, match, AXES)
+                    found[xdmf.Volume(name, cells.shape, cells.axes())] = _ghosts(dataset)
         return found
 
     def _cells(self, dataset: h5py.Dataset, match: re.Match[str], axes: str) -> Grid:
         """Those of a refined dataset, as a part of their level. Other axes have its first cell."""
         level = _geometry.level_grid(self.grid, int(match["level"]))
-        ghosts, first, shape = carpet.VOLUME_GHOSTS * (axes == AXES), [0] * 3, [1] * 3
+        ghosts, first, shape = _ghosts(dataset), [0] * 3, [1] * 3
         layout = map(AXES.index, axes), dataset.attrs["origin"], reversed(dataset.shape)
         for axis, origin, length in zip(*layout, strict=True):
             first[axis] = round((origin - level.origin[axis]) / level.spacing) + ghosts
@@ -179,9 +180,13 @@ def _numbers(match: re.Match[str]) -> list[int]:
     return [int(match[key] or 0) for key in ("iteration", "level", "component")]
 
 
+def _ghosts(dataset: h5py.Dataset) -> int:
+    return int(dataset.attrs["cctk_nghostzones"][0])
+
+
 def _window(dataset: h5py.Dataset, source: str, axes: str, through: Any) -> Array:
     """The cells along `axes`, of a dataset that has the axes `source`."""
-    ghosts = int(dataset.attrs["cctk_nghostzones"][0])
+    ghosts = _ghosts(dataset)
     window = [
         slice(ghosts, length - ghosts) if axis in axes else ghosts + through[AXES.index(axis)]
         for axis, length in zip(reversed(source), dataset.shape, strict=True)

@@ -41,7 +41,7 @@ class SegmentWriter:
         self._reached: dict[str, int] = {}
         self._index = xdmf.Index(directory / run_layout.XDMF)
         # By iteration: the blocks of the volumes, and each variable's file.
-        self._volumes: dict[int, tuple[Sequence[xdmf.Volume], dict[str, str]]] = {}
+        self._volumes: dict[int, tuple[Sequence[xdmf.Volume], dict[str, xdmf.Source]]] = {}
         self._unindexed: set[int] = set()
         for variable in self._earlier.variables(AXES):
             for iteration, (path, _) in self._earlier.datasets(variable, AXES).items():
@@ -111,14 +111,14 @@ class SegmentWriter:
         self._fields[name].add(objects())
         self._reached[name] = iteration
         if cuts[0].axes == AXES:
-            volumes = [xdmf.Volume.of(cut, iteration) for cut in cuts]
+            volumes = {xdmf.Volume.of(cut, iteration): cut.ghosts for cut in cuts}
             self._note_volume(variable, iteration, path, volumes)
 
     def _note_volume(
-        self, variable: str, iteration: int, path: Path, volumes: Sequence[xdmf.Volume]
+        self, variable: str, iteration: int, path: Path, ghosts: Mapping[xdmf.Volume, int]
     ) -> None:
-        _, files = self._volumes.setdefault(iteration, (volumes, {}))
-        files[variable] = "/".join(path.parts[-3:])
+        _, sources = self._volumes.setdefault(iteration, (list(ghosts), {}))
+        sources[variable] = xdmf.Source("/".join(path.parts[-3:]), list(ghosts.values()))
         self._unindexed.add(iteration)
 
     def write_index(self) -> None:

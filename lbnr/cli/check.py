@@ -58,7 +58,7 @@ def _levels(plan: Plan, boxes: Sequence[survey.PlannedBox]) -> list[str]:
 
 def _output_bytes(plan: Plan, boxes: Sequence[survey.PlannedBox], with_shift: bool) -> int:
     usual = variables.usual(with_shift, isinstance(plan.choices.matter, ScalarField))
-    total = 0
+    total, refined = 0, [(box.level, box.grid) for box in boxes[1:]]
     for kind, every in plan.output.intervals().items():
         samples = Schedule(every, plan.dt).count(plan.steps) + 1
         count = len(plan.output.variables_of(kind, usual))
@@ -66,10 +66,8 @@ def _output_bytes(plan: Plan, boxes: Sequence[survey.PlannedBox], with_shift: bo
             total += count * len(REDUCTIONS) * samples * _PER_ROW
             continue
         for cut in plan.output.cuts(kind, plan.grid):
-            cuts = [cut]
-            for level, grid, _ in boxes[1:]:
-                found = components.refined_cuts(grid, level, cut.axes, plan.output.through)
-                cuts += [each for each, _ in found]
+            finer = components.refined_cuts(refined, cut.axes, plan.output.through)
+            cuts = [cut, *(each for _, each, _ in finer)]
             sample = sum(8 * math.prod(map(len, each.indices())) + _PER_DATASET for each in cuts)
             total += count * (_PER_FILE + samples * sample)
     return total

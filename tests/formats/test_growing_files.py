@@ -1,5 +1,6 @@
 """HDF5 files and the XDMF index, which grow at a steady cost and are whole after every write."""
 
+import contextlib
 import errno
 import io
 from xml.etree import ElementTree
@@ -8,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-from lbnr._formats import atomic, safe_hdf5, xdmf
+from lbnr._formats import atomic, hdf5_records, safe_hdf5, xdmf
 from lbnr._formats.growing_file import Dataset, Group, GrowingFile
 
 
@@ -53,19 +54,56 @@ def test_an_hdf5_file_is_whole_after_every_single_write(tmp_path, monkeypatch):
     assert counts == sorted(counts) and set(counts) == set(range(3, 151, 3)) and len(counts) > 150
 
 
-def test_hdf5_itself_finds_every_entry_and_can_edit_the_file(tmp_path):
-    file, order = GrowingFile(tmp_path / "a.h5"), np.random.default_rng(0).permutation(700).tolist()
-    for number in order:
+def test_files_that_were_opened_at_any_time_can_be_walked_later(tmp_path):
+    file, held = GrowingFile(tmp_path / "a.h5"), {}
+    order = np.random.default_rng(0).permutation(600).tolist()
+    with contextlib.ExitStack() as stack:
+        for count, number in enumerate(order, 1):
+            file.add([entry(number)])
+            if count % 97 == 1:  # Through a Python file, HDF5 takes each for another file.
+                raw = stack.enter_context(open(file.path, "rb", buffering=0))
+                held[count] = stack.enter_context(h5py.File(raw, "r"))
+        for count, opened in held.items():
+            found = {}
+            opened.visititems(lambda name, each, found=found: found.update({name: each[0, 0]}))
+            assert found == {f"it={number}": number for number in order[:count]}
+
+
+def test_a_step_changes_no_byte_in_use_but_the_superblock(tmp_path):
+    file = GrowingFile(tmp_path / "a.h5")
+    file.add([entry(0)])
+    for number in range(1, 200):
+        before = np.fromfile(file.path, np.uint8)[hdf5_records.SUPERBLOCK_BYTES :]
         file.add([entry(number)])
-    with h5py.File(file.path, "r+") as opened:
-        for number in order:
-            assert opened[f"it={number}"].attrs["number"] == number
-        for number in order[:500]:
-            del opened[f"it={number}"]
-        for number in range(700, 900):
-            opened[f"it={number}"] = [number]
-        assert all(f"it={number}" in opened for number in order[500:])
-    assert numbers_in(file.path) == sorted([*order[500:], *range(700, 900)])
+        after = np.fromfile(file.path, np.uint8)[hdf5_records.SUPERBLOCK_BYTES :][: len(before)]
+        assert not before[after != before].any()
+
+
+def test_a_step_may_come_between_a_readers_measuring_the_file_and_its_reading(tmp_path):
+    file = GrowingFile(tmp_path / "a.h5")
+    for number in range(150):
+        length = file.path.stat().st_size if number else 0
+        file.add([entry(number)])
+        if number > 60:
+            assert numbers_in(io.BytesIO(file.path.read_bytes()[:length]))[-1] == number
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hdf5_itself_finds_every_entry_and_can_edit_the_file(tmp_path, seed):
+    file, random = GrowingFile(tmp_path / "a.h5"), np.random.default_rng(seed)
+    kept = random.permutation(400).tolist()
+    for number in kept:
+        file.add([entry(number)])
+    for first in range(400, 1000, 150):
+        with h5py.File(file.path, "r+") as opened:
+            random.shuffle(kept)
+            for _ in range(200):
+                del opened[f"it={kept.pop()}"]
+            for number in range(first, first + 150):
+                opened[f"it={number}"] = [number]
+                kept.append(number)
+            assert all(f"it={number}" in opened for number in kept)
+        assert numbers_in(file.path) == sorted(kept)
 
 
 def test_values_keep_their_types(tmp_path):
@@ -101,7 +139,8 @@ def test_a_step_that_fails_leaves_no_trace(tmp_path, monkeypatch):
 @pytest.mark.parametrize("variables", [1, 13])
 def test_the_index_is_valid_after_every_single_write(tmp_path, monkeypatch, variables):
     path, counts = tmp_path / "volumes.xmf", []
-    index, files = xdmf.Index(path), {f"v{n}": f"a--é/v{n}.h5" for n in range(variables)}
+    index = xdmf.Index(path)
+    files = {f"v{n}": xdmf.Source(f"a--é/v{n}.h5", [1]) for n in range(variables)}
 
     def look():
         times = [float(each.get("Value")) for each in ElementTree.parse(path).iter("Time")]

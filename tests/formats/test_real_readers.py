@@ -1,5 +1,6 @@
 """Output, as the tools of the field read it."""
 
+import itertools
 from xml.etree import ElementTree
 
 import aurel
@@ -14,6 +15,8 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import lbnr
 from lbnr import _geometry
+from lbnr._formats import carpet
+from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import HorizonFinder, WaveExtraction
 
 GRIDS = {
@@ -222,8 +225,7 @@ def test_kuibit_finds_every_level_inside_the_grid(refined, axes):
     for name in ("alp", "betax"):
         levels, same = SimDir(directory).gf[axes][name][8], 0
         assert levels.refinement_levels == [0, 1, 2]
-        for level, _, padded in levels:
-            data = padded.ghost_zones_removed()
+        for level, _, data in levels:
             spacing = sim.grid.spacing / 2**level
             places = [[(np.floor(x / spacing) + 0.5) * spacing] for x in THROUGH]
             for axis, along in zip(axes, data.coordinates_from_grid(), strict=True):
@@ -248,6 +250,31 @@ def test_kuibit_merges_the_levels(refined):
     assert np.abs(merged.data - sim.shift[0]).max() < 0.2 * np.ptp(sim.shift[0])
 
 
+class Slope(lbnr.spacetimes.Spacetime):
+    satisfies_constraints = exact = False
+
+    def data(self, grid, time):
+        return lbnr.ADMData(self.lapse(*grid.coordinates()), np.eye(3), 0.0)
+
+    @staticmethod
+    def lapse(x, y, z):
+        return 1 + 0.01 * x - 0.02 * y + 0.005 * z
+
+
+def test_kuibit_finds_only_true_values_in_and_beside_separate_boxes(tmp_path):
+    boxes = lbnr.Refinement([3.0], centres=[(-7, 1, 0), (7, -1, 0)])
+    grid = lbnr.Grid((40, 26, 24), 1.0, boundary="radiative", refinement=boxes)
+    lbnr.Simulation(grid, Slope()).attach(lbnr.Output(tmp_path, variables="alp", volumes_every=1))
+    levels = SimDir(tmp_path).gf.xyz["alp"][0]
+    assert levels.shape == {0: 1, 1: 2}
+    for box in levels.all_components:
+        places = np.meshgrid(*box.coordinates_from_grid(), indexing="ij")
+        np.testing.assert_allclose(box.data, Slope.lapse(*places), rtol=0, atol=1e-13)
+    x = np.arange(-14.25, 14.3, 0.5)
+    found = levels.evaluate_with_spline(np.transpose(np.broadcast_arrays(x, 0.25, 0.25)))
+    np.testing.assert_allclose(found, Slope.lapse(x, 0.25, 0.25), rtol=0, atol=1e-12)
+
+
 def test_vtk_shows_every_component(refined):
     directory, sim, history = refined
     for step, (lapse, spans) in history.items():
@@ -259,6 +286,29 @@ def test_vtk_shows_every_component(refined):
         points = np.transpose([mesh.GetPoint(i) for i in range(mesh.GetNumberOfPoints())])
         values = vtk_to_numpy(mesh.GetPointData().GetArray("betax"))
         assert_holds_finest_cells(sim, "betax", values, points)
+
+
+def test_a_run_whose_components_are_padded_opens_and_resumes(tmp_path, monkeypatch):
+    """Earlier releases padded them. The restart adds a variable to a time that they wrote."""
+    sim = sticking_out("periodic")
+    sim.save(tmp_path / "start.h5")
+    with monkeypatch.context() as patch:
+        patch.setattr(carpet.Cut, "ghosts", property(lambda cut: int(cut.axes == "xyz")))
+        sim.attach(lbnr.Output(tmp_path / "old", variables="alp", volumes_every=sim.dt))
+        sim.run(sim.dt)
+    for name in ("old", "new"):
+        sim = lbnr.Simulation.load(tmp_path / "start.h5", spacetime=sim.spacetime)
+        sim.attach(lbnr.Output(tmp_path / name, variables=["alp", "betax"], volumes_every=sim.dt))
+        sim.run(2 * sim.dt)
+    for step, name in itertools.product((1, 2), ("alp", "betax")):
+        found = []
+        for directory in (tmp_path / "old", tmp_path / "new"):
+            meshes = vtk_blocks(directory, step * sim.dt)
+            shown = [vtk_to_numpy(each.GetPointData().GetArray(name)).tolist() for each in meshes]
+            boxes = RunReader(directory).field(name, "xyz", step).boxes
+            assert shown == [box.values.T.ravel().tolist() for box in boxes] and len(shown) > 3
+            found.append((shown, [box.start for box in boxes]))
+        assert found[0] == found[1]
 
 
 def test_aurel_reads_the_coarsest_level(refined, monkeypatch):

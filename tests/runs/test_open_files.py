@@ -36,3 +36,14 @@ def test_a_file_that_the_user_is_writing_is_read_and_left_open(tmp_path, version
             assert file["first"][0] == 1
         mine["second"] = first[()]
         assert list(mine) == ["first", "second"]
+
+
+def test_output_that_is_open_can_be_walked_after_the_run_has_gone_on(tmp_path):
+    sim = noisy(lbnr.Grid((8, 1, 1), 0.1))
+    sim.attach(lbnr.Output(tmp_path, variables="alp", lines_every=sim.dt))
+    sim.step(150)
+    with h5py.File(*tmp_path.rglob("alp.x.h5")) as file:
+        sim.step(150)
+        names = []
+        file.visit(names.append)
+    assert sum("::" in name for name in names) == 151
