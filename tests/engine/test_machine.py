@@ -15,6 +15,8 @@ from lbnr._numerics import blas
 MB = 10**6
 BATCH = "SLURM_JOB_ID=7 SLURM_NTASKS=4 SLURM_PROCID=0"
 STEP = f"{BATCH} SLURM_STEP_ID=0"
+SHELL = f"{STEP} SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=1"
+PMI2 = "PMI_JOBID=7.0 PMI_RANK=0 PMI_SIZE=4"
 
 
 def variables(text):
@@ -24,7 +26,7 @@ def variables(text):
 @pytest.fixture(autouse=True)
 def outside_any_job(monkeypatch):
     for name in list(os.environ):
-        if name.startswith(("SLURM_", "PMI", "OMPI_", "OMP_P", "LBNR_MPI")):
+        if name.startswith(("SLURM_", "PMI", "OMPI_", "MPI_", "OMP_P", "LBNR_MPI")):
             monkeypatch.delenv(name)
 
 
@@ -62,18 +64,46 @@ def test_what_the_launcher_started(monkeypatch, text, rank, size):
     assert (launcher.rank(), launcher.size()) == (rank, size)
 
 
-@pytest.mark.parametrize(("terminal", "size"), [(True, 1), (False, 4)])
-def test_an_interactive_shell_is_one_process_but_its_srun_is_not(monkeypatch, terminal, size):
-    for name, value in variables(f"{STEP} SLURM_PTY_PORT=1").items():
+@pytest.mark.parametrize(
+    ("text", "terminal", "rank", "size"),
+    [
+        ("", True, 0, 1),
+        (PMI2, True, 0, 1),
+        ("PMIX_RANK=0 PMIX_NAMESPACE=slurm.pmix.7.0", True, 0, 1),
+        # What is launched from that shell, and a command that srun --pty runs as its task.
+        ("", False, 0, 4),
+        (PMI2, False, 0, 4),
+        (f"{PMI2} PMI_SIZE=2", True, 0, 2),
+        (f"{PMI2} PMI_RANK=3", True, 3, 4),
+        (f"{PMI2} MPI_LOCALNRANKS=4", True, 0, 4),
+        (f"{PMI2} OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=4", True, 0, 4),
+        (f"{PMI2} OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2", True, 1, 2),
+        (PMI2 + " SLURM_TASK_PID={pid}", True, 0, 4),
+    ],
+)
+def test_an_interactive_shell_is_one_process_but_its_launchers_are_not(
+    monkeypatch, tmp_path, text, terminal, rank, size
+):
+    for name, value in variables(f"{SHELL} {text.format(pid=os.getpid())}").items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(os, "isatty", lambda descriptor: terminal)
-    assert launcher.size() == size
+    monkeypatch.setattr(os, "ctermid", lambda: tmp_path / "absent")
+    assert (launcher.rank(), launcher.size()) == (rank, size)
+
+
+def test_a_command_of_an_interactive_shell_may_redirect_every_stream(monkeypatch):
+    for name, value in variables(f"{SHELL} {PMI2}").items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(os, "isatty", lambda descriptor: False)
+    monkeypatch.setattr(os, "ctermid", lambda: os.devnull)
+    assert launcher.size() == 1
 
 
 @pytest.mark.parametrize(
     ("text", "has_mpi4py", "message"),
     [
         (STEP, True, "--mpi=pmix"),
+        (f"{STEP} {PMI2}", True, "--mpi=pmix"),
         (STEP, False, "'mpi' extra"),
         ("PMIX_RANK=1", False, "'mpi' extra"),
         ("PMIX_RANK=0", False, None),
