@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 MOST_ENTRIES = 1000
+# Norms of curvatures go as the inverse fourth power of a length, which must fit in 64 bits.
+SHORTEST, LONGEST = 1e-60, 1e60
 
 _repr = reprlib.Repr()
 _repr.maxlist = _repr.maxtuple = _repr.maxdict = 8
@@ -64,6 +66,17 @@ def real(
         raise ValueError(f"{name} must be at least {at_least:g}, not {value}")
     if at_most is not None and number > at_most:
         raise ValueError(f"{name} must be at most {at_most:g}, not {value}")
+    return number
+
+
+def length(name: str, value: Any) -> float:
+    """A length or a mass that sets the scale of a run."""
+    number = real(name, value, above=0)
+    if not SHORTEST <= number <= LONGEST:
+        raise ValueError(
+            f"{name} must lie between {SHORTEST:g} and {LONGEST:g}, not {number:g}. "
+            "Use units in which it is nearer 1."
+        )
     return number
 
 

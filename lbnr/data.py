@@ -104,10 +104,10 @@ def _optional(name: str, value: ArrayLike | None) -> Array | None:
     return None if value is None else _checks.real_array(name, value)
 
 
-def require_symmetric(name: str, tensor: Array) -> None:
-    """Refuse a tensor whose asymmetry is more than the round-off of single precision."""
+def require_symmetric(name: str, tensor: Array, unit: float = 1.0) -> None:
+    """Refuse more asymmetry than the round-off of the tensor in 32 bits, or of `unit` in 64."""
     tensor = _checks.compact(tensor, keep=2)
-    allowed = 1e-15 + 1e-6 * max(tensor.max(), -tensor.min())
+    allowed = 1e-15 * unit + 1e-6 * max(tensor.max(), -tensor.min())
     for i, j in ((0, 1), (0, 2), (1, 2)):
         unequal = np.abs(tensor[i, j] - tensor[j, i]) > allowed
         if unequal.any():

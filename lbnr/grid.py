@@ -110,7 +110,7 @@ class Grid:
         )
         if max(shape) > 2**30:
             raise ValueError(f"a grid of shape {shape} is too big for any machine's memory")
-        spacing = _checks.real("spacing", spacing, above=0)
+        spacing = _checks.length("spacing", spacing)
         if origin is None:
             origin = [-(n - 1) / 2 * spacing for n in shape]
         if not isinstance(stretch, Fisheye | None):
@@ -222,6 +222,10 @@ class Grid:
             raise ValueError(
                 "an axis of one cell is not refined, so this grid has nothing to refine"
             )
+
+
+def finest_spacing(grid: Grid) -> float:
+    return grid.spacing / 2 ** len(grid.refinement.radii if grid.refinement else ())
 
 
 def face_position(grid: Grid, axis: int, side: int) -> float:

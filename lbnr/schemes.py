@@ -55,7 +55,7 @@ class OverRelaxed:
 
     def __post_init__(self) -> None:
         _checks.settle(self, courant=_checks.real("courant", self.courant, above=0))
-        _checks.choice("precision", self.precision, PRECISIONS)
+        _checks.settle(self, precision=_checks.choice("precision", self.precision, PRECISIONS))
         if not isinstance(self.phase_correction, bool | None):
             raise TypeError(
                 f"phase_correction must be True, False or None, not {self.phase_correction!r}"

@@ -3,32 +3,31 @@
 from typing import NamedTuple
 
 from lbnr import _geometry
+from lbnr._engine import precision, rates
 from lbnr._engine.choices import AlgebraicSlicing, Choices
 from lbnr._numerics.tensors import AXES
 from lbnr.formulations import BonaMasso
 from lbnr.gauge import GammaDriver, Geodesic
 from lbnr.grid import RADIATIVE_CELLS, Grid
-from lbnr.matter import ScalarField
 from lbnr.schemes import BGK
 
 # Against the largest lapse at the start.
 _RUNAWAY, _COLLAPSED = 2.0, 0.25
 # In cells: a face's own layers and a stencil more. A box's are the driven cells and the sponge.
 _NEAR_FACE, _NEAR_EDGE = RADIATIVE_CELLS + 2, 8
-# Of a turn of a field's oscillation, in radians a step.
-_STIFF = 1.0
 # Of K_ij at a radiative face, times the size of the grid.
 _CURVED = 0.1
 
 
 class Vitals(NamedTuple):
-    """A box at one time. `trace` is trK where the lapse is largest."""
+    """A box at one time. `trace` and `metric_size` are taken where the lapse is largest."""
 
     time: float
     least_lapse: float
     largest_lapse: float
     trace: float
     far_curvature: float  # the largest K_ij in the radiative corner, if there is one
+    metric_size: float = 1.0
 
 
 class Breakdown(NamedTuple):
@@ -45,14 +44,29 @@ class Breakdown(NamedTuple):
 
 def explain(choices: Choices, breakdown: Breakdown, too_fast: str | None) -> str:
     """The two likeliest causes at most, each with a way out."""
-    if cause := _unstable_scheme(choices) or _runaway(choices, breakdown):
+    likeliest = _likeliest(choices, breakdown, too_fast)
+    if choices.precision == "double" or precision.USE_DOUBLE in likeliest:
+        return likeliest
+    return f"{likeliest}\nThis run is in single precision. {precision.USE_DOUBLE} to rule that out."
+
+
+def _likeliest(choices: Choices, breakdown: Breakdown, too_fast: str | None) -> str:
+    last, dt = breakdown.last, choices.scheme.courant * breakdown.grid.spacing
+    e_folds = -last.trace * last.largest_lapse * (breakdown.time - last.time)
+    if cause := (
+        _unstable_scheme(choices)
+        or _runaway(choices, breakdown)
+        or precision.metric_out_of_range(choices, last.metric_size, e_folds)
+    ):
         return cause
     causes = [
-        _stiff_field(choices, breakdown),
+        rates.stiff_damping(choices, last.largest_lapse, dt),
+        rates.stiff_field(choices, rates.field_mass(choices), last.largest_lapse, dt),
         too_fast,
         _radiative_face(breakdown),
         _geodesic_end(choices, breakdown) or _collapse(choices, breakdown),
         _coarse_level(breakdown),
+        rates.fast_expansion(choices, breakdown.first.largest_lapse, breakdown.first.trace, dt),
     ]
     return "\n".join([cause for cause in causes if cause][:2]) or _unknown(choices, breakdown)
 
@@ -95,19 +109,6 @@ def _runaway(choices: Choices, breakdown: Breakdown) -> str | None:
             f"{last.largest_lapse:.3g} by t = {last.time:.6g}. {advice}"
         )
     return None
-
-
-def _stiff_field(choices: Choices, breakdown: Breakdown) -> str | None:
-    if not isinstance(choices.matter, ScalarField):
-        return None
-    courant, mass = choices.scheme.courant, choices.matter.mass
-    turn = mass * breakdown.last.largest_lapse * courant * breakdown.grid.spacing
-    if turn <= _STIFF:
-        return None
-    return (
-        f"A field of mass {mass:g} oscillates too fast for this time step. "
-        f"Use OverRelaxed(courant={0.1 * courant / turn:.1g}), which takes some 60 steps a period."
-    )
 
 
 def _face_near(breakdown: Breakdown, kind: str, cells: int) -> str | None:

@@ -1,13 +1,13 @@
-"""Watches the Courant limit, and explains a run that has broken down."""
+"""Watches the limits of the time step and of the precision, and explains a breakdown."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from lbnr import _geometry
-from lbnr._engine import causes
+from lbnr._engine import causes, precision, rates
 from lbnr._engine.causes import Breakdown, Vitals
 from lbnr._engine.choices import Choices
 from lbnr._engine.fields import FieldWindow, read_field
@@ -22,6 +22,8 @@ _STABLE, _HOPELESS = {4: 0.5, 6: 0.5, 8: 0.45}, 1 / math.sqrt(3)
 # The higher orders have a lower limit where cells are much longer along one axis than another.
 _STABLE_STRETCHED = {6: 0.39, 8: 0.36}
 _TINY = 1e-300
+# Between one look at a box and the next.
+_STEPS_AHEAD = 64
 # Advection needs a shorter step than waves do. This covers the worst case found on noisy flat
 # space with a shift of up to 2, by order.
 _SHIFT_WEIGHT = {4: 2.3, 6: 3.0, 8: 3.5}
@@ -32,6 +34,7 @@ class Speeds:
     """What the boxes of one run know together: the latest complaint of any of them."""
 
     too_fast: str | None = None
+    told: set[str] = field(default_factory=set)  # the other limits that have been passed
 
 
 class Health:
@@ -46,7 +49,7 @@ class Health:
 
     def check_speed(self, time: float, at_least: float = 0.0, *, starting: bool = False) -> None:
         """Refuse a start that cannot work. Otherwise warn, once, on passing the limit."""
-        self._take_vitals(time)
+        self._warn_of_scales(self._take_vitals(time), starting)
         if isinstance(self._choices.scheme, BGK):
             return
         courant, order = self._choices.scheme.courant, self._choices.order
@@ -104,20 +107,42 @@ class Health:
             + causes.explain(self._choices, breakdown, self._too_fast)
         )
 
-    def _take_vitals(self, time: float) -> None:
+    def _warn_of_scales(self, vitals: Vitals, starting: bool) -> None:
+        """Once for each limit. The rates at the start were checked with the initial data."""
+        choices, lapse, trace = self._choices, vitals.largest_lapse, vitals.trace
+        dt = choices.scheme.courant * self._partition.grid.spacing
+        e_folds = -trace * lapse * dt * _STEPS_AHEAD
+        complaints = {
+            "damping": rates.stiff_damping(choices, lapse, dt),
+            "field": rates.stiff_field(choices, rates.field_mass(choices), lapse, dt),
+            "expansion": rates.fast_expansion(choices, lapse, trace, dt),
+            "range": precision.metric_out_of_range(choices, vitals.metric_size, e_folds),
+        }
+        if self._first and causes.lapse_is_growing(self._first, vitals):
+            del complaints["expansion"]  # A shorter step would not help.
+        for limit, complaint in complaints.items():
+            if complaint and limit not in self._speeds.told:
+                self._speeds.told.add(limit)
+                if self._partition.rank == 0 and (limit == "range" or not starting):
+                    warn_caller(f"At t = {vitals.time:.6g}: {complaint}")
+
+    def _take_vitals(self, time: float) -> Vitals:
         """A failed step leaves little that can be trusted, so this is noted beforehand."""
         grid = self._partition.grid
         lapse = read_field(self._kernel, "lapse", (0, 0, 0), grid.shape)
         cell = np.array(np.unravel_index(lapse.argmax(), lapse.shape))
-        trace = FieldWindow(self._kernel, cell.tolist(), (cell + 1).tolist())["trace_curvature"]
-        own = -lapse.max(), (cell + _geometry.start(grid)).tolist(), trace.item(), lapse.min()
+        fields = FieldWindow(self._kernel, cell.tolist(), (cell + 1).tolist())
+        with np.errstate(all="ignore"):
+            here = fields["trace_curvature"].item(), precision.metric_size(fields["metric"]).item()
+        own = -lapse.max(), (cell + _geometry.start(grid)).tolist(), here, lapse.min()
         found = self._partition.collect(own)
-        largest, _, there, _ = min(found)
+        largest, _, (trace, size), _ = min(found)
         least, far = min(each[-1] for each in found), self._partition.max(self._far_curvature())
-        self._last = Vitals(time, least, -largest, there, far)
+        self._last = Vitals(time, least, -largest, trace, far, size)
         self._first = self._first or self._last
         with np.errstate(over="ignore"):  # An expanding universe can outgrow 32 bits.
             self._lapse = lapse.astype(np.float32)
+        return self._last
 
     def _far_curvature(self) -> float:
         """Zero on all ranks but the one that has the corner."""

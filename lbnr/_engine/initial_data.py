@@ -7,14 +7,14 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine import mirrors
+from lbnr._engine import mirrors, precision, rates
 from lbnr._engine.choices import Choices
 from lbnr._engine.fields import ADM_COMPONENTS, read_field
 from lbnr._engine.partition import Partition
 from lbnr._numerics import tensors
-from lbnr.data import ADMData, arrays_of, broadcast_in_place, cut_out
+from lbnr.data import ADMData, arrays_of, broadcast_in_place, cut_out, require_symmetric
 from lbnr.errors import warn_caller
-from lbnr.grid import Grid
+from lbnr.grid import Grid, finest_spacing
 from lbnr.matter import ScalarField
 from lbnr.spacetimes.base import Spacetime, data_of, start_time_of
 
@@ -24,6 +24,7 @@ _INDICES: dict[int, tuple[tuple[int, ...], ...]] = {
     6: tensors.PAIRS,
 }
 _ROUND_OFF = 1e-12
+_RATES = ("curvature", "scalar_momentum")
 
 
 def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choices) -> ADMData:
@@ -33,6 +34,8 @@ def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choi
         has_scalar = data.scalar is not None or data.scalar_momentum is not None
         if has_scalar and not isinstance(choices.matter, ScalarField):
             raise ValueError("these data have a scalar field, which needs matter=ScalarField()")
+        require_symmetric("curvature", data.curvature, unit=1 / partition.grid.spacing)
+    _check_scales(initial, data, partition, choices)
     if getattr(choices.scheme, "lattice", None) == "D2Q9":
         _require_uniform_in_z(data, partition)
     for axis, faces in enumerate(partition.whole.boundary):
@@ -40,6 +43,35 @@ def local_data(initial: Spacetime | ADMData, partition: Partition, choices: Choi
             if kind in ("reflecting", "rotating"):
                 _require_mirror_symmetry(initial, data, partition, axis, side)
     return data
+
+
+def _check_scales(initial: Any, data: ADMData, partition: Partition, choices: Choices) -> None:
+    """Refuse, or warn of, what is too fast for the time step or too much for the precision."""
+    # A piece that `--check` tries stands for the grid that it is cut from.
+    is_piece = isinstance(getattr(initial, "whole", None), Grid)
+    grid, courant = initial.whole if is_piece else partition.whole, choices.scheme.courant
+    dt = courant * grid.spacing
+    precision.require_range(grid, choices, data.time)
+    sizes = precision.metric_size(data.metric)
+    for size in (partition.max(float(sizes.max())), partition.min(float(sizes.min()))):
+        if complaint := precision.metric_out_of_range(choices, size):
+            raise ValueError(complaint)
+    cell: Any = (..., *np.unravel_index(data.lapse.argmax(), data.lapse.shape))
+    trace = float(tensors.trace(data.metric[cell], data.curvature[cell]))
+    lapse, trace = max(partition.collect((float(data.lapse[cell]), trace)))
+    damping = rates.stiff_damping(choices, lapse, dt)
+    if rates.damping_is_hopeless(choices, lapse, dt):
+        raise ValueError(damping)
+    with partition.together():
+        mass = rates.field_mass(choices, data.scalar)
+    complaints = [
+        damping or rates.defaults_in_other_units(choices, initial, courant * finest_spacing(grid)),
+        rates.stiff_field(choices, partition.max(mass), lapse, dt),
+        rates.fast_expansion(choices, lapse, trace, dt),
+        None if is_piece else precision.drowned(data, grid, choices, partition),
+    ]
+    for complaint in filter(None, complaints if partition.rank == 0 else ()):
+        warn_caller(complaint)
 
 
 def evaluate(initial: Spacetime | ADMData, grid: Grid) -> ADMData:
@@ -92,7 +124,8 @@ def _require_mirror_symmetry(
             mirrors.Component(
                 _label(name, index),
                 (-1) ** sum(map(index.count, flipped)),
-                np.moveaxis(array, axis, 0)[span],
+                # As pure numbers, so that what counts as round-off does not depend on the units.
+                np.moveaxis(array, axis, 0)[span] * partition.grid.spacing ** (name in _RATES),
             )
             for name, _, index, array in _components(source)
         ]
@@ -156,4 +189,4 @@ def _size_of_terms(kernel: Any, partition: Partition, begin: list[int], end: lis
     inverse, slope = largest(tensors.inverse(metric)), gradient(metric)
     first = inverse**1.5 * largest(slope) + inverse * largest(curvature)
     second = inverse**2 * largest(gradient(slope)) + inverse * largest(gradient(curvature))
-    return (first**2 + second)[2:-2, 2:-2, 2:-2] + 1e-100
+    return (first**2 + second)[2:-2, 2:-2, 2:-2] + 1e-250
