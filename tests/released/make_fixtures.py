@@ -1,62 +1,105 @@
 """Writes the stored data that stand for a release, in a folder named for its version.
 
-Run it once for each release, with that release installed. It refuses to replace data, because they
-stand for the files that users have.
+Run it once for each release, with that release installed, and then run measure_errors.py. It
+refuses to replace data, because they stand for the files that users have.
 """
 
+import lzma
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
-import warnings
+import tomllib
 from pathlib import Path
 
 import numpy as np
-from released_runs import FIELDS, LATER_STEPS, OWN_FUNCTIONS, RUN_NAME, measurements
+import tomli_w
+from released_cases import CHECKPOINTS, Ripples
+from released_runs import (
+    FIELDS,
+    LATER_STEPS,
+    MEASUREMENTS,
+    OWN_FUNCTIONS,
+    RELEASES,
+    measurements,
+    present_volumes,
+)
 
 import lbnr
-from lbnr import gauge, matter, spacetimes
 
-FOLDER = Path(__file__).with_name(lbnr.__version__)
-# Between two passes of the filter.
-SAVED_STEP = 11
+RELEASE = next(each for each in RELEASES if each.version == lbnr.__version__)
+# After a rebuild, between two passes of the filter, and when boxes have moved.
+SAVED_STEP, SAVED_RUN_STEP = 37, 23
+POINTS_ON_A_LEVEL = 48
 
-RUN_FILE = """
-until = 0.55
+OWN_CODE = """
+def centre(sim):
+    origin = [[0.0, 0.0, 0.0]]
+    return {"lapse": sim.sample("lapse", origin), "trK": sim.sample("trace_curvature", origin)}
+"""
+
+RUN_FILE = f"""
+until = 1.8
 
 [grid]
-octant = 9
-spacing = 0.2
-stretch = { ratio = 6.0, radius = 1.3, width = 0.4 }
+shape = [14, 28, 11]
+spacing = 0.5
+origin = [0.25, -6.75, 0.25]
+boundary = [["rotating", "radiative"], ["radiative", "radiative"], ["reflecting", "radiative"]]
+refinement = {{ radii = [2.0, 1.0] }}
 
 [spacetime]
-type = "BrillLindquist"
-masses = [0.5, 0.5]
-positions = [[0.0, 0.0, 0.2], [0.0, 0.0, -0.2]]
+type = "BowenYork"
+masses = [0.6, 0.6]
+positions = [[1.2, 0.0, 0.0], [-1.2, 0.0, 0.0]]
+momenta = [[0.0, 0.4, 0.0], [0.0, -0.4, 0.0]]
+spins = [[0.0, 0.0, 0.05], [0.0, 0.0, 0.05]]
+
+[scheme]
+courant = 0.3
+order = 4
+precision = "single"
 
 [[diagnostics]]
 type = "HorizonFinder"
-every = 0.5
-centres = [[0.0, 0.0, 0.0]]
-radii = [0.5]
+every = 1.5
 max_degree = 4
 
 [[diagnostics]]
 type = "PunctureTracker"
-every = 0.25
+every = 0.75
 
 [[diagnostics]]
 type = "WaveExtraction"
-radii = [0.8]
-every = 0.25
+radii = [2.5]
+every = 0.75
 max_degree = 2
 
+[[diagnostics]]
+type = "Expansion"
+every = 1.5
+
+[[diagnostics]]
+type = "ADMIntegrals"
+radius = 2.75
+every = 1.5
+
+[[diagnostics]]
+type = "ConstraintNorms"
+every = 1.5
+radius = 3.0
+
+[[diagnostics]]
+function = "{MEASUREMENTS}:centre"
+every = 0.75
+
 [output]
-lines_every = 0.5
-planes_every = 0.5
-volumes_every = 100.0
-reductions_every = 0.25
-constraints_every = 0.25
+lines_every = 1.5
+planes_every = 1.5
+volumes_every = 0
+reductions_every = 0.75
+constraints_every = 1.5
 
 [output.variables]
 lines = ["lapse", "gxx"]
@@ -70,70 +113,33 @@ keep = 1
 """
 
 
-def ripples(shape, *, shift=False, scalar=False):
-    """A periodic grid, and data in which every component varies along every axis."""
-    grid, random = lbnr.Grid(shape, 0.1), np.random.default_rng(0)
-    angles = [20 * np.pi * x / cells for x, cells in zip(grid.coordinates(), shape, strict=True)]
-
-    def field(*indices):
-        phases = random.uniform(0, 2 * np.pi, (3, *indices, 1, 1, 1))
-        return 1e-3 * sum(np.sin(a + phase) for a, phase in zip(angles, phases, strict=True))
-
-    def symmetric():
-        tensor = field(3, 3)
-        return tensor + tensor.swapaxes(0, 1)
-
-    metric = np.eye(3).reshape(3, 3, 1, 1, 1) + symmetric()
-    extra = {"shift": 0.05 + field(3)} if shift else {}
-    extra |= {"scalar": 0.01 + field(), "scalar_momentum": field()} if scalar else {}
-    return grid, lbnr.ADMData(1 + field(), metric, symmetric(), **extra)
-
-
-def cases():
-    """The arguments of each simulation, by the name of its checkpoint."""
-    box, line = (5, 4, 3), lbnr.Grid((12, 1, 1), 1 / 12)
-    octant = lbnr.Grid.octant(7, 0.25, stretch=lbnr.Fisheye(3.0, 1.2, 0.6))
-    bssn, massive = {"formulation": lbnr.BSSN()}, {"matter": matter.ScalarField(mass=0.5)}
-    return {
-        "bgk": (*ripples((4, 3, 3)), {"scheme": lbnr.BGK(1.0, 0.1)}),
-        "bgk-shift-scalar": (
-            *ripples((4, 3, 1), shift=True, scalar=True),
-            {"scheme": lbnr.BGK(1.0, 0.1, "D2Q9"), **massive},
-        ),
-        "bona-masso": (*ripples(box), {}),
-        "bona-masso-shift": (line, spacetimes.ShiftedGaugeWave(), {}),
-        "bona-masso-scalar": (*ripples(box, shift=True, scalar=True), massive),
-        "bona-masso-stretched": (octant, spacetimes.Teukolsky(1e-3), {}),
-        "bona-masso-fluid": (
-            lbnr.Grid((2, 1, 1), 0.05),
-            spacetimes.FLRW(w=1 / 3),
-            {"formulation": lbnr.BonaMasso("einstein", damping=0.1)},
-        ),
-        "bona-masso-maximal": (*ripples(box), {"slicing": gauge.Maximal(tolerance=1e-12)}),
-        "bona-masso-own-terms": (*ripples((4, 3, 3)), OWN_FUNCTIONS["bona-masso-own-terms"]),
-        "bssn": (*ripples(box), bssn),
-        "bssn-shift": (line, spacetimes.ShiftedGaugeWave(), bssn),
-        "bssn-scalar": (
-            *ripples(box, shift=True, scalar=True),
-            {**bssn, **massive, "slicing": "1+log", "shift": "gamma-driver"},
-        ),
-        "bssn-stretched": (octant, spacetimes.BrillLindquist(), {}),
-    }
-
-
-def fields(sim, label):
-    return {f"{label} {name}": getattr(sim, name) for name in FIELDS}
+def samples(sim, name, centre):
+    """The fields at points on each level, in cubes about `centre` as wide as that level's boxes."""
+    grid, random = sim.grid, np.random.default_rng(0)
+    cells = np.reshape(grid.coordinates(), (3, -1)).T
+    points = [random.choice(cells, POINTS_ON_A_LEVEL)]
+    for radius in grid.refinement.radii if grid.refinement else ():
+        offsets = random.uniform(-radius, radius, (POINTS_ON_A_LEVEL, 3))
+        points.append(centre + offsets * (np.array(grid.shape) > 1))
+    found = {f"{name} later {field}": sim.sample(field, np.vstack(points)) for field in FIELDS}
+    return found | {f"{name} points": np.array(points)}
 
 
 def write_checkpoints(folder):
     expected = {}
-    for name, (grid, initial, choices) in cases().items():
-        sim = lbnr.Simulation(grid, initial, **choices)
+    for name, (grid, initial, choices) in CHECKPOINTS[RELEASE.version].items():
+        sim, path = lbnr.Simulation(grid, initial, **choices), folder / f"{name}.h5"
+        centres = initial.positions or getattr(grid.refinement, "centres", None) or [(0, 0, 0)]
         sim.step(SAVED_STEP)
-        sim.save(folder / f"{name}.h5")
-        expected |= fields(sim, f"{name} saved") | {f"{name} time": sim.time}
-        sim.step(LATER_STEPS)
-        expected |= fields(sim, f"{name} later")
+        sim.save(path)
+        expected |= {f"{name} saved {field}": getattr(sim, field) for field in FIELDS}
+        expected[f"{name} time"] = sim.time
+        if grid.refinement:
+            expected |= {f"{name} box {key}": box for key, box in present_volumes(sim).items()}
+        sim = lbnr.Simulation(grid, initial, **choices)
+        sim.step(SAVED_STEP + LATER_STEPS)
+        drift = initial.mean_shift * sim.time * (np.array(grid.shape) > 1) * bool(initial.positions)
+        expected |= samples(sim, name, centres[0] - drift)
     return expected
 
 
@@ -141,31 +147,48 @@ def command(folder, *arguments):
     subprocess.run([sys.executable, "-m", "lbnr", *arguments, "--no-plot"], cwd=folder, check=True)
 
 
+def resume(folder, until):
+    own = f"centre={MEASUREMENTS}:centre"
+    command(folder, "resume", RELEASE.run, "--until", str(until), "--function", own)
+
+
 def write_run(folder):
-    (folder / f"{RUN_NAME}.toml").write_text(RUN_FILE)
-    command(folder, "run", f"{RUN_NAME}.toml", "--out", RUN_NAME)
-    volumes = lbnr.FromFile(folder / RUN_NAME)
-    expected = {"run first metric": volumes.data(volumes.grid(), volumes.start_time).metric}
+    """It has two starts. Volumes are large, so only the second writes one, at its last step."""
+    run = folder / RELEASE.run
+    run.with_suffix(".toml").write_text(RUN_FILE)
+    (folder / f"{MEASUREMENTS}.py").write_text(OWN_CODE)
+    command(folder, "run", f"{run.name}.toml", "--out", run.name)
+    dt, settings = lbnr.Simulation.load(run).dt, tomllib.loads((run / "settings.toml").read_text())
+    settings["output"]["volumes_every"] = SAVED_RUN_STEP * dt
+    (run / "settings.toml").write_text(tomli_w.dumps(settings))
+    resume(folder, SAVED_RUN_STEP * dt)
+    shutil.rmtree(folder / "__pycache__", ignore_errors=True)
     with tempfile.TemporaryDirectory() as scratch:
-        copy = shutil.copytree(folder / RUN_NAME, Path(scratch, RUN_NAME))
-        saved = lbnr.Simulation.load(copy)
-        command(scratch, "resume", RUN_NAME, "--until", str(saved.time + LATER_STEPS * saved.dt))
-        expected |= fields(lbnr.Simulation.load(copy), "run later")
-        return expected | {f"table {name}": rows for name, rows in measurements(copy).items()}
+        copy = shutil.copytree(folder, Path(scratch, "copy"))
+        resume(copy, (SAVED_RUN_STEP + RELEASE.run_steps) * dt)
+        tables = measurements(copy / run.name)
+        expected = samples(
+            lbnr.Simulation.load(copy / run.name), "run", tables["punctures.asc"][-1, 2:5]
+        )
+        return expected | {f"table {name}": rows for name, rows in tables.items()}
 
 
 def main():
-    archive = FOLDER / "stored.tar.xz"
+    archive = RELEASE.folder / "stored.tar.xz"
     if archive.exists():
         sys.exit(f"{archive} exists, and released data are never replaced")
-    warnings.simplefilter("ignore", RuntimeWarning)  # The ripples violate the constraints.
-    for function in OWN_FUNCTIONS["bona-masso-own-terms"].values():
-        function.__module__ = "__main__"  # Or the checkpoint would hold the path of its file.
+    for code in (Ripples, *OWN_FUNCTIONS["bona-masso-own-terms"].values()):
+        code.__module__ = "__main__"  # Or the checkpoint would hold the path of its file.
     with tempfile.TemporaryDirectory() as scratch:
         expected = write_checkpoints(Path(scratch)) | write_run(Path(scratch))
-        FOLDER.mkdir(exist_ok=True)
-        np.savez_compressed(FOLDER / "expected.npz", **expected)
-        shutil.make_archive(str(FOLDER / "stored"), "xztar", scratch)
+        RELEASE.folder.mkdir(exist_ok=True)
+        np.savez_compressed(RELEASE.folder / "expected.npz", **expected)
+        eight_byte_numbers = [{"id": lzma.FILTER_LZMA2, "preset": 6, "lc": 1, "lp": 3, "pb": 3}]
+        with (
+            lzma.open(archive, "wb", filters=eight_byte_numbers) as packed,
+            tarfile.open(fileobj=packed, mode="w") as tar,
+        ):
+            tar.add(scratch, ".")
 
 
 if __name__ == "__main__":
