@@ -1,5 +1,9 @@
 """A lattice Boltzmann solver for Einstein's equations."""
 
+# First, to hear signals during the other imports.
+from lbnr import _command_start  # noqa: F401
+
+# isort: split
 import importlib
 from types import ModuleType
 

@@ -39,11 +39,12 @@ def overheard(
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Delivers a Ctrl-C only after the block."""
+    """Delivers a Ctrl-C, or a SIGTERM that might raise an exception, only after the block."""
     heard: list[int] = []
+    numbers = [signal.SIGINT, *[signal.SIGTERM] * callable(signal.getsignal(signal.SIGTERM))]
     try:
-        with caught(heard.append, signal.SIGINT):
+        with caught(heard.append, *numbers):
             yield
     finally:
-        if heard:
-            signal.raise_signal(signal.SIGINT)
+        for number in dict.fromkeys(heard):
+            signal.raise_signal(number)

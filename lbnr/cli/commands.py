@@ -1,14 +1,11 @@
-"""The commands and their options, and how an error becomes a message and an exit status."""
+"""The commands and their options."""
 
 import argparse
 import importlib.metadata
 import io
-import os
 import platform
-import signal
 import sys
 import time
-import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,26 +13,24 @@ from typing import Any, NoReturn
 
 import psutil
 
-from lbnr import _checks, _runfile, _signals
-from lbnr._engine import mpi_link, native
+from lbnr import _checks, _runfile
+from lbnr._engine import native
 from lbnr._engine.ranks import World
 from lbnr._formats import toml_text
 from lbnr._runs import user_code, walltime
 from lbnr._runs.saved_settings import MissingFunctionsError
 from lbnr._version import __version__
-from lbnr.cli import check, driver
-from lbnr.cli.driver import say
-from lbnr.errors import InstabilityError, OffGridError
+from lbnr.cli import check, driver, endings
+from lbnr.cli.console import say, shown
 
-FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
-_LONGEST_MESSAGE, _MOST_WORDS = 4000, 2500
+_MOST_WORDS = 2500
 
 
 class _Parser(argparse.ArgumentParser):
     """Under MPI, speaks on one rank only."""
 
     def error(self, message: str) -> NoReturn:
-        _end(f"{self.format_usage()}{self.prog}: error: {message}", MISTAKE)
+        endings.end(f"{self.format_usage()}{self.prog}: error: {message}", endings.MISTAKE)
 
     def print_help(self, file: Any = None) -> None:
         say(self.format_help().rstrip())
@@ -92,7 +87,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.out == "":
         raise ValueError("--out is empty: give it a directory")
     directory = None if options.out is None else _checks.as_path("--out", options.out)
-    with World().together():
+    with endings.if_stopped(driver.NOT_BEGUN), World().together():
         plan = _runfile.load(options.source, options.set, directory)
     if (limit := _walltime(options)) is not None:
         plan.checkpoints.walltime = limit
@@ -158,7 +153,7 @@ def _plot(options: argparse.Namespace) -> None:
         )
 
     for path in World().on_first_rank(draw):
-        say(driver.shown(path))
+        say(shown(path))
 
 
 def _examples(options: argparse.Namespace) -> None:
@@ -189,45 +184,6 @@ def _info(options: argparse.Namespace) -> None:
     say("\n".join(f"{key:<16} {value}" for key, value in rows.items()))
 
 
-def _end(message: str, status: int) -> NoReturn:
-    if len(message) > _LONGEST_MESSAGE:  # It quotes a long input.
-        message = f"{message[: _LONGEST_MESSAGE // 2]} ... {message[-_LONGEST_MESSAGE // 2 :]}"
-    mpi_link.fail(lambda: print(message, file=sys.stderr), status)
-
-
-def _notes(error: BaseException) -> str:
-    return "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
-
-
-def _own_code_failure(error: BaseException) -> str | None:
-    """An exception and its line, if it came from the user's own code and not from lbnr."""
-    cause = error.__cause__ if isinstance(error, user_code.UserCodeError) else error
-    assert cause is not None
-    frames = traceback.extract_tb(cause.__traceback__)
-    own = [frame for frame in frames if user_code.was_imported(frame.filename)]
-    if not own and cause is error:
-        return None
-    place = f"{own[-1].filename}, line {own[-1].lineno}, `{own[-1].line}`" if own else str(error)
-    return f"{place}: {type(cause).__name__}: {cause}"
-
-
-def _explain(error: Exception) -> tuple[str, int] | None:
-    """A message and an exit status, unless the error is a bug in lbnr."""
-    if message := _own_code_failure(error):
-        return message, MISTAKE
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED
-    if isinstance(error, UnicodeEncodeError):
-        return f"this locale cannot spell {error.object!a}. Set PYTHONUTF8=1.", MISTAKE
-    if isinstance(error, OverflowError):
-        return "a number in the settings is too large to compute with. Check its units.", MISTAKE
-    if isinstance(error, MemoryError):
-        return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
-    if isinstance(error, InstabilityError | OffGridError | ImportError):
-        return str(error), FAILED
-    return (str(error), MISTAKE) if isinstance(error, ValueError | TypeError) else None
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, or raises SystemExit after a message."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -239,26 +195,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             heard.add(str(message))
             print(f"lbnr: warning: {message}", file=sys.stderr)
 
-    try:
-        # SIGUSR1 asks for a checkpoint. Before the first step it must not kill the process instead.
-        with warnings.catch_warnings(), _signals.overheard(lambda: None, signal.SIGUSR1):
-            warnings.showwarning = show_warning
-            _dispatch(arguments)
-    except BrokenPipeError:  # As in `lbnr examples | head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise SystemExit(FAILED) from None
-    except KeyboardInterrupt as stop:
-        _end(f"lbnr: interrupted.{_notes(stop)}", INTERRUPTED)
-    except walltime.OutOfTime as stop:
-        say(_notes(stop).strip())
-    except SystemExit as stop:
-        if _notes(stop) and isinstance(stop.code, int):
-            _end(f"lbnr: terminated.{_notes(stop)}", stop.code)
-        raise
-    except Exception as error:
-        if os.environ.get("LBNR_TRACEBACK") or (explained := _explain(error)) is None:
-            raise
-        _end(f"lbnr: error: {explained[0]}{_notes(error)}", explained[1])
+    with endings.explained(), warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        _dispatch(arguments)
     return 0
 
 
@@ -275,4 +214,4 @@ def _dispatch(arguments: Sequence[str] | None) -> None:
     elif hasattr(options, "action"):
         options.action(options)
     else:
-        _end(top.format_help().rstrip(), MISTAKE)
+        endings.end(top.format_help().rstrip(), endings.MISTAKE)

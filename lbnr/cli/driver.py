@@ -1,37 +1,29 @@
 """Carries out `lbnr run` and `lbnr resume`."""
 
 import contextlib
-import math
 import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from lbnr import _checks, _runfile
-from lbnr._checks import Array
 from lbnr._engine import native
 from lbnr._engine.choices import Choices
 from lbnr._engine.ranks import World
-from lbnr._engine.time_loop import TimeLoop, hook
-from lbnr._engine.view import Block, RunView
+from lbnr._engine.time_loop import TimeLoop
+from lbnr._engine.view import RunView
 from lbnr._formats import keys, run_layout
 from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
 from lbnr._runs.directory_lock import DirectoryLock, locked
 from lbnr._runs.run_writer import RunWriter
+from lbnr.cli import endings, summary
+from lbnr.cli.console import say, shown
 from lbnr.cli.progress import Progress
-from lbnr.diagnostics import _merger
 from lbnr.grid import Grid
-from lbnr.observers import attached_diagnostics
 from lbnr.simulation import handle_on
-from lbnr.spacetimes.base import data_of
 
-
-def say(text: str) -> None:
-    if World().rank == 0:
-        print(text, flush=True)
+NOT_BEGUN = "The run had not begun."
 
 
 def heading(grid: Grid, spacetime: Any, choices: Choices) -> str:
@@ -42,6 +34,7 @@ def heading(grid: Grid, spacetime: Any, choices: Choices) -> str:
     return f"{names} on {' x '.join(map(str, grid.shape))} cells{levels}"
 
 
+@endings.if_stopped(NOT_BEGUN)
 def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> None:
     directory, world = Path(plan.output.directory), World()
     if not overwrite and world.on_first_rank(lambda: run_directory.contents(directory)):
@@ -59,9 +52,10 @@ def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> N
     with _exclusive(directory) as lock:
         plan.output.use_lock(lock)
         _evolve(loop, plan.until, [plan.output, plan.checkpoints], directory)
-        _report(loop.view, directory, plot)
+        _conclude(loop.view, directory, plot)
 
 
+@endings.if_stopped("The run had not resumed, and is as it was.")
 def resume(
     directory: Path,
     until: float | None,
@@ -97,7 +91,7 @@ def resume(
         for diagnostic in diagnostics:
             sim.attach(diagnostic)
         _evolve(loop, until, [output, checkpoints], directory)
-        _report(loop.view, directory, plot)
+        _conclude(loop.view, directory, plot)
 
 
 def _require_functions(directory: Path, table: settings.Table, given: Mapping[str, Any]) -> None:
@@ -172,58 +166,10 @@ def _evolve(loop: TimeLoop, until: float, writers: Sequence[RunWriter], director
     say(f"Reached t = {view.time:g} (step {view.iteration}) in {time.monotonic() - began:.1f} s")
 
 
-def _report(view: RunView, directory: Path, plot: bool) -> None:
-    if view.spacetime is not None and getattr(view.spacetime, "exact", True):
-        say(_error_line(view))
-    largest = [
-        [_largest(block.read(name), block) for name in ("hamiltonian", "momentum")]
-        for block in view.blocks()
-    ]
-    hamiltonian, momentum = view.ranks.max(np.max(largest, axis=0))
-    say(f"Largest constraints: Hamiltonian {hamiltonian:.3e}, momentum {momentum:.3e}")
-    for diagnostic in attached_diagnostics(view):
-        if summary := hook(diagnostic, "summary"):
-            say(summary)
-    if summary := _merger.summary(view.spacetime, attached_diagnostics(view)):
-        say(summary)
-    say(f"Output in {shown(directory)}")
-    if plot and (path := view.ranks.on_first_rank(lambda: _first_plot(view, directory))):
-        say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")
-
-
-def _largest(values: Array, block: Block) -> float:
-    """Among the cells that no finer box covers."""
-    return float(np.abs(values).max(where=block.volumes > 0, initial=0))
-
-
-def _first_plot(view: RunView, directory: Path) -> Path | None:
-    from lbnr.plots._summary import first_picture  # Late, since Matplotlib is slow to load.
-
-    return first_picture(directory, view.spacetime)
-
-
-def _error_line(view: RunView) -> str:
-    assert view.spacetime is not None
-    local = []
-    with view.ranks.together():
-        for block in view.blocks():
-            if block.volumes.size:
-                exact = data_of(view.spacetime, block.local_grid, view.time).metric
-                local.append([_largest(block.read("metric") - exact, block), np.abs(exact).max()])
-    error, largest = view.ranks.max(np.max(local, axis=0))
-    amplitude = getattr(view.spacetime, "amplitude", 0)
-    line = f"Largest error in the metric against the exact solution: {error:.3e}"
-    if isinstance(amplitude, float) and amplitude and math.isfinite(amplitude):
-        line += f" ({error / abs(amplitude):.3e} of the amplitude)"
-    else:
-        line += f" ({error / largest:.3e} of its largest component)"
-    if changed := [slot for slot in settings.TERMS if not settings.is_spacetimes_own(view, slot)]:
-        line += f"\nThat solution is for another {' and '.join(changed)}, so they need not agree."
-    return line
-
-
-def shown(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+def _conclude(view: RunView, directory: Path, plot: bool) -> None:
+    again = f"For its summary again: {resume_command(directory, view)}"
+    with endings.if_stopped(f"The run is complete and saved. {again}"):
+        summary.report(view, directory, plot)
 
 
 def resume_command(directory: Path, view: RunView | None = None) -> str:

@@ -10,6 +10,7 @@ from tqdm import tqdm
 from lbnr._engine import survey
 from lbnr._engine.time_loop import Observer
 from lbnr._engine.view import RunView
+from lbnr.cli import console
 
 _LOG_SECONDS = 60.0
 # Once it has been timed for so long, a run that has more than the second to go says so.
@@ -29,7 +30,8 @@ class Progress(Observer):
         if view.ranks.rank or not sys.stderr.isatty():
             yield
             return
-        with tqdm(total=self._last_step, initial=view.iteration, unit="step") as self._bar:
+        self._bar = tqdm(total=self._last_step, initial=view.iteration, unit="step")
+        with self._bar, console.clear_of(self._bar):
             yield
 
     def poll(self, view: RunView) -> None:
@@ -43,17 +45,15 @@ class Progress(Observer):
         if self._forecast_due and taken >= _TIMED_SECONDS:
             self._forecast_due = False
             if left > _LONG_SECONDS:
-                tqdm.write(f"At {rate}, the run will take about {duration(taken + left)}.")
-                sys.stdout.flush()
+                console.say(f"At {rate}, the run will take about {duration(taken + left)}.")
         if self._bar is not None:
             self._bar.set_description(f"t = {view.time:<8.5g}", refresh=False)
             self._bar.update(view.iteration - self._bar.n)
         elif now - self._logged > _LOG_SECONDS:
             self._logged = now
-            print(
+            console.say(
                 f"t = {view.time:.6g}, step {view.iteration} of {self._last_step}, "
-                f"{tqdm.format_interval(left)} to go, at {rate}",
-                flush=True,
+                f"{tqdm.format_interval(left)} to go, at {rate}"
             )
 
 

@@ -20,7 +20,8 @@ from lbnr.diagnostics._recorder import Recorder
 from lbnr.grid import RADIATIVE_CELLS, Grid, face_position
 from lbnr.observers import attached_diagnostics
 
-_POINTS_AT_ONCE = 4096
+_NAMES = ("hamiltonian", "momentum")
+_POINTS_AT_ONCE, _SLABS = 4096, 8
 
 
 @dataclass(eq=False)
@@ -60,7 +61,33 @@ def _checked(margin: float, radius: float | None) -> tuple[float, float | None]:
 def norms(view: RunView, margin: float, radius: float | None) -> dict[str, float]:
     """They are NaN if no cell is left."""
     margin, radius = _checked(margin, radius)
-    holes, sizes, weights = _holes(view), [], []
+    return _outside(view, [hole for hole in _holes(view) if hole.reach], margin, radius)
+
+
+def summary(view: RunView) -> str | None:
+    """For a run with black holes, at whose punctures the constraints say nothing of its error."""
+    try:
+        holes = _holes(view)
+    except (ValueError, TypeError):  # A user's spacetime may mean something else by `positions`.
+        return None
+    if not holes:
+        return None
+    ball = "further from each puncture than its mass"
+    kinds = (ball if hole.horizon is None else "outside the horizons" for hole in holes)
+    where, found = " and ".join(dict.fromkeys(kinds)), _outside(view, holes, 0.0, None)
+    if math.isnan(found["hamiltonian_rms"]) or not all(hole.reach for hole in holes):
+        where = "counting the punctures, where they are always large"
+        found = _outside(view, [], 0.0, None)
+    hamiltonian, momentum = (
+        f"{found[f'{name}_rms']:.3e} (largest {found[f'{name}_max']:.2g})" for name in _NAMES
+    )
+    return f"Constraints {where}, as rms: Hamiltonian {hamiltonian}, momentum {momentum}"
+
+
+def _outside(
+    view: RunView, holes: Sequence[Hole], margin: float, radius: float | None
+) -> dict[str, float]:
+    sizes, weights = [], []
     for block in view.blocks():
         cells = block.local_grid
         kept = _clear_of_faces(cells, max(RADIATIVE_CELLS, view.choices.order // 2))
@@ -69,21 +96,32 @@ def norms(view: RunView, margin: float, radius: float | None) -> dict[str, float
         for hole in holes:
             _cut_out(kept, cells, hole, margin)
         weights.append(block.volumes * kept)
-        with np.errstate(all="ignore"):
-            inverse = tensors.inverse(block.read("metric"))
-            momentum = np.sqrt(tensors.length_squared(inverse, block.read("momentum")))
+        momentum = _length(block.read("metric"), block.read("momentum"))
         sizes.append({"hamiltonian": block.read("hamiltonian").copy(), "momentum": momentum})
     total = view.ranks.sum(float(sum(each.sum() for each in weights)))
     found: dict[str, float] = {}
-    for name in ("hamiltonian", "momentum"):
+    for name in _NAMES:
         pieces = [(size[name], w / (total or 1)) for size, w in zip(sizes, weights, strict=True)]
         reduced = reduce(view.ranks, pieces)
         found |= {f"{name}_rms": reduced["norm2"], f"{name}_max": reduced["norm_inf"]}
     return found if total else dict.fromkeys(found, math.nan)
 
 
+def _length(metric: Array, covector: Array) -> Array:
+    """A slab at a time, since the inverse metric takes much memory."""
+    slabs = (np.array_split(each, _SLABS, axis=-3) for each in (metric, covector))
+    with np.errstate(all="ignore"):
+        squares = [
+            tensors.length_squared(tensors.inverse(g), v) for g, v in zip(*slabs, strict=True)
+        ]
+        return np.sqrt(np.concatenate(squares))
+
+
 def _holes(view: RunView) -> list[Hole]:
-    """The latest horizons, and a ball round each puncture that none of them encloses."""
+    """The latest horizons, and a ball round each puncture that none of them encloses.
+
+    The ball has no size if the puncture's mass is unknown.
+    """
     finders = [each for each in attached_diagnostics(view) if isinstance(each, HorizonFinder)]
     holes = [
         Hole(_centre_now(view, horizon), _bounds(horizon)[1], horizon)
@@ -92,6 +130,7 @@ def _holes(view: RunView) -> list[Hole]:
         if horizon is not None
     ]
     masses = getattr(view.spacetime, "rough_masses", getattr(view.spacetime, "masses", ()))
+    masses = itertools.chain(masses, itertools.repeat(0.0))
     balls = [
         Hole(position, mass)
         for position, mass in zip(_tracker.punctures(view), masses, strict=False)

@@ -1,0 +1,70 @@
+"""What `lbnr run` and `lbnr resume` print and draw at the end."""
+
+import math
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from lbnr._checks import Array
+from lbnr._engine.time_loop import hook
+from lbnr._engine.view import Block, RunView
+from lbnr._runs import settings
+from lbnr.cli.console import say, shown
+from lbnr.diagnostics import _merger, _norms
+from lbnr.observers import attached_diagnostics
+from lbnr.spacetimes.base import data_of
+
+
+def report(view: RunView, directory: Path, plot: bool) -> None:
+    if view.spacetime is not None and getattr(view.spacetime, "exact", True):
+        say(_error_line(view))
+    for diagnostic in attached_diagnostics(view):
+        if summary := hook(diagnostic, "summary"):
+            say(summary)
+    if summary := _merger.summary(view.spacetime, attached_diagnostics(view)):
+        say(summary)
+    say(_norms.summary(view) or _constraints_line(view))
+    say(f"Output in {shown(directory)}")
+    if plot and (path := view.ranks.on_first_rank(lambda: _first_plot(view, directory))):
+        say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")
+
+
+def _constraints_line(view: RunView) -> str:
+    largest = [
+        [_largest(block.read(name), block) for name in ("hamiltonian", "momentum")]
+        for block in view.blocks()
+    ]
+    hamiltonian, momentum = view.ranks.max(np.max(largest, axis=0))
+    return f"Largest constraints: Hamiltonian {hamiltonian:.3e}, momentum {momentum:.3e}"
+
+
+def _largest(values: Array, block: Block) -> float:
+    """Among the cells that no finer box covers."""
+    return float(np.abs(values).max(where=block.volumes > 0, initial=0))
+
+
+def _first_plot(view: RunView, directory: Path) -> Path | None:
+    from lbnr.plots._summary import first_picture  # Late, since Matplotlib is slow to load.
+
+    return first_picture(directory, view.spacetime)
+
+
+def _error_line(view: RunView) -> str:
+    assert view.spacetime is not None
+    local = []
+    with view.ranks.together():
+        for block in view.blocks():
+            if block.volumes.size:
+                exact = data_of(view.spacetime, block.local_grid, view.time).metric
+                local.append([_largest(block.read("metric") - exact, block), np.abs(exact).max()])
+    error, largest = view.ranks.max(np.max(local, axis=0))
+    amplitude = getattr(view.spacetime, "amplitude", 0)
+    line = f"Largest error in the metric against the exact solution: {error:.3e}"
+    if isinstance(amplitude, float) and amplitude and math.isfinite(amplitude):
+        line += f" ({error / abs(amplitude):.3e} of the amplitude)"
+    else:
+        line += f" ({error / largest:.3e} of its largest component)"
+    if changed := [slot for slot in settings.TERMS if not settings.is_spacetimes_own(view, slot)]:
+        line += f"\nThat solution is for another {' and '.join(changed)}, so they need not agree."
+    return line
