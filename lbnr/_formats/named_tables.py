@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr._formats import run_layout
+from lbnr._formats import atomic, run_layout
 from lbnr._formats.tables import RunTables, read_table
 
 FORMAT = 1
@@ -79,7 +79,7 @@ class Table:
 
 
 def _read_part(path: Path) -> tuple[list[str], Array]:
-    with open(path, encoding="utf-8", errors="replace") as file:
+    with atomic.blamed_on(path), open(path, encoding="utf-8", errors="replace") as file:
         match = _HEADER.fullmatch(file.readline() + file.readline())
     if match:
         run_layout.require_known_format(str(path), int(match[1]), FORMAT)

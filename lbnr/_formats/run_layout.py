@@ -1,8 +1,9 @@
 """Where a run keeps its files, and the record of its settings."""
 
+import contextlib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,15 @@ def read_record(directory: Path) -> dict[str, Any]:
         raise ValueError(f"{directory} is not the directory of a run: lbnr did not write {RECORD}")
     require_known_format(str(path), record.get("format"), FORMAT)
     return upgraded(record)
+
+
+@contextlib.contextmanager
+def blamed_on_record(directory: Path) -> Iterator[None]:
+    """Names the record in an error about the settings that it holds."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{directory / RECORD}: {error}") from None
 
 
 def upgraded(settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lbnr._checks import shown
+from lbnr._formats import atomic
 from lbnr._formats.keys import COMMA_ADVICE, join
 
 SIZE_LIMIT = 2**20
@@ -37,7 +38,7 @@ class LimitError(ValueError):
 
 
 def read(path: Path) -> dict[str, Any]:
-    with open(path, "rb") as file:
+    with atomic.blamed_on(path), open(path, "rb") as file:
         data = file.read(SIZE_LIMIT + 1)
     if len(data) > SIZE_LIMIT:
         raise ValueError("this is larger than 1 MiB, the size limit for a run file")

@@ -5,7 +5,7 @@ from typing import Any
 
 from lbnr._formats import run_layout
 from lbnr._formats.tables import RunTables, data_lines
-from lbnr._runs import settings, user_code
+from lbnr._runs import settings, stored_rows, user_code
 from lbnr.observers import Diagnostic, history
 
 
@@ -28,11 +28,11 @@ def _conflict(earlier: RunTables, diagnostic: Diagnostic, name: str) -> str | No
         return reason
     if not rows or not (lines := data_lines(paths[-1])):
         return None
-    if own and (width := len(lines[-1].split())) != len(rows[-1]):
+    if own and (width := len(stored_rows.numbers(paths[-1], lines[-1]))) != len(rows[-1]):
         return f"its rows have {width} columns, and the new ones have {len(rows[-1])}"
     if diagnostic.integrates and not recalled:
-        first = (data_lines(paths[0]) or lines)[0].split()
-        if len(first) != len(rows[0]) or float(first[0]) != rows[0][0]:
+        first = stored_rows.numbers(paths[0], (data_lines(paths[0]) or lines)[0])
+        if len(first) != len(rows[0]) or first[0] != rows[0][0]:
             return "it builds on its past, which this checkpoint does not hold"
     return None
 

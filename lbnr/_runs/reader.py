@@ -1,9 +1,10 @@
 """Reads what a run wrote, joined across its restarts."""
 
+import contextlib
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -48,7 +49,11 @@ class RunReader(RunTables):
 
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         super().__init__(directory)
-        self.grid = settings.build_grid(self.settings["grid"])
+        for segment in run_layout.segments(self.directory).values():
+            for folder in filter(Path.is_dir, [segment, *segment.glob("*")]):
+                os.scandir(folder).close()  # One that may not be read must not pass for empty.
+        with run_layout.blamed_on_record(self.directory):
+            self.grid = settings.build_grid(self.settings["grid"])
         self._datasets: dict[str, dict[int, tuple[Path, str]]] = {}
         # By file: where its line or plane lies, and the refined datasets at each iteration.
         self._places: dict[Path, list[list[float]]] = {}
@@ -60,7 +65,8 @@ class RunReader(RunTables):
         value = self.settings.get("spacetime")
         if value is None or settings.own_code({"spacetime": value}):
             return None
-        return settings.build("spacetime", value, lambda name, reference: None)
+        with run_layout.blamed_on_record(self.directory):
+            return settings.build("spacetime", value, lambda name, reference: None)
 
     def variables(self, axes: str) -> list[str]:
         return [name for name in VARIABLES if f"{name}.{self._source(axes)}.h5" in self.files]
@@ -87,10 +93,10 @@ class RunReader(RunTables):
             found = self._datasets[name] = {}
             for path in self.files.get(name, []):
                 try:
-                    with safe_hdf5.reading(path) as file:
+                    with _opened(path) as file:
                         names = self._survey(path, file, axes)
-                except (OSError, RuntimeError, KeyError):
-                    warnings.warn(f"{path} is damaged, and was left out", stacklevel=2)
+                except _UnreadableError as error:
+                    warnings.warn(f"{error}. It was left out.", stacklevel=2)
                     continue
                 found.update({iteration: (path, each) for iteration, each in names.items()})
         return self._datasets[name]
@@ -113,7 +119,7 @@ class RunReader(RunTables):
         whole = carpet.Cut(self.grid, AXES, (0, 0, 0))
         found = {xdmf.Volume.of(whole, iteration): whole.ghosts}
         if matches := self._refined[path].get(iteration):
-            with safe_hdf5.reading(path) as file:
+            with _opened(path) as file:
                 for match in matches:
                     dataset, name = file[match[0]], carpet.plain_name(*_numbers(match))
                     cells = self._cells(dataset, match, AXES)
@@ -135,7 +141,7 @@ class RunReader(RunTables):
         if iteration not in self.datasets(variable, source):
             raise ValueError(f"{self.directory} has no {variable}.{axes} at iteration {iteration}")
         path, name = self.datasets(variable, source)[iteration]
-        with safe_hdf5.reading(path) as file:
+        with _opened(path) as file:
             dataset, stored = file[name], [file["axes"][axis][()] for axis in AXES]
             start = [
                 0 if axis in axes else int(np.abs(whole - own[np.abs(own).argmin()]).argmin())
@@ -174,6 +180,22 @@ class RunReader(RunTables):
     def plot_path(self, name: str) -> Path:
         (self.directory / run_layout.PLOTS).mkdir(exist_ok=True)
         return self.directory / run_layout.PLOTS / name
+
+
+class _UnreadableError(ValueError):
+    pass
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """HDF5 meets damage only where it reads, and does not say in which file."""
+    try:
+        with safe_hdf5.reading(path) as file:
+            yield file
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError) as error:
+        if isinstance(error, OSError) and error.filename:
+            raise _UnreadableError(f"{path} cannot be read: {error.strerror}") from None
+        raise _UnreadableError(f"{path} is damaged: {error}") from None
 
 
 def _numbers(match: re.Match[str]) -> list[int]:

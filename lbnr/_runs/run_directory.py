@@ -19,6 +19,8 @@ def contents(directory: Path) -> list[Path]:
     """What a directory holds, apart from the litter of a run that was killed as it began."""
     if directory.exists() and not directory.is_dir():
         raise ValueError(f"{directory} is a file, so it cannot be the directory of a run")
+    if directory.is_symlink() and not directory.exists():
+        raise ValueError(f"{directory} is a link to {directory.readlink()}, which does not exist")
     paths = directory.iterdir() if directory.exists() else ()
     return [
         path
@@ -37,10 +39,14 @@ def run_files(directory: Path) -> list[Path]:
 
 
 def _require_own_files(directory: Path) -> None:
-    if (paths := run_files(directory)) and not run_layout.is_run(directory):
-        raise ValueError(
-            f"{paths[0]} is in the way, and is not part of an lbnr run. Choose another directory."
-        )
+    if paths := run_files(directory):
+        try:
+            run_layout.read_record(directory)
+        except ValueError as error:
+            raise ValueError(
+                f"{paths[0]} is in the way, and is not part of an lbnr run ({error}). "
+                "Choose another directory."
+            ) from None
 
 
 def clear(directory: Path) -> None:

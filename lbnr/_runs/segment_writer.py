@@ -16,7 +16,7 @@ from lbnr._formats import atomic, carpet, run_layout, xdmf
 from lbnr._formats.growing_file import Dataset, Group, GrowingFile
 from lbnr._formats.tables import format_number, format_row
 from lbnr._numerics.tensors import AXES
-from lbnr._runs import edits
+from lbnr._runs import edits, stored_rows
 from lbnr._runs.reader import RunReader
 from lbnr._runs.table_writer import TableWriter
 from lbnr._schedule import Schedule
@@ -136,12 +136,18 @@ class SegmentWriter:
         start = format_row((iteration, self._time(iteration))).rstrip()
         for name, (value, schedules) in values.items():
             if name not in self._before:
-                rows = self._earlier.rows(name)
-                self._before[name] = int(float(rows[-1].split()[0])) if rows else _NEVER
+                self._before[name] = self._last_reduced(name)
             if self._wants(name, iteration, schedules):
                 line = f"{start} {format_number(value)}\n"
                 atomic.append_lines(self._path(name), [line], _REDUCTION_HEADER)
                 self._reached[name] = iteration
+
+    def _last_reduced(self, name: str) -> int:
+        paths = self._earlier.files.get(name, [])
+        row = stored_rows.last_row(paths)
+        if row is not None and not row[0].is_integer():
+            raise stored_rows.damaged(paths[-1], "its last row does not begin with an iteration")
+        return _NEVER if row is None else int(row[0])
 
     def add_tables(self, diagnostics: Sequence[Diagnostic]) -> None:
         tables = [(name, diagnostic) for diagnostic in diagnostics for name in diagnostic.tables]

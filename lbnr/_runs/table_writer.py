@@ -13,6 +13,7 @@ from pathlib import Path
 from lbnr._engine.time_loop import hook
 from lbnr._formats import atomic, run_layout
 from lbnr._formats.tables import RunTables, data_lines, format_row
+from lbnr._runs import stored_rows
 from lbnr._schedule import Schedule
 from lbnr.observers import UNKNOWN_STEP, Diagnostic, history
 
@@ -30,10 +31,10 @@ class TableWriter:
         time: Callable[[int], float],
     ) -> None:
         self._name, self._earlier, self._path, self._time = name, earlier, path, time
-        rows = earlier.rows(name)
-        self._earlier_count = len(rows)
-        self._earlier_value = float(rows[-1].split()[0]) if rows else -math.inf
-        self._earlier_step = _noted_step(earlier.files[name][-1]) if rows else None
+        last = stored_rows.last_row(earlier.files.get(name, []))
+        self._earlier_count = len(earlier.rows(name))
+        self._earlier_value = last[0] if last else -math.inf
+        self._earlier_step = _noted_step(earlier.files[name][-1]) if last else None
         # The step of the last row that has been dealt with, and how many rows had that step.
         self._reached = UNKNOWN_STEP, 0
         self._written = 0
@@ -101,8 +102,10 @@ def _steps_path(table: Path) -> Path:
 
 def _noted_step(table: Path) -> int | None:
     """That of the table's last row."""
-    if not _steps_path(table).exists():
+    if not (path := _steps_path(table)).exists():
         return None
-    steps = dict(line.split() for line in data_lines(_steps_path(table)))
-    step = steps.get(str(len(data_lines(table))))
-    return None if step is None else int(step)
+    try:
+        steps = {int(row): int(step) for row, step in map(str.split, data_lines(path))}
+    except ValueError:
+        raise stored_rows.damaged(path, "its rows are not pairs of whole numbers") from None
+    return steps.get(len(data_lines(table)))

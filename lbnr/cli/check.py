@@ -31,6 +31,8 @@ def describe(plan: Plan) -> list[str]:
     updates = plan.steps * survey.updates_per_step(box[:2] for box in boxes)
     directory = Path(plan.output.directory)
     existing = next(path for path in (directory, *directory.parents) if path.exists())
+    if existing != directory and not existing.is_dir():
+        raise ValueError(f"{existing} is a file, so it cannot hold the directory of a run")
     lines = [
         f"steps   {plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {plan.until:g}",
         *_levels(plan, boxes),

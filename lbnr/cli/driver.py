@@ -68,8 +68,13 @@ def resume(
     world = World()
     table = world.on_first_rank(lambda: run_layout.read_record(directory))
     if until is None and "until" not in table:
-        raise ValueError(f"{shown(directory)} does not say when to stop: give --until")
-    table["until"] = until = _checks.real("until", table["until"] if until is None else until)
+        raise ValueError(
+            f"{shown(directory / run_layout.RECORD)} does not say when to stop: give --until"
+        )
+    if until is None:
+        with run_layout.blamed_on_record(directory):
+            until = _checks.real("until", table["until"])
+    table["until"] = until = _checks.real("until", until)
     _require_functions(directory, table, functions)
     with _exclusive(directory) as lock:
         if world.on_first_rank(lambda: run_layout.checkpoints(directory)):
@@ -81,7 +86,7 @@ def resume(
         if until < view.time - view.dt:
             raise ValueError(f"until is {until:g}, but the run has already reached {view.time:g}")
         say(f"Resuming at t = {view.time:g} (step {view.iteration})")
-        with world.together():
+        with world.together(), run_layout.blamed_on_record(directory):
             diagnostics = _runfile.diagnostics(table, lambda name, reference: functions[name])
             output, checkpoints = _runfile.writers(table, directory, {})
         checkpoints.walltime = checkpoints.walltime if walltime is None else walltime
@@ -119,7 +124,7 @@ def _start_again(directory: Path, table: settings.Table, functions: Mapping[str,
     """For a run that was killed before its first checkpoint."""
     if "spacetime" not in table:
         raise ValueError(f"{shown(directory)} holds no checkpoint")
-    with World().together():
+    with World().together(), run_layout.blamed_on_record(directory):
         plan = _runfile.plan(table, directory, lambda name, reference: functions[name], directory)
     say("There is no checkpoint yet, so the run starts again from its initial data.")
     loop = plan.time_loop()

@@ -18,6 +18,8 @@ from lbnr.errors import InstabilityError, OffGridError
 FAILED, MISTAKE = 1, 2
 _LONGEST_MESSAGE = 4000
 _RESEND_SECONDS = 0.05
+# What signals have raised during this command.
+_stops: list[BaseException] = []
 
 
 def end(message: str, status: int) -> NoReturn:
@@ -53,7 +55,8 @@ def explained() -> Iterator[None]:
 def if_stopped(note: str) -> Iterator[None]:
     """Says where a signal leaves the run, unless a block inside has."""
     try:
-        yield
+        with _undisguised():
+            yield
     except (KeyboardInterrupt, SystemExit) as stop:
         if _signal_behind(stop) and not _notes(stop):
             stop.add_note(note)
@@ -69,12 +72,11 @@ def _signal_behind(stop: BaseException | None) -> int | None:
 @contextlib.contextmanager
 def _stoppable() -> Iterator[None]:
     """Has Ctrl-C and SIGTERM raise an exception, and sees that it arrives as it was raised."""
-    stops: list[BaseException] = []
     show = sys.unraisablehook
 
     def stop(number: int) -> None:
-        stops.append(KeyboardInterrupt() if number == signal.SIGINT else SystemExit(128 + number))
-        raise stops[-1]
+        _stops.append(KeyboardInterrupt() if number == signal.SIGINT else SystemExit(128 + number))
+        raise _stops[-1]
 
     def resend(lost: Any) -> None:
         """Python cannot raise it from a finalizer, and would print its traceback."""
@@ -89,15 +91,24 @@ def _stoppable() -> Iterator[None]:
         with (
             _signals.caught(stop, *_command_start.STOPS),
             _signals.overheard(lambda: None, signal.SIGUSR1),
+            _undisguised(),
         ):
             _command_start.finish()
             yield
-    except Exception:
-        if stops:  # A compiled module that is stopped while it loads raises ImportError.
-            raise stops[-1] from None
-        raise
     finally:
         sys.unraisablehook = show
+        _stops.clear()
+
+
+@contextlib.contextmanager
+def _undisguised() -> Iterator[None]:
+    """A compiled module that is stopped while it loads raises ImportError instead."""
+    try:
+        yield
+    except Exception:
+        if _stops:
+            raise _stops[-1] from None
+        raise
 
 
 def _notes(error: BaseException) -> str:
