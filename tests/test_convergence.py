@@ -1,6 +1,7 @@
 """`lbnr.converge`, on data whose error is known because it is put in by hand."""
 
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -124,3 +125,78 @@ def test_refined_runs_compare_their_constraints_on_the_finest_cells():
         return lbnr.converge(setup, (32, 64, 128), **options).errors[-1]
 
     assert difference(lbnr.Refinement([0.3])) < difference(None) / 8
+
+
+@pytest.mark.parametrize("radii", [None, [0.15]])
+def test_boundaries_that_move_with_the_resolution(radii):
+    """As those of `Binary.grid` do. Any of the grids may be the smallest."""
+    sides = {40: 52, 60: 66, 80: 100}
+
+    class Known(lbnr.spacetimes.Spacetime):
+        exact = satisfies_constraints = False
+
+        def __init__(self, cells):
+            self.error = 0.1 * (20 / cells) ** 2
+
+        def data(self, grid, time):
+            return lbnr.ADMData(1 + 0.1 * np.sin(grid.coordinates()[0]) + self.error, np.eye(3), 0)
+
+    def setup(cells):
+        levels = radii and lbnr.Refinement(radii)
+        grid = lbnr.Grid(
+            (sides[cells], 1, 1), 1 / cells, boundary={"x": "radiative"}, refinement=levels
+        )
+        return lbnr.Simulation(grid, Known(cells))
+
+    assert lbnr.converge(setup, sides, until=0, field="lapse").orders == pytest.approx(
+        [2], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        (lambda: wave(64, scheme=lbnr.OverRelaxed(0.3)), "must end together"),
+        (lambda: growing_box(64), "boxes differ"),
+        (
+            lambda: lbnr.Simulation(
+                line(64, boundary={"x": "radiative"}, origin=(9, 0, 0)), GaugeWave()
+            ),
+            "no cells in common",
+        ),
+        (lambda: wave(64, slicing="none"), "unknown slicing"),
+    ],
+)
+def test_the_last_run_is_refused_before_the_first_steps(last, message):
+    made = []
+
+    def setup(cells):
+        made.append(last() if cells == 64 else wave(cells))
+        return made[-1]
+
+    with pytest.raises(ValueError, match=message):
+        lbnr.converge(setup, [16, 32, 64], until=0.25, exact=False)
+    assert made and not any(sim.iteration for sim in made)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_runs_may_write_in_one_directory_or_in_their_own(shared, tmp_path):
+    def setup(cells):
+        sim = wave(cells)
+        sim.attach(lbnr.Output(tmp_path / ("run" if shared else str(cells)), overwrite=shared))
+        return sim
+
+    assert lbnr.converge(setup, [16, 32], until=0.25) == lbnr.converge(wave, [16, 32], until=0.25)
+
+
+def test_runs_that_do_not_fit_side_by_side_are_set_up_again():
+    alive = weakref.WeakSet()
+
+    def setup(cells):
+        if alive:
+            raise MemoryError
+        alive.add(sim := wave(cells))
+        return sim
+
+    options = {"resolutions": [16, 32, 64], "until": 0.25, "exact": False}
+    assert lbnr.converge(setup, **options) == lbnr.converge(wave, **options)

@@ -1,0 +1,5 @@
+"""Convergence studies."""
+
+from lbnr.convergence._study import Convergence, converge
+
+__all__ = ["Convergence", "converge"]
