@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 MOST_ENTRIES = 1000
+# The share of their letters that two spellings of a word have in common.
+_ALIKE = 0.75
 # Norms of curvatures go as the inverse fourth power of a length, which must fit in 64 bits.
 SHORTEST, LONGEST = 1e-60, 1e60
 
@@ -113,9 +115,29 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     wanted = value.strip().lower()
     if wanted in known:
         return known[wanted]
-    nearest = difflib.get_close_matches(wanted[:80], known, n=1)
-    hint = f" Did you mean {known[nearest[0]]!r}?" if nearest else ""
+    near = nearest(wanted, known)
+    hint = f" Did you mean {known[near]!r}?" if near else ""
     raise ValueError(f"unknown {name} {shown(value)}: choose from {listed}.{hint}")
+
+
+def nearest(word: str, options: Iterable[str]) -> str | None:
+    """The option that `word` may be a slip for, or short for. None if no option is near it."""
+    word = word[:80]
+
+    def likeness(option: str) -> float:
+        return difflib.SequenceMatcher(None, word, option).ratio()
+
+    def is_near(option: str) -> bool:
+        short, long = sorted((word, option), key=len)
+        is_part = long.startswith(short) or long.endswith(short)
+        swaps = (word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1))
+        return (
+            likeness(option) >= _ALIKE
+            or option in swaps
+            or (is_part and len(short) >= max(3, len(long) / 3))
+        )
+
+    return max(filter(is_near, options), key=likeness, default=None)
 
 
 def settle(settings: object, **values: Any) -> None:

@@ -12,18 +12,24 @@ def call(function: Callable[..., Any], form: str, *arguments: Any) -> Any:
     """`form` says how to write it. An exception from inside it keeps its own traceback."""
     try:
         return function(*arguments)
-    except (TypeError, AttributeError) as error:
+    except (TypeError, AttributeError, LookupError, ValueError) as error:
         if str(getattr(function, "__module__", "")).startswith("lbnr."):
             raise
         if error.__traceback__ is None or error.__traceback__.tb_next is not None:
             # It may have taken its arguments for something else.
-            if not hasattr(error, "__notes__"):
+            if _suggests_misfit(error) and not hasattr(error, "__notes__"):
                 error.add_note(f"lbnr expects your function to have the form: {form}")
             raise
         reason = f"lbnr cannot call your {_outline(function)}: {error}"
     if inspect.ismethod(function):
         reason += ". A method takes self first, and one that only gives a setting needs @property"
     raise TypeError(f"{reason}. The form is: {form}")
+
+
+def _suggests_misfit(error: Exception) -> bool:
+    if isinstance(error, ValueError):  # Only those of taking an array for a number or a pair.
+        return any(words in str(error) for words in ("truth value", "to unpack", "broadcast"))
+    return not isinstance(error, KeyError)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from lbnr import _checks
 from lbnr._checks import shown
 
 COMMA_ADVICE = "Write numbers with a decimal point, not a decimal comma"
@@ -25,6 +26,13 @@ def join(where: str, key: str) -> str:
 def nearest(name: str, options: Collection[str]) -> str:
     known = {plain(option): option for option in options}
     return known[difflib.get_close_matches(plain(name)[:80], known, n=1, cutoff=0)[0]]
+
+
+def suggestion(name: str, options: Collection[str], where: str = "") -> str:
+    """A sentence, with a space before it, that offers an option near `name`. Or nothing."""
+    known = {plain(option): option for option in options}
+    near = _checks.nearest(plain(name), known)
+    return f" Did you mean {join(where, known[near])!r}?" if near else ""
 
 
 def checked(where: str, table: Any, valid: Collection[str]) -> dict[str, Any]:
@@ -49,7 +57,7 @@ def _advice(where: str, key: str, valid: Collection[str]) -> str:
         return "Did you mean 'checkpoints.walltime'?"
     if not valid:
         return f"{where} takes no keys."
-    return f"Did you mean {join(where, nearest(key, valid))!r}? Valid keys: {', '.join(valid)}."
+    return f"{suggestion(key, valid, where)} Valid keys: {', '.join(valid)}.".lstrip()
 
 
 def require(where: str, table: Mapping[str, Any], *names: str) -> None:
@@ -83,5 +91,7 @@ def within(where: str, table: Mapping[str, Any]) -> Iterator[None]:
         raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from None
 
 
-def is_misspelling(name: str, options: Collection[str]) -> bool:
-    return bool(difflib.get_close_matches(plain(name), [plain(o) for o in options], cutoff=0.8))
+def misspelt(name: str, options: Collection[str]) -> str | None:
+    """An option so like `name` that it can hardly be meant for anything else."""
+    known = {plain(option): option for option in options}
+    return next(map(known.get, difflib.get_close_matches(plain(name), known, cutoff=0.8)), None)

@@ -18,7 +18,7 @@ def example(name: str) -> Path:
         if keys.plain(option) == keys.plain(name.removesuffix(".toml")):
             return path
     raise ValueError(
-        f"there is no example called {name!r}. Did you mean {keys.nearest(name, known)!r}? "
+        f"there is no example called {name!r}.{keys.suggestion(name, known)} "
         "`lbnr examples` lists them."
     )
 

@@ -220,7 +220,7 @@ def kind_named(slot: str, name: Any) -> type:
         if keys.plain(option) == keys.plain(name):
             return kind
     raise ValueError(
-        f"unknown {slot} {name!r}. Did you mean {keys.nearest(name, options)!r}? "
+        f"unknown {slot} {name!r}.{keys.suggestion(name, options)} "
         f'Choose from {listed}, or name your own as "file.py:name".'
     )
 

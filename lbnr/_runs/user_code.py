@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from lbnr._formats import keys
+
 # How a run file named each object that it imported. Holding the object keeps its id unique.
 _named: dict[int, tuple[Any, Any]] = {}
 _files: set[str | None] = set()
@@ -70,7 +72,8 @@ def load(reference: str, folder: Path) -> Any:
     module = _module(source, folder)
     _files.add(getattr(module, "__file__", None))
     if not hasattr(module, name):
-        raise ValueError(f"{source} defines nothing called {name!r}")
+        hint = keys.suggestion(name, [each for each in vars(module) if each[:1] != "_"])
+        raise ValueError(f"{source} defines nothing called {name!r}.{hint}")
     value = getattr(module, name)
     remember(value, f"{source}:{name}")
     return value

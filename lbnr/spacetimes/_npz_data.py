@@ -50,13 +50,11 @@ class NpzData:
     def _require_members(self, others: list[str]) -> None:
         for name in _REQUIRED:
             if name not in self._members:
-                hint = f" Is {keys.nearest(name, others)!r} meant?" if others else ""
+                hint = f" Its other arrays are {_checks.shown(others)}." if others else ""
                 raise ValueError(f"it has no array called {name!r}.{hint}")
         for other in others:
-            if keys.is_misspelling(other, TENSOR_SHAPES.keys() - self._members.keys()):
-                raise ValueError(
-                    f"is {other!r} meant to be {keys.nearest(other, TENSOR_SHAPES)!r}?"
-                )
+            if meant := keys.misspelt(other, TENSOR_SHAPES.keys() - self._members.keys()):
+                raise ValueError(f"is {other!r} meant to be {meant!r}?")
 
     def _spans_grid(self, name: str) -> bool:
         return name in TENSOR_SHAPES and self._shapes[name] != TENSOR_SHAPES[name]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 import traceback
 
 import numpy as np
@@ -53,6 +54,7 @@ MISFITS = {
     "compiled": math.atan2,
     "text": lambda *_: "no",
     "shape": lambda *_: np.ones((5, 7)),
+    "lookup": operator.itemgetter("a", "b"),
     "ragged": lambda *_: [[1, 2], [1], 3],
 }
 
@@ -114,3 +116,12 @@ def test_near_misses():
         diagnose(every=None)
     with pytest.raises(ValueError, match=r"not finite \(NaN or infinity\)$"):
         start(slicing=lambda state: np.nan)
+
+
+@pytest.mark.parametrize(
+    "profile",
+    [lambda x, y, z: math.sin(x), lambda x, y, z: 1 if x > 0 else 0, lambda x, y, z: x[99]],
+)
+def test_a_profile_that_does_not_take_arrays_is_shown_the_form(profile):
+    with pytest.raises((TypeError, ValueError, IndexError), match=r"def scalar\(x, y, z\)"):
+        start(ScalarUniverse(profile))
