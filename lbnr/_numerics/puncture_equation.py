@@ -78,6 +78,7 @@ class Solution:
 
     def __init__(self, equation: "_Equation", u: Array, bare_masses: Array) -> None:
         self.mesh, self.u, self.bare_masses = equation.mesh, u, bare_masses
+        self.error = math.inf  # in ψ, against the mesh before
         source = equation.source(equation.psi(u, bare_masses))
         self.puncture_masses = equation.puncture_masses(source, bare_masses)
         self.adm_mass = float(bare_masses.sum() + (source * self.mesh.volumes).sum() / (2 * np.pi))
@@ -102,12 +103,27 @@ def solve(punctures: Sequence[Puncture], bare: bool) -> Solution:
             meridians = min(meridians + 8 * (tail > _LARGEST_TAIL), MOST_MERIDIANS)
             solution, field_change = refined(punctures, bare, coarse, count, meridians)
             mass_change = np.abs(solution.masses / coarse.masses - 1).max()
-            resolved = max(field_change, tail) < FIELD_TOLERANCE or count == COUNTS[-1]
-            if resolved and mass_change < MASS_TOLERANCE:
+            solution.error = max(field_change, tail)
+            resolved = solution.error < FIELD_TOLERANCE or count == COUNTS[-1]
+            # Two meshes also agree if both miss a hole.
+            if resolved and mass_change < MASS_TOLERANCE and _spans_holes(coarse.mesh, punctures):
                 return solution
-    raise NotConvergedError(
-        f"the masses still change by {mass_change:.1g} with {count} × {count} × {meridians} points"
-    )
+    points = f"{count} × {count} × {meridians} points"
+    if not _spans_holes(coarse.mesh, punctures):
+        raise NotConvergedError(f"{points} cannot span both a hole's size and the separation")
+    raise NotConvergedError(f"the masses still change by {mass_change:.1g} with {points}")
+
+
+def _spans_holes(mesh: prolate.Mesh, punctures: Sequence[Puncture]) -> bool:
+    """Whether there are points both inside and outside each hole whose motion adds to its mass."""
+    for focus, each in enumerate(punctures):
+        momentum, spin = math.hypot(*each.momentum), math.hypot(*each.spin)
+        size = max(each.mass, momentum, math.sqrt(spin))
+        distances = np.linalg.norm(mesh.offsets(focus)[:, 0], axis=0)
+        matters = math.hypot(momentum, spin / size) > size * math.sqrt(MASS_TOLERANCE)
+        if matters and not distances.min() < size < distances.max():
+            return False
+    return True
 
 
 def refined(

@@ -129,7 +129,7 @@ def flat_metric(mesh: Mesh, matter: Matter, sign: int, slack: float) -> Slice:
         better = sign * np.sqrt(24 * np.pi * density + 1.5 * _square(traceless))
         return better, Slice(better, 0.0, better, traceless, boost=boost)
 
-    return _fixed_point(improve, sign * np.sqrt(24 * np.pi * density))
+    return _fixed_point(improve, sign * np.sqrt(24 * np.pi * density), unit=0.0)
 
 
 def _net_momentum(mesh: Mesh, matter: Matter, volume: Array | float) -> Array:
@@ -207,8 +207,13 @@ def _positive(psi: Array) -> Array:
     return psi
 
 
-def _fixed_point(improve: Callable[[Array], tuple[Array, Slice]], guess: Array) -> Slice:
-    """Anderson's acceleration. A guess that is out of bounds gives way to the last plain step."""
+def _fixed_point(
+    improve: Callable[[Array], tuple[Array, Slice]], guess: Array, unit: float = 1.0
+) -> Slice:
+    """Anderson's acceleration. A guess that is out of bounds gives way to the last plain step.
+
+    The unknown is added to `unit`, whose round-off it need not beat.
+    """
     steps: collections.deque[tuple[Array, Array]] = collections.deque(maxlen=_MEMORY)
     last: tuple[Array, Array] | None = None
     least, since = math.inf, 0
@@ -224,7 +229,7 @@ def _fixed_point(improve: Callable[[Array], tuple[Array, Slice]], guess: Array) 
             guess, last = last[0], None
             steps.clear()
             continue
-        round_off = 1e-15 + 1e-13 * np.abs(better).max()
+        round_off = 1e-15 * unit + 1e-13 * np.abs(better).max()
         if np.abs(residual).max() <= _TOLERANCE * np.ptp(better) + round_off:
             return solution
         least, since = (size, 0) if size < 0.9 * least else (least, since + 1)

@@ -12,6 +12,7 @@ from lbnr._checks import Array
 from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData
 from lbnr.grid import Grid
+from lbnr.spacetimes._resolution import warn_if_narrow
 from lbnr.spacetimes.base import Spacetime
 
 Direction = tuple[int, int, int] | str
@@ -37,7 +38,7 @@ class PlanarSpacetime(Spacetime):
         _checks.settle(
             self,
             direction=_lattice_direction(self.direction),
-            box_size=_checks.real("box_size", self.box_size, above=0),
+            box_size=_checks.length("box_size", self.box_size),
         )
 
     @abstractmethod
@@ -107,7 +108,7 @@ def _lattice_direction(direction: Any) -> tuple[int, ...]:
 def warn_unless_periodic(
     spacetime: Spacetime, grid: Grid, counts: tuple[int, int, int], box_size: float
 ) -> None:
-    """Warn when a periodic axis does not hold a whole number of waves."""
+    """Warn when a periodic axis does not hold a whole number of waves, or cells miss them."""
     whole = _geometry.whole(grid)
     for name, count, cells, faces in zip(AXES, counts, whole.shape, whole.boundary, strict=True):
         length = cells * whole.spacing
@@ -120,3 +121,4 @@ def warn_unless_periodic(
                 stacklevel=3,
             )
             return
+    warn_if_narrow(spacetime, box_size / max(map(abs, counts)) / 2, grid)

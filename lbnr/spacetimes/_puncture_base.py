@@ -120,6 +120,7 @@ class Punctures(Spacetime):
 def checked_places(masses: Any, positions: Any) -> tuple[tuple[float, ...], tuple[Vector, ...]]:
     """Positive masses, each at a position of its own."""
     masses = _checks.lengths("masses", masses)
+    _checks.length("the sum of masses", sum(masses))
     positions = _checks.positions("positions", positions)
     if len(masses) != len(positions):
         raise ValueError(

@@ -13,6 +13,7 @@ from lbnr._checks import Array
 from lbnr._numerics import blas, puncture_equation, tensors
 from lbnr._numerics.puncture_equation import LARGEST_SPIN, Puncture, Solution, Vector
 from lbnr.data import ADMData
+from lbnr.errors import warn_caller
 from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver, OnePlusLog
 from lbnr.grid import Grid
@@ -21,6 +22,11 @@ from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_be
 
 _CELLS_IN_CACHE = 8192
 _SLOW_START = 20.0  # in total masses
+_ROUGH_FIELD = 1e-3
+_EASIER = (
+    "The solve is hardest when a hole's size is far from the separation, or its spin is near the "
+    "limit. Make the masses and the separation more alike, or lower the spins or momenta."
+)
 
 
 class SolvedPunctures(Punctures):
@@ -87,7 +93,13 @@ class SolvedPunctures(Punctures):
 
     @property
     def _solution(self) -> Solution:
-        return _solved(self.holes, self._masses_are_bare)
+        solution = _solved(self.holes, self._masses_are_bare)
+        if solution.error > _ROUGH_FIELD:
+            warn_caller(
+                f"the punctures' conformal factor is solved only to about {solution.error:.1g}, "
+                f"though their masses have settled. {_EASIER}"
+            )
+        return solution
 
     def check_grid(self, grid: Grid) -> None:
         require_between_cells(_geometry.whole(grid), [hole.position for hole in self.holes])
@@ -130,9 +142,7 @@ def _solved(holes: tuple[Puncture, ...], bare: bool) -> Solution:
             return puncture_equation.solve(holes, bare)
     except puncture_equation.NotConvergedError as error:
         raise ValueError(
-            f"the solve for the punctures did not converge: {error}. It is hardest when a hole is "
-            "tiny beside the separation, or its spin is near the limit. Bring the holes closer, "
-            "make their masses more alike, or lower their spins or momenta."
+            f"the solve for the punctures did not converge: {error}. {_EASIER}"
         ) from None
 
 

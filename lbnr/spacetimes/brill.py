@@ -14,6 +14,7 @@ from lbnr.formulations import BSSN
 from lbnr.gauge import BonaMassoSlicing, GammaDriver
 from lbnr.grid import Grid
 from lbnr.schemes import OverRelaxed
+from lbnr.spacetimes._resolution import warn_if_narrow
 from lbnr.spacetimes.base import Spacetime
 
 _RADIAL_TERMS, _ANGULAR_TERMS = 60, 12
@@ -41,7 +42,7 @@ class BrillWave(Spacetime):
         _checks.settle(
             self,
             amplitude=_checks.real("amplitude", self.amplitude, at_least=-4, at_most=15),
-            width=_checks.real("width", self.width, above=0),
+            width=_checks.length("width", self.width),
         )
 
     @property
@@ -76,6 +77,7 @@ class BrillWave(Spacetime):
         return float(4 * _SCALE * self.width * _conformal_factor(self.amplitude)[:, 0].sum())
 
     def data(self, grid: Grid, time: float = 0.0) -> ADMData:
+        warn_if_narrow(self, self.width, grid)
         x, y, z = np.array(grid.coordinates()) / self.width
         rho2 = x**2 + y**2
         r = np.sqrt(rho2 + z**2)

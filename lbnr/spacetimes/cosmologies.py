@@ -114,7 +114,7 @@ class ScalarCosmology(Spacetime):
             hubble=_checks.real("hubble", self.hubble),
             mass=self.matter.mass,
             field=_checks.real("field", self.field),
-            box_size=_checks.real("box_size", self.box_size, above=0),
+            box_size=_checks.length("box_size", self.box_size),
         )
         shortfall = -self._kinetic_energy(np.array(-self.amplitude))
         if shortfall > 0:

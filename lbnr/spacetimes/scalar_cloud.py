@@ -15,12 +15,15 @@ from lbnr._numerics.scalar_constraints import Matter, NoSolutionError, Slice
 from lbnr._numerics.spectral_mesh import FarAxis, Mesh
 from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData
+from lbnr.errors import warn_caller
 from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver
 from lbnr.grid import Grid
 from lbnr.matter import ScalarField
 from lbnr.spacetimes import _scalar_solution
-from lbnr.spacetimes._scalar_solution import Meshes, Profiles, Solution
+from lbnr.spacetimes._profiles import Profiles, checked_profiles
+from lbnr.spacetimes._resolution import warn_if_narrow
+from lbnr.spacetimes._scalar_solution import Meshes, Solution
 from lbnr.spacetimes.base import ONLY_AT_START, Spacetime
 
 _FEWEST_NODES, _MOST_ALONG_AXIS, _MOST_NODES = 64, 512, 2**22
@@ -28,6 +31,9 @@ _FEWEST_NODES, _MOST_ALONG_AXIS, _MOST_NODES = 64, 512, 2**22
 _STRAY_ENERGY, _FAR = 0.01, 30
 # A Gaussian's energy is negligible so many widths away.
 _PULSE_REACH = 3.5
+# In radii from the centre, along each axis: where to look for matter that the mesh has missed.
+# None is at the centre itself, where a profile such as sin(r)/r cannot be worked out.
+_WITNESSES = np.r_[np.geomspace(1e-4, 0.1, 10), np.linspace(0.2, 1, 9), np.geomspace(1.2, 150, 24)]
 
 
 class SolvedCloud(Spacetime):
@@ -78,6 +84,7 @@ class SolvedCloud(Spacetime):
         monopole = scalar_constraints.monopole(places, self.centre, self._extent)
         psi = solution.psi(places) + solution.mass * monopole
         scalar, momentum = self._profiles.fields(places)
+        solution.check(places, (scalar, momentum))
         return ADMData(
             1 / (psi * psi),
             *solution.geometry(places, psi),
@@ -98,9 +105,16 @@ class SolvedCloud(Spacetime):
             [_MOST_ALONG_AXIS] * 3,
             _MOST_NODES,
             self.tolerance,
+            [self._witnesses(middle) for middle in self.centre],
             "Use smoother profiles, with a radius and centre that fit them closely.",
         )
         return _scalar_solution.solve(self._profiles, meshes, self._slice)
+
+    def _witnesses(self, middle: float) -> Array:
+        """With one beside 0, if that is in reach, since profiles are often about the origin."""
+        offsets = self._extent * _WITNESSES
+        zero = [offsets[0]] * int(abs(middle) < offsets[-1])
+        return np.unique(np.r_[middle - offsets, middle + offsets, zero])
 
     def _slice(self, mesh: Mesh, matter: Matter, roughness: float) -> Slice:
         density = np.abs(matter.density)
@@ -110,7 +124,8 @@ class SolvedCloud(Spacetime):
             raise ValueError(
                 "space cannot be asymptotically flat, since the energy density does not die away: "
                 f"it is up to {density[far].max():.3g} beyond r = {_FAR * self._extent:g}. Far "
-                "away the field must be at rest at a value where the potential is zero."
+                "away the field must be at rest at a value where the potential is zero. If it is, "
+                "give a larger radius, or the centre of the matter."
             )
         try:
             return scalar_constraints.isolated(mesh, matter, self.centre, self._extent)
@@ -141,14 +156,22 @@ class ScalarCloud(SolvedCloud):
     def __post_init__(self) -> None:
         _checks.settle(
             self,
-            **_scalar_solution.checked_profiles(self.scalar, self.scalar_momentum),
-            radius=_checks.real("radius", self.radius, at_least=1e-30, at_most=1e30),
+            **checked_profiles(self.scalar, self.scalar_momentum),
+            radius=_checks.length("radius", self.radius),
         )
         self._settle_shared()
 
     @property
     def _profiles(self) -> Profiles:
         return Profiles(self.scalar, self.scalar_momentum, self.matter)
+
+    def _slice(self, mesh: Mesh, matter: Matter, roughness: float) -> Slice:
+        if not matter.density.any() and any(map(callable, (self.scalar, self.scalar_momentum))):
+            warn_caller(
+                f"the solver found no matter round {self.centre}, so space is flat. If the "
+                "profiles hold some, give a radius and centre that fit it closely."
+            )
+        return super()._slice(mesh, matter, roughness)
 
     @property
     def _extent(self) -> float:
@@ -176,14 +199,18 @@ class ScalarPulse(SolvedCloud):
         _checks.settle(
             self,
             amplitude=_checks.real("amplitude", self.amplitude),
-            width=_checks.real("width", self.width, at_least=1e-30, at_most=1e30),
-            radius=_checks.real("radius", self.radius, at_least=0, at_most=1e30),
+            width=_checks.length("width", self.width),
+            radius=_checks.real("radius", self.radius, at_least=0, at_most=_checks.LONGEST),
         )
         self._settle_shared()
 
     @property
     def shift(self) -> GammaDriver:
         return GammaDriver(damping=1 / self.width)
+
+    def data(self, grid: Grid, time: float = 0.0) -> ADMData:
+        warn_if_narrow(self, self.width, grid)
+        return super().data(grid, time)
 
     @property
     def _profiles(self) -> Profiles:

@@ -15,15 +15,17 @@ from lbnr._numerics.scalar_constraints import Matter, NoSolutionError, Slice
 from lbnr._numerics.spectral_mesh import Mesh, PeriodicAxis
 from lbnr._numerics.tensors import AXES
 from lbnr.data import ADMData
-from lbnr.grid import Grid, face_position
+from lbnr.grid import Grid, face_position, finest_spacing
 from lbnr.matter import ScalarField
 from lbnr.spacetimes import _scalar_solution
-from lbnr.spacetimes._scalar_solution import Meshes, Profile, Profiles, Solution
+from lbnr.spacetimes._profiles import Profile, Profiles, checked_profiles, sample
+from lbnr.spacetimes._scalar_solution import Meshes, Solution
 from lbnr.spacetimes.base import ONLY_AT_START, Spacetime
 
 _METHODS = {"flat": scalar_constraints.flat_metric, "uniform": scalar_constraints.uniform_expansion}
 _FEWEST_NODES, _NODES_FOR_SMALL_GRIDS, _MOST_ALONG_AXIS, _MOST_NODES = 16, 48, 1024, 2**24
 _TOLERANCE = 1e-10
+_MOST_WITNESSES, _WITNESSES_ALONG_AXIS = 2**20, 2**13
 # A flat slice has trK ≈ √(24πρ), which is sharp where ρ falls below this share of its mean.
 _NEARLY_EMPTY = 0.05
 # Of a profile's range: a larger difference between opposite faces is refused.
@@ -58,7 +60,7 @@ class ScalarUniverse(Spacetime):
     def __post_init__(self) -> None:
         _checks.settle(
             self,
-            **_scalar_solution.checked_profiles(self.scalar, self.scalar_momentum),
+            **checked_profiles(self.scalar, self.scalar_momentum),
             mass=self.matter.mass,
         )
         if self.method is not None:
@@ -79,6 +81,7 @@ class ScalarUniverse(Spacetime):
         metric, curvature = solution.geometry(places, solution.psi(places))
         inside = [_wrapped(own, *span) for own, span in zip(places, _spans(whole), strict=True)]
         scalar, momentum = self._profiles.fields(inside)
+        solution.check(inside, (scalar, momentum))
         return ADMData(
             1.0,
             metric,
@@ -100,7 +103,7 @@ class ScalarUniverse(Spacetime):
         spans = _spans(grid)
         for name in ("scalar", "scalar_momentum"):
             _require_periodic(name, getattr(self, name), grid)
-        finest = grid.spacing / 2 ** len(grid.refinement.radii if grid.refinement else ())
+        finest = finest_spacing(grid)
         most = [
             int(np.clip(round(period / finest), _NODES_FOR_SMALL_GRIDS, _MOST_ALONG_AXIS))
             if cells > 1
@@ -113,7 +116,9 @@ class ScalarUniverse(Spacetime):
             most,
             _MOST_NODES,
             _TOLERANCE,
-            "Use profiles that are smooth, across the faces too, or a finer grid.",
+            _witnesses(grid),
+            "Use profiles that are smooth, across the faces too"
+            + (", with wider features." if _MOST_ALONG_AXIS in most else ", or a finer grid."),
         )
         return _scalar_solution.solve(
             self._profiles, meshes, self._slice, boosted=self.remove_momentum
@@ -149,6 +154,17 @@ def _spans(grid: Grid) -> list[tuple[float, float]]:
     return spans
 
 
+def _witnesses(grid: Grid) -> list[Array]:
+    """As near to the centres of the finest cells as their number allows."""
+    long_axes = max(1, sum(cells > 1 for cells in grid.shape))
+    most = min(_WITNESSES_ALONG_AXIS, round(_MOST_WITNESSES ** (1 / long_axes)))
+    places = []
+    for cells, (low, period) in zip(grid.shape, _spans(grid), strict=True):
+        count = min(most, round(period / finest_spacing(grid))) if cells > 1 else 1
+        places.append(low + period * (np.arange(count) + 0.5) / count)
+    return places
+
+
 def _wrapped(places: Array, low: float, period: float) -> Array:
     return places - period * np.floor((places - low) / period)
 
@@ -159,7 +175,7 @@ def _require_periodic(name: str, profile: Profile, grid: Grid) -> None:
         np.linspace(low, low + period, 33) if cells > 1 else np.array([low + period / 2])
         for cells, (low, period) in zip(grid.shape, spans, strict=True)
     ]
-    values = _scalar_solution.sample(name, profile, places)
+    values = sample(name, profile, places)
     for axis, (low, period) in enumerate(spans):
         jump = np.abs(values.take(0, axis) - values.take(-1, axis)).max()
         if jump > _LARGEST_JUMP * np.ptp(values) + 1e-12 * np.abs(values).max():

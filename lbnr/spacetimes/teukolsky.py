@@ -11,6 +11,7 @@ from lbnr import _checks
 from lbnr._checks import Array
 from lbnr.data import ADMData
 from lbnr.grid import Grid
+from lbnr.spacetimes._resolution import warn_if_narrow
 from lbnr.spacetimes.base import Spacetime
 
 # For each order m: the diagonal of Q_ij, and the weight of ₋₂Y_2m in Q_ij m̄^i m̄^j.
@@ -38,13 +39,14 @@ class Teukolsky(Spacetime):
         _checks.settle(
             self,
             amplitude=_checks.real("amplitude", self.amplitude, at_least=-0.5, at_most=0.5),
-            width=_checks.real("width", self.width, above=0),
+            width=_checks.length("width", self.width),
             order=_checks.integer("order", self.order),
         )
         if self.order not in _QUADRUPOLES:
             raise ValueError(f"order must be 0 or 2, not {self.order}")
 
     def data(self, grid: Grid, time: float = 0.0) -> ADMData:
+        warn_if_narrow(self, self.width, grid)
         position = np.array(grid.coordinates()) / self.width
         metric = self._perturbation(position, time / self.width, 0)
         for i in range(3):
