@@ -1,5 +1,6 @@
 """What a run raises, beyond ValueError and TypeError for bad arguments, and how it warns."""
 
+import functools
 import inspect
 import os
 import warnings
@@ -15,7 +16,8 @@ class OffGridError(RuntimeError):
 
 def warn_caller(message: str) -> None:
     """Give a RuntimeWarning that names the line which called lbnr, however deep this is."""
-    package, level, frame = os.path.dirname(__file__) + os.sep, 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    inside = os.path.dirname(__file__) + os.sep, functools.__file__  # for cached properties
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(inside):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, RuntimeWarning, stacklevel=level)

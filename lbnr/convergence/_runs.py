@@ -47,11 +47,10 @@ class Runs:
 
     def _made(self, resolution: float) -> Simulation:
         sim = _user_functions.call(self._setup, _SETUP, resolution)
-        if not isinstance(sim, Simulation):
-            raise TypeError(
-                f"setup({resolution!r}) must return a Simulation, not {_checks.shown(sim)}. "
-                f"The form is: {_SETUP}"
-            )
+        with _user_functions.expecting(_SETUP):
+            if not isinstance(sim, Simulation):
+                shown = _checks.shown(sim)
+                raise TypeError(f"setup({resolution!r}) must return a Simulation, not {shown}")
         return sim
 
 
