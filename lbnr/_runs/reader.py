@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,22 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
+from lbnr._engine.reductions import REDUCTIONS
 from lbnr._formats import carpet, run_layout, safe_hdf5, xdmf
 from lbnr._formats.tables import RunTables
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES
-from lbnr._runs import settings
+from lbnr._runs import settings, stored_rows
+from lbnr.diagnostics import _horizon
 from lbnr.grid import Grid
 from lbnr.spacetimes.base import Spacetime
+
+_LEAST_COLUMNS = {
+    "BH_diagnostics.ah*.gp": len(_horizon.COLUMNS),
+    "horizon_shape.ah*.asc": 6,
+    "horizons_found.asc": 3,
+    **{f"*.{reduction}.asc": 3 for reduction in REDUCTIONS},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +77,15 @@ class RunReader(RunTables):
             return None
         with run_layout.blamed_on_record(self.directory):
             return settings.build("spacetime", value, lambda name, reference: None)
+
+    def table(self, name: str) -> Array:
+        """One of lbnr's own tables must have the columns that lbnr writes."""
+        rows = super().table(name)
+        least = next((n for form, n in _LEAST_COLUMNS.items() if fnmatch(name, form)), 0)
+        if len(rows) and rows.shape[1] < least:
+            reason = f"its rows have {rows.shape[1]} of at least {least} columns"
+            raise stored_rows.damaged(self.files[name][-1], reason)
+        return rows
 
     def variables(self, axes: str) -> list[str]:
         return [name for name in VARIABLES if f"{name}.{self._source(axes)}.h5" in self.files]

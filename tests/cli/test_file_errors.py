@@ -58,6 +58,13 @@ def test_a_resume_names_a_reduction_that_ends_in_a_bad_row(run, command, row):
     assert f"{path} is damaged" in command(RESUME, 2).err
 
 
+@pytest.mark.parametrize("name", ["H.norm2.asc", "BH_diagnostics.ah1.gp", "horizon_shape.ah1.asc"])
+def test_a_table_that_has_lost_columns_is_named(run, name):
+    (run / "output-0000/run" / name).write_text("0 0\n1 0.5\n")
+    with pytest.raises(ValueError, match=f"{name} is damaged: its rows have 2 of"):
+        RunReader(run).table(name)
+
+
 @pytest.mark.parametrize(
     ("key", "line"),
     [("lines_every", RESUME), ("until", "resume run"), ("spacing", "plot run")],
