@@ -44,7 +44,7 @@ class Diagnostic(Observer):
     def start(self, view: RunView) -> None:
         past, provenance = history(self), view.provenance
         past.attributes = view.ranks.first(_digests(self)) or {}
-        past.last = None
+        past.last, past.grid = None, view.grid
         past.recalled = provenance.loaded_at == view.iteration and provenance.recall(view, self)
         if past.last is None:
             if not past.recalled:
@@ -103,12 +103,14 @@ class History:
     """When a diagnostic measured: the step of each row of each table, and its `last` step.
 
     `attributes` are digests of its plain ones as it was attached, to tell it from its like.
+    `grid` is that of the run.
     """
 
     steps: dict[str, list[int]] = field(default_factory=dict)
     last: int | None = None
     attributes: dict[str, Any] = field(default_factory=dict)
     recalled: bool = False
+    grid: Grid | None = None
 
 
 def history(diagnostic: Diagnostic, iteration: int | None = None) -> History:

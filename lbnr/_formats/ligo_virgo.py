@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from lbnr._checks import Array
-from lbnr._formats import atomic
+from lbnr._formats import atomic, safe_hdf5
 from lbnr._formats.multipole import Mode
 from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
@@ -30,27 +30,35 @@ def write(
     times: Array,
     strain: Mapping[Mode, Complex],
     histories: Mapping[str, tuple[Array, Array]],
+    kept: np.ndarray,
 ) -> None:
-    """`strain` is r h / M at `times` in M. `histories` are times and values, by name."""
-    allowed = TOLERANCE * max(np.abs(values).max() for values in strain.values())
-    with atomic.replacing(path) as draft, h5py.File(draft, "w") as file:
+    """`strain` is r h / M at `times` in M. `histories` are times and values, by name.
+
+    The file spans the `kept` samples. The others still shape the curve between the first of those.
+    """
+    allowed = TOLERANCE * max(np.abs(values[kept]).max() for values in strain.values())
+    with (
+        atomic.replacing(path) as draft,
+        open(draft, "w+b", buffering=0) as raw,
+        safe_hdf5.WriteGuard(raw).opened("w") as file,
+    ):
         file.attrs.update({"Format": FORMAT, "Lmax": max(strain)[0], **attributes})
         file.create_group("auxiliary-info")
-        file["NRtimes"] = times
+        file["NRtimes"] = times[kept]
         for (degree, order), values in strain.items():
-            knots, amplitude, phase = _polar(times, values, allowed, signed=order == 0)
+            curve = time_series.spline(times, values)
+            knots, amplitude, phase = _polar(curve, times[kept], allowed, signed=order == 0)
             _write_spline(file, f"amp_l{degree}_m{order}", knots, amplitude)
             _write_spline(file, f"phase_l{degree}_m{order}", knots, phase)
         for name, series in histories.items():
             _write_spline(file, f"{name}-vs-time", *series)
 
 
-def _polar(times: Array, values: Complex, allowed: float, signed: bool) -> tuple[Array, ...]:
+def _polar(curve: Any, knots: Array, allowed: float, signed: bool) -> tuple[Array, ...]:
     """Knots, amplitudes and phases. Where a mode passes near zero these need extra knots.
 
     A mode with m = 0 is often real, and crosses zero smoothly only if its amplitude is `signed`.
     """
-    curve, knots = time_series.spline(times, values), times
     for halvings in range(_MOST_HALVINGS + 1):
         at_knots = curve(knots)
         phase = np.unwrap(np.angle(at_knots), period=np.pi if signed else 2 * np.pi)

@@ -1,7 +1,8 @@
 """Modes of Ψ4 in the files of the Einstein Toolkit's Multipole thorn, which lbnr also writes.
 
 They are text files named like mp_Psi4_l2_m2_r70.00.asc, or datasets named like l2_m2_r70.00 in
-mp_Psi4.h5. Each row is a time, a real part and an imaginary part.
+mp_Psi4.h5. Each row is a time, a real part and an imaginary part. Unless it is given a name,
+Multipole calls Ψ4 after the variable that holds its real part, Psi4r.
 """
 
 import bisect
@@ -9,17 +10,19 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lbnr._checks import Array
 from lbnr._formats import run_layout, safe_hdf5, tables
+from lbnr.errors import warn_caller
 
 Mode = tuple[int, int]
 
 _MODE = r"l(\d{1,4})_m(-?\d{1,4})_r(\d+(?:\.\d*)?)"
-_TEXT = re.compile(rf"mp_psi4_{_MODE}\.(?:asc|tsv)", re.IGNORECASE)
-_HDF5 = re.compile(r"mp_psi4\.h5", re.IGNORECASE)
+_TEXT = re.compile(rf"mp_psi4r?_{_MODE}\.(?:asc|tsv)", re.IGNORECASE)
+_HDF5 = re.compile(r"mp_psi4r?\.h5", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Source:
 
     def rows(self) -> Array:
         if self.dataset is None:
-            rows = tables.read_table(self.path)
+            rows = self._text()
         else:
             try:
                 with safe_hdf5.reading(self.path) as file:
@@ -40,9 +43,42 @@ class Source:
                 raise ValueError(f"{self.path} has no readable {self.dataset}: {error}") from None
         if not rows.size:
             return np.empty((0, 3))
-        if rows.ndim != 2 or rows.shape[1] != 3 or not np.isfinite(rows[:, 0]).all():
-            raise ValueError(f"{self.path} must have rows of a time, a real and an imaginary part")
-        return rows
+        if rows.ndim != 2 or rows.shape[1] != 3:
+            raise ValueError(f"{self} must have rows of a time, a real and an imaginary part")
+        rows = self._without(rows, ~np.isfinite(rows).all(axis=1), "NaN or infinity")
+        return self._without(rows, _strays(rows[:, 0]), "a stray time")
+
+    def __str__(self) -> str:
+        return f"{self.dataset} in {self.path}" if self.dataset else str(self.path)
+
+    def _text(self) -> Array:
+        lines, rest = tables.split_lines(self.path)
+        if len(rest.partition("#")[0].split()) >= 3:
+            warn_caller(
+                f"the last row of {self} is left out, because it has no line end and so may have "
+                "been cut short. If it is whole, end the line."
+            )
+        return tables.parsed(self.path, lines)
+
+    def _without(self, rows: Array, wrong: Any, fault: str) -> Array:
+        if wrong.any():
+            warn_caller(
+                f"{self} has {fault} in {wrong.sum()} of its {len(rows)} rows, first at t = "
+                f"{rows[wrong.argmax(), 0]:g}. Those are left out."
+            )
+        return rows[~wrong]
+
+
+def _strays(times: Array) -> np.ndarray:
+    """The lone times that are far from their place. After a restart the next rows follow on."""
+    steps = np.diff(times)
+    if len(times) < 4 or not (steps > 0).any():
+        return np.zeros(len(times), bool)
+    margin = 2 * np.median(steps[steps > 0])
+    # An end may be as far from its neighbour as all the other rows span.
+    span = np.ptp(times[1:-1]) + margin
+    before, after = np.r_[times[1] - span, times[:-1]], np.r_[times[1:], times[-2] + span]
+    return (before < after) & ((times < before - margin) | (times > after + margin))
 
 
 def find(place: Path) -> dict[float, dict[Mode, list[Source]]]:
@@ -74,8 +110,22 @@ def _files(place: Path) -> list[Path]:
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:
-    paths = folder.glob(pattern)
-    return sorted(p for p in paths if _TEXT.fullmatch(p.name) or _HDF5.fullmatch(p.name))
+    paths = {path.with_name(path.name.lower()): path for path in folder.glob(pattern)}
+    found = []
+    for lower, path in paths.items():
+        if not (_TEXT.fullmatch(path.name) or _HDF5.fullmatch(path.name)):
+            continue
+        if "psi4r" in lower.name:
+            named, imaginary = (lower.name.replace("psi4r", each) for each in ("psi4", "psi4i"))
+            if lower.with_name(named) in paths:
+                continue
+            if lower.with_name(imaginary) in paths:
+                raise ValueError(
+                    f"{path} holds only the real part of Ψ4, since Psi4i has files of its own. "
+                    "Multipole must be given both at once, with its option cmplx."
+                )
+        found.append(path)
+    return sorted(found)
 
 
 def _sources(path: Path) -> Iterator[tuple[re.Match[str], Source]]:

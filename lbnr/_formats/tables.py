@@ -51,13 +51,20 @@ def widened(rows: Array, columns: int) -> Array:
 
 
 def data_lines(path: Path) -> list[str]:
-    # A line without its end is still being written.
-    lines = path.read_text("utf-8", "replace").split("\n")[:-1]
-    return [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    return split_lines(path)[0]
+
+
+def split_lines(path: Path) -> tuple[list[str], str]:
+    """The rows, and what follows the last line's end, which may still be being written."""
+    *lines, rest = path.read_text("utf-8-sig", "replace").split("\n")
+    return [line for line in lines if line.strip() and not line.lstrip().startswith("#")], rest
 
 
 def read_table(path: Path) -> Array:
-    lines = data_lines(path)
+    return parsed(path, data_lines(path))
+
+
+def parsed(path: Path, lines: Sequence[str]) -> Array:
     try:
         return np.loadtxt(lines, ndmin=2) if lines else np.empty((0, 0))
     except ValueError as error:

@@ -25,7 +25,8 @@ from lbnr._engine.time_loop import TimeLoop, hook
 from lbnr._runfile.plans import Plan
 from lbnr._runs import settings
 from lbnr.data import ADMData
-from lbnr.diagnostics import Measurement
+from lbnr.diagnostics import Measurement, WaveExtraction
+from lbnr.diagnostics._extraction import warn_if_unresolved
 from lbnr.gauge import Geodesic, Maximal
 from lbnr.grid import Grid
 from lbnr.schemes import BGK
@@ -95,6 +96,8 @@ def rehearse(plan: Plan, boxes: Sequence[PlannedBox]) -> bool:
         with partition.together():
             for diagnostic in plan.diagnostics:
                 hook(diagnostic, "check_start", plan.grid, spacetime)
+                if isinstance(diagnostic, WaveExtraction):
+                    warn_if_unresolved(diagnostic, plan.grid, spacetime, plan.dt)
             if isinstance(spacetime, SolvedPunctures):
                 # The solve is too slow for a check. Holes at rest have much the same speeds.
                 spacetime.check_grid(plan.grid)

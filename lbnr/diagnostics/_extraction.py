@@ -11,7 +11,10 @@ from lbnr._checks import Array
 from lbnr._engine.view import RunView
 from lbnr._numerics import spherical
 from lbnr._numerics.spherical import Complex
+from lbnr.diagnostics import _spheres
+from lbnr.diagnostics._sampling import FEWEST_PER_CYCLE
 from lbnr.diagnostics._waveform import Waveform, from_tables
+from lbnr.errors import warn_caller
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic, add_rows, history
 
@@ -60,6 +63,8 @@ class WaveExtraction(Diagnostic):
 
     def start(self, view: RunView) -> None:
         super().start(view)
+        if view.ranks.rank == 0:
+            warn_if_unresolved(self, view.grid, view.spacetime, view.dt)
         # After an edit, a new sphere begins at once, and a new mode with the others' next row.
         wanted, due = [], history(self).last == view.iteration
         for radius in self.radii:
@@ -94,6 +99,20 @@ class WaveExtraction(Diagnostic):
 
     def header(self, name: str) -> str:
         return "# lbnr Psi4 mode, format 1\n# columns: time, real part, imaginary part\n"
+
+
+def warn_if_unresolved(waves: WaveExtraction, grid: Grid, spacetime: object, dt: float) -> None:
+    """Before a run, as far as its initial data tell how short the waves will be."""
+    if text := _spheres.complaint(grid, spacetime, waves.radii):
+        warn_caller(text)
+    period, interval = _spheres.wavelength(spacetime), max(waves.every, dt)
+    if period is not None and FEWEST_PER_CYCLE * interval > period:
+        longest = period / FEWEST_PER_CYCLE
+        warn_caller(
+            f"Ψ4 will be sampled every {interval:.3g}, which is too rarely for waves with a period "
+            f"of {period:.3g}. Make every{' and the time step' * (dt > longest)} at most "
+            f"{longest:.3g}."
+        )
 
 
 def psi4(view: RunView, points: Array) -> Complex:

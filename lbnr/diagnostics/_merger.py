@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeGuard
 
 import numpy as np
 
 from lbnr._checks import Array
 from lbnr._numerics import time_series
-from lbnr.diagnostics import _cutoffs, _extrapolation, _finder, _orbit
+from lbnr.diagnostics import _cutoffs, _extrapolation, _finder, _orbit, _spheres
 from lbnr.diagnostics._extraction import WaveExtraction
 from lbnr.diagnostics._orbit import Hole, Tables
 from lbnr.diagnostics._ringdown import FEWEST_SAMPLES, Ringdown
 from lbnr.diagnostics._waveform import Mode, Waveform
-from lbnr.observers import Diagnostic
+from lbnr.grid import Grid
+from lbnr.observers import Diagnostic, history
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 KILOMETRES_A_SECOND = 299792.458
@@ -28,13 +30,34 @@ _BELOW_RINGING = 0.09
 
 @dataclass(frozen=True, eq=False)
 class Radiated:
-    """The totals through the sphere of `radius`, from its `waveform` at infinity."""
+    """The totals through a `sphere`, from its `waveform` at infinity."""
 
-    radius: float
-    waveform: Waveform
-    energy: float
-    angular_momentum: Array
-    momentum: Array
+    sphere: Waveform
+    mass: float
+
+    @property
+    def radius(self) -> float:
+        return self.sphere.radius
+
+    @cached_property
+    def _cutoff(self) -> float | str:
+        return cutoff_for(self.sphere, self.mass)
+
+    @cached_property
+    def waveform(self) -> Waveform:
+        return self.sphere.extrapolated(mass=self.mass, cutoff=self._cutoff)
+
+    @cached_property
+    def energy(self) -> float:
+        return self.waveform.energy(cutoff=self._cutoff)[-1]
+
+    @cached_property
+    def angular_momentum(self) -> Array:
+        return self.waveform.angular_momentum(cutoff=self._cutoff)[-1]
+
+    @cached_property
+    def momentum(self) -> Array:
+        return -self.waveform.recoil(1, cutoff=self._cutoff)[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,37 +98,34 @@ def is_binary(spacetime: object) -> TypeGuard[SolvedPunctures]:
     return isinstance(spacetime, SolvedPunctures) and len(spacetime.holes) == 2
 
 
-def measure(data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform]) -> Merger:
+def measure(
+    data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform], grid: Grid | None = None
+) -> Merger:
+    """Without the run's `grid`, its cells are taken to resolve the waves on every sphere."""
     recorded, time = tables(_finder.ADM_MASS), _orbit.merger_time(tables)
     mass = float(recorded[0, 2]) if len(recorded) else data.adm_mass
     remnant = None if time is None else _orbit.hole(tables, 3)
-    sphere = _best_sphere(waveforms, mass, math.inf if time is None else time + _RUNG_DOWN * mass)
-    return Merger(data, mass, time, remnant, _radiated(sphere, mass) if sphere else None)
-
-
-def _best_sphere(waveforms: Sequence[Waveform], mass: float, end: float) -> Waveform | None:
-    """The largest that saw the waves from their start to the retarded time `end`, or the most."""
-    usable = [
-        each
-        for each in waveforms
-        if each.radius > _extrapolation.SMALLEST_RADIUS * mass
-        and len(each.times) >= FEWEST_SAMPLES
-        and all(np.isfinite(values).all() for values in each.psi4.values())
-    ]
+    end = math.inf if time is None else time + _RUNG_DOWN * mass
 
     def seen(waveform: Waveform) -> float:
         first, last = waveform.times[[0, -1]] - _extrapolation.delay(waveform.radius, mass)
         return min(last, end) - max(first, 0)
 
-    best = max(usable, key=lambda each: (seen(each), each.radius), default=None)
-    return best if best is not None and seen(best) > 0 else None
+    def merit(waveform: Waveform) -> tuple[bool, float, float]:
+        resolved = grid is None or _spheres.is_resolved(grid, data, waveform.radius)
+        return resolved, seen(waveform), -_spheres.rough_error(grid, data, waveform.radius)
+
+    usable = [each for each in waveforms if _is_usable(each, mass) and seen(each) > 0]
+    radiated = Radiated(max(usable, key=merit), mass) if usable else None
+    return Merger(data, mass, time, remnant, radiated)
 
 
-def _radiated(sphere: Waveform, mass: float) -> Radiated:
-    cutoff = cutoff_for(sphere, mass)
-    far = sphere.extrapolated(mass=mass, cutoff=cutoff)
-    energy, spin = far.energy(cutoff=cutoff)[-1], far.angular_momentum(cutoff=cutoff)[-1]
-    return Radiated(sphere.radius, far, energy, spin, -far.recoil(1, cutoff=cutoff)[-1])
+def _is_usable(waveform: Waveform, mass: float) -> bool:
+    return (
+        waveform.radius > _extrapolation.SMALLEST_RADIUS * mass
+        and len(waveform.times) >= FEWEST_SAMPLES
+        and all(np.isfinite(values).all() for values in waveform.psi4.values())
+    )
 
 
 def cutoff_for(waveform: Waveform, mass: float) -> float | str:
@@ -127,10 +147,12 @@ def summary(spacetime: object, diagnostics: Sequence[Diagnostic]) -> str:
         return ""
     extractions = (each for each in diagnostics if isinstance(each, WaveExtraction) and each.tables)
     waveforms = [each.waveform(radius) for each in extractions for radius in each.radii]
-    return describe(spacetime, tables, waveforms)
+    return describe(spacetime, tables, waveforms, history(diagnostics[0]).grid)
 
 
-def describe(data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform]) -> str:
+def describe(
+    data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform], grid: Grid | None = None
+) -> str:
     time, track = _orbit.merger_time(tables), _orbit.tracks(tables)
     if time is None:
         if track is None:
@@ -144,7 +166,7 @@ def describe(data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform
     if track is not None:
         turns = np.interp(time, track[0], _orbit.phase(track[1])) / (2 * np.pi)
         lines[0] += f", after {turns:.2f} orbits"
-    merger = measure(data, tables, waveforms)
+    merger = measure(data, tables, waveforms, grid)
     if merger.remnant is None:
         return lines[0]
     remnant = merger.remnant
@@ -154,7 +176,9 @@ def describe(data: SolvedPunctures, tables: Tables, waveforms: Sequence[Waveform
     )
     if merger.rung_down:
         lines[-1] += f", kick {merger.kick:.1f} km/s"
-        return "\n".join(lines + _balances(merger))
+        assert merger.radiated is not None
+        doubt = grid and _spheres.complaint(grid, data, [merger.radiated.radius])
+        return "\n".join(lines + _balances(merger) + [f"But {doubt}"] * bool(doubt))
     return "\n".join([*lines, _advice(merger, [each.radius for each in waveforms])])
 
 

@@ -18,35 +18,50 @@ Noise = Callable[[Array], ArrayLike] | None
 # The part of the window, at both ends together, over which it fades.
 _TAPER = 0.1
 _MOST_SAMPLES = 2**22
+# The window moves and reorders the peaks of the overlap a little, so several are tried.
+_CANDIDATES = 4
 
 
 def smallest(ours: Signal, theirs: Signal, limits: tuple[float, float], noise: Noise) -> float:
-    """The window stays on our signal, within `limits`, while theirs slides under it."""
+    """Our signal is cut to `limits`. After that the two are treated alike."""
     if not (noise is None or callable(noise)):
         raise TypeError(f"noise must be a function of the frequency, not {_checks.shown(noise)}")
-    if not all(np.isfinite(values).all() and values.any() for _, values in (ours, theirs)):
+    if not all(values.any() for _, values in (ours, theirs)):
         raise ValueError("that mode is zero or not finite in one of the waveforms")
     step = min(float(np.median(np.diff(times))) for times, _ in (ours, theirs))
-    fixed, sliding = time_series.spline(*ours), time_series.spline(*theirs)
-    first, last = max(limits[0], ours[0][0]), min(limits[1], ours[0][-1])
-    own, all_theirs = _even(first, last, step), _even(theirs[0][0], theirs[0][-1], step)
+    curves = time_series.spline(*ours), time_series.spline(*theirs)
+    clocks = (
+        _even(max(limits[0], ours[0][0]), min(limits[1], ours[0][-1]), step),
+        _even(theirs[0][0], theirs[0][-1], step),
+    )
+    weights = _weights(2 * min(map(len, clocks)), step, noise)
 
-    def refined(shift: float) -> float:
-        times = _even(max(first, all_theirs[0] - shift), min(last, all_theirs[-1] - shift), step)
-        weighted = _weighting(len(times), step, noise)
-        target = weighted(fixed(times))
+    def mismatch(lag: float) -> float:
+        """With our first sample `lag` steps after theirs."""
+        shift = clocks[1][0] - clocks[0][0] + lag * step
+        first, last = (
+            max(clocks[0][0], clocks[1][0] - shift),
+            min(clocks[0][-1], clocks[1][-1] - shift),
+        )
+        times = np.arange(first, last, step)
+        window = _window((times - first) / (last - first))
+        one, other = (
+            _unit(weights * np.fft.fft(window * values, len(weights)))
+            for values in (curves[0](times), curves[1](times + shift))
+        )
+        return 1 - float(abs(np.vdot(one, other)))
 
-        def mismatch(change: float) -> float:
-            return 1 - float(abs(np.vdot(target, weighted(sliding(times + shift + change)))))
-
-        # The window and the noise move the best shift a little from the first guess.
-        reach = max(2 * step, _TAPER / 4 * float(np.ptp(times)))
-        options = {"xatol": 1e-5 * step}
-        best = scipy.optimize.minimize_scalar(mismatch, bounds=(-reach, reach), options=options)
-        return min(best.fun, mismatch(0))
-
-    shift = all_theirs[0] - first + step * _best_lag(fixed(own), sliding(all_theirs))
-    return max(0.0, float(refined(shift)))
+    samples = [curve(clock) for curve, clock in zip(curves, clocks, strict=True)]
+    if noise is not None:
+        samples = [_whitened(each, step, noise) for each in samples]
+    found = []
+    for low, lag, high in _likely_lags(*map(_unit, samples)):
+        # The search is in the change of the lag, since its tolerance grows with the variable.
+        best = scipy.optimize.minimize_scalar(
+            lambda change, lag=lag: mismatch(lag + change), bounds=(low - lag, high - lag)
+        )
+        found += [best.fun, mismatch(lag)]
+    return max(0.0, float(min(found)))
 
 
 def _even(first: float, last: float, step: float) -> Array:
@@ -63,41 +78,59 @@ def _even(first: float, last: float, step: float) -> Array:
     return first + step * np.arange(int(count) + 1)
 
 
-def _best_lag(ours: Complex, theirs: Complex) -> int:
-    """The index in theirs of our first sample, for the best overlap of the parts they share.
+def _likely_lags(ours: Complex, theirs: Complex) -> list[Array]:
+    """The best peaks of the overlap of the parts they share, each between the valleys beside it.
 
-    Those must hold at least half of the power of one signal, since any two scraps look alike.
+    Those parts must hold at least half of the power of one signal, since any two scraps look alike.
     """
     correlate = scipy.signal.correlate
     products = np.abs(correlate(theirs, ours, method="fft"))
     our_part = correlate(np.ones(len(theirs)), np.abs(ours) ** 2, method="fft")
     their_part = correlate(np.abs(theirs) ** 2, np.ones(len(ours)), method="fft")
     shares = np.array([our_part / our_part.max(), their_part / their_part.max()])
-    enough = (shares.max(axis=0) > 0.5) & (shares.min(axis=0) > 1e-6)
-    overlaps = products[enough] / np.sqrt(our_part[enough] * their_part[enough])
-    return int(scipy.signal.correlation_lags(len(theirs), len(ours))[enough][overlaps.argmax()])
+    lags = scipy.signal.correlation_lags(len(theirs), len(ours))
+    shared = np.minimum(len(ours), len(theirs) - lags) + np.minimum(lags, 0)
+    enough = (shares.max(axis=0) > 0.5) & (shares.min(axis=0) > 1e-6) & (shared >= FEWEST_SAMPLES)
+    overlaps = np.zeros(len(lags))
+    overlaps[enough] = products[enough] / np.sqrt(our_part[enough] * their_part[enough])
+    peaks = scipy.signal.find_peaks(overlaps)[0]
+    if not len(peaks):
+        raise ValueError("the waveforms share too few samples with a signal in them to compare")
+    valleys = np.union1d(scipy.signal.find_peaks(-overlaps)[0], np.flatnonzero(~enough))
+    best = peaks[np.argsort(-overlaps[peaks])[:_CANDIDATES]]
+    above = np.searchsorted(valleys, best)
+    return list(lags[np.c_[valleys[above - 1], best, valleys[above]]])
 
 
-def _weighting(count: int, step: float, noise: Noise) -> Callable[[Complex], Complex]:
-    """What turns a signal into a unit vector, whose plain inner products are the overlaps."""
-    window, length = scipy.signal.windows.tukey(count, _TAPER), scipy.fft.next_fast_len(2 * count)
-    frequencies = np.abs(np.fft.fftfreq(length, step))
-    weights = np.ones(length)
+def _window(place: Array) -> Array:
+    """Tukey's, at places from 0 to 1."""
+    return np.sin(np.pi * (np.minimum(place, 1 - place) / _TAPER).clip(0, 0.5)) ** 2
+
+
+def _whitened(signal: Complex, step: float, noise: Noise) -> Complex:
+    weights = _weights(2 * len(signal), step, noise)
+    faded = _window(np.linspace(0, 1, len(signal))) * signal
+    return np.fft.ifft(weights * np.fft.fft(faded, len(weights)))[: len(signal)]
+
+
+def _weights(count: int, step: float, noise: Noise) -> Array:
+    """For a transform of at least `count` samples. With them, inner products are overlaps."""
+    frequencies = np.abs(np.fft.fftfreq(scipy.fft.next_fast_len(count), step))
+    weights = np.ones(len(frequencies))
     if noise is not None:
         form = "def noise(frequencies): return the power spectral density at each"
         density = np.asarray(_user_functions.call(noise, form, frequencies[1:]))
-        fits = density.dtype.kind in "fiu" and density.shape in ((), (length - 1,))
+        fits = density.dtype.kind in "fiu" and density.shape in ((), (len(weights) - 1,))
         if not fits or not (density > 0).all():
             raise ValueError(
                 "noise must return a positive number for each frequency. Infinity leaves one out. "
                 f"The form is: {form}"
             )
         weights[0], weights[1:] = 0, density**-0.5
+    return weights
 
-    def weighted(signal: Complex) -> Complex:
-        transform = weights * np.fft.fft(window * signal, length)
-        if not (size := np.linalg.norm(transform)):
-            raise ValueError("there is no signal at the times and frequencies that were chosen")
-        return transform / size
 
-    return weighted
+def _unit(vector: Complex) -> Complex:
+    if not (size := np.linalg.norm(vector)):
+        raise ValueError("there is no signal at the times and frequencies that were chosen")
+    return vector / size

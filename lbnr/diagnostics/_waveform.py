@@ -15,8 +15,16 @@ from lbnr._formats import multipole
 from lbnr._formats.multipole import Mode
 from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
-from lbnr.diagnostics import _cutoffs, _export, _extrapolation, _fluxes, _mismatch, _ringdown
-from lbnr.diagnostics._cutoffs import Cutoff
+from lbnr.diagnostics import (
+    _cutoffs,
+    _export,
+    _extrapolation,
+    _fluxes,
+    _mismatch,
+    _ringdown,
+    _sampling,
+)
+from lbnr.diagnostics._cutoffs import Cutoff, Purpose
 from lbnr.diagnostics._ringdown import Ringdown
 from lbnr.errors import warn_caller
 
@@ -72,24 +80,28 @@ class Waveform:
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: Cutoff = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
         self._mode(degree, order)
-        return -self._integrals(2, cutoff, [(degree, order)])[degree, order]
+        return -self._integrals(2, self._cutoffs(cutoff, "strain", [(degree, order)]))[
+            degree, order
+        ]
 
     def energy(self, *, cutoff: Cutoff = None) -> Array:
         """The energy that all the modes have carried through the sphere by each of `times`."""
         self._warn_of_lone_modes("energy")
-        return self._radiated(_fluxes.power(self._integrals(1, cutoff)))
+        return self._radiated(_fluxes.power(self._integrals(1, self._cutoffs(cutoff, "energy"))))
 
     def angular_momentum(self, *, cutoff: Cutoff = "auto") -> Array:
         """The angular momentum radiated by each of `times`, shaped (time, 3)."""
         self._warn_of_lone_modes("angular momentum")
-        flux = _fluxes.torque(self._integrals(2, cutoff), self._integrals(1, cutoff))
+        cutoffs = self._cutoffs(cutoff, "angular momentum")
+        flux = _fluxes.torque(self._integrals(2, cutoffs), self._integrals(1, cutoffs))
         return self._radiated(flux).T
 
     def recoil(self, mass: float, *, cutoff: Cutoff = "auto") -> Array:
         """The velocity that the waves have given a source of this mass, shaped (time, 3)."""
         mass = _checks.real("mass", mass, above=0)
         self._warn_of_lone_modes("recoil")
-        return -self._radiated(_fluxes.force(self._integrals(1, cutoff))).T / mass
+        news = self._integrals(1, self._cutoffs(cutoff, "energy"))
+        return -self._radiated(_fluxes.force(news)).T / mass
 
     def ringdown(
         self,
@@ -103,7 +115,9 @@ class Waveform:
 
         The default is from one period after the peak, when overtones have faded, for two periods.
         """
-        return _ringdown.fit(self.times, self._mode(degree, order), start, end)
+        signal = self._mode(degree, order)
+        _sampling.check(self.times, self.psi4, [(degree, order)])
+        return _ringdown.fit(self.times, signal, start, end)
 
     def extrapolated(
         self, *others: "Waveform", mass: float, order: int | None = None, cutoff: Cutoff = "auto"
@@ -120,11 +134,14 @@ class Waveform:
                 "the waveform is at infinity already, and cannot be extrapolated again"
             )
         if others:
+            for each in spheres:
+                _sampling.check(each.times, each.psi4, each.psi4)
             times, modes = _extrapolation.fitted(spheres, mass, order)
         elif order is not None:
             raise ValueError("order is that of a fit to several spheres: give the others too")
         else:
-            once, twice = self._integrals(1, cutoff), self._integrals(2, cutoff)
+            cutoffs = self._cutoffs(cutoff, None)  # They enter only small corrections.
+            once, twice = self._integrals(1, cutoffs), self._integrals(2, cutoffs)
             times, modes = _extrapolation.perturbative(self, once, twice, mass)
         return Waveform(1.0, times, modes, at_infinity=True)
 
@@ -165,7 +182,8 @@ class Waveform:
         `holes` gives the masses, spins and orbit. It is the run's directory or its HorizonFinder,
         or, if the orbit stays in the xy plane, the `Binary` or `BowenYork` data.
         """
-        strain = {mode: -self.radius * h for mode, h in self._integrals(2, cutoff).items()}
+        integrals = self._integrals(2, self._cutoffs(cutoff, "strain"))
+        strain = {mode: -self.radius * h for mode, h in integrals.items()}
         radius = None if self.at_infinity else self.radius
         _export.write(_checks.as_path("path", path), self.times, strain, radius, holes, start)
 
@@ -174,13 +192,18 @@ class Waveform:
             raise ValueError(f"there is no mode ({degree}, {order}): the last is {max(self.psi4)}")
         return self.psi4[degree, order]
 
-    def _integrals(
-        self, count: int, cutoff: Cutoff, modes: Collection[Mode] | None = None
-    ) -> dict[Mode, Complex]:
-        cutoffs = _cutoffs.by_mode(self.times, self.psi4, cutoff)
+    def _cutoffs(
+        self, cutoff: Cutoff, purpose: Purpose, modes: Collection[Mode] = ()
+    ) -> dict[Mode, float | None]:
+        """Those of some modes, or of all, once their samples are known to be fit to integrate."""
+        _sampling.check(self.times, self.psi4, modes or self.psi4)
+        cutoffs = _cutoffs.by_mode(self.times, self.psi4, cutoff, purpose)
+        return {mode: cutoffs[mode] for mode in modes or self.psi4}
+
+    def _integrals(self, count: int, cutoffs: Mapping[Mode, float | None]) -> dict[Mode, Complex]:
         return {
-            mode: time_series.integral(self.times, self.psi4[mode], count, cutoffs[mode])
-            for mode in modes or self.psi4
+            mode: time_series.integral(self.times, self.psi4[mode], count, cutoff)
+            for mode, cutoff in cutoffs.items()
         }
 
     def _radiated(self, flux: Array) -> Array:
@@ -204,36 +227,7 @@ def _require_waveform(name: str, value: Any) -> Waveform:
 def from_tables(
     radius: float, tables: Mapping[Mode, Array], unfinished: Collection[Mode] = ()
 ) -> Waveform:
-    """Matches the modes by time. The `unfinished` may still be being written."""
-    tables = {mode: rows for mode, rows in tables.items() if len(rows)}
-    if not tables:
-        raise ValueError(f"the sphere of radius {radius:g} has no samples at those times")
-    times = tables[max(tables, key=lambda mode: (-mode[0], len(tables[mode])))][:, 0]
-    slack, modes = multipole.slack(times), {}
-    for mode, rows in tables.items():
-        shared = times[times <= rows[-1, 0] + slack] if mode in unfinished else times
-        found = rows[np.searchsorted(rows[:, 0], shared - slack).clip(max=len(rows) - 1)]
-        if len(shared) and np.abs(found[:, 0] - shared).max() <= slack:
-            modes[mode] = found[:, 1] + 1j * found[:, 2]
-    times = times[: min(map(len, modes.values()))]
-    if partial := [mode for mode in tables if mode not in modes]:
-        first, last = tables[partial[0]][[0, -1], 0]
-        warn_caller(
-            f"{len(partial)} modes at radius {radius:g} were measured for only part of the time, "
-            f"and are left out. The mode {partial[0]} runs from t = {first:g} to {last:g}. "
-            "Waveform.read takes a start and an end."
-        )
-    _warn_of_gap(radius, times)
-    return Waveform(radius, times, {mode: values[: len(times)] for mode, values in modes.items()})
-
-
-def _warn_of_gap(radius: float, times: Array) -> None:
-    steps = np.diff(times)
-    for gap in np.flatnonzero(steps[1:-1] > 2.5 * np.maximum(steps[:-2], steps[2:]))[:1] + 1:
-        warn_caller(
-            f"the sphere of radius {radius:g} has no samples between t = {times[gap]:g} and "
-            f"{times[gap + 1]:g}, so the strain and the energy are unreliable from there on."
-        )
+    return Waveform(radius, *_sampling.matched(radius, tables, unfinished))
 
 
 def waveforms_in(directory: str | os.PathLike[str]) -> list[Waveform]:

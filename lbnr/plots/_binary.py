@@ -98,7 +98,7 @@ def _signal(run: RunReader) -> tuple[Merger, Waveform, Mode, np.ndarray, str]:
     """
     if not _merger.is_binary(run.spacetime) or not (spheres := waveforms_in(run.directory)):
         raise NothingToDrawError(f"{run.directory} has no waves of a binary")
-    merger = _merger.measure(run.spacetime, run.table, spheres)
+    merger = _merger.measure(run.spacetime, run.table, spheres, run.grid)
     if merger.radiated is None:
         raise NothingToDrawError(f"no waves have reached a far sphere of {run.directory}")
     far = merger.radiated.waveform

@@ -10,7 +10,7 @@ from lbnr._checks import Array
 from lbnr._formats import atomic
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import RunReader
-from lbnr.diagnostics import _horizon, _merger, _orbit
+from lbnr.diagnostics import _horizon, _merger, _orbit, _spheres
 from lbnr.diagnostics._finder import ADM_MASS
 from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
 from lbnr.diagnostics._waveform import Waveform, waveforms_in
@@ -66,8 +66,12 @@ def _final_mass(run: RunReader) -> float | None:
     return float(rows[-1, _horizon.COLUMNS.index("m_irreducible")]) if len(rows) else None
 
 
-def _best(waveforms: list[Waveform]) -> Waveform:
-    """The largest sphere, unless the waves have yet to reach it or it has only part of the run."""
+def _best(run: RunReader, waveforms: list[Waveform]) -> Waveform:
+    """The largest sphere whose cells carry the waves, and that has seen most of them."""
+    fine = [
+        each for each in waveforms if _spheres.is_resolved(run.grid, run.spacetime, each.radius)
+    ]
+    waveforms = fine or waveforms
     longest = max(np.ptp(each.times) for each in waveforms)
     whole = [each for each in waveforms if np.ptp(each.times) >= 0.9 * longest]
     heights = [each.radius * np.abs(each.psi4[_holes.strongest(each)]).max() for each in whole]
@@ -78,7 +82,7 @@ def _best(waveforms: list[Waveform]) -> Waveform:
 def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     figure, axes = _common.panels(3, 1, height=2.4)
     psi4, strain, energy = axes[:, 0]
-    degree, order = mode = _holes.strongest(_best(waveforms))
+    degree, order = mode = _holes.strongest(_best(run, waveforms))
     mass = _final_mass(run)
     if mass is None and _merger.is_binary(run.spacetime):
         mass = sum(run.spacetime.rough_masses)
@@ -131,7 +135,7 @@ def _black_holes(run: RunReader, waveforms: list[Waveform]) -> Figure:
         lower = figure.add_subfigure(rows[1])
     left, right = lower.subplots(1, 2)
     if waveforms:
-        _ringing(run, _best(waveforms), left, right)
+        _ringing(run, _best(run, waveforms), left, right)
     else:
         _horizon_histories(run, left, right)
     return figure

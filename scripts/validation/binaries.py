@@ -273,8 +273,8 @@ def checks(options: argparse.Namespace) -> dict[str, Iterator[Figure]]:
     if not _merger.is_binary(run.spacetime):
         raise ValueError(f"{options.run} is not the run of a Binary, or of a BowenYork pair")
     spheres = waveforms_in(options.run)
-    merger = _merger.measure(run.spacetime, run.table, spheres)
-    print(_merger.describe(run.spacetime, run.table, spheres), end="\n\n")
+    merger = _merger.measure(run.spacetime, run.table, spheres, run.grid)
+    print(_merger.describe(run.spacetime, run.table, spheres, run.grid), end="\n\n")
     found = {}
     if options.reference:
         reference = read_reference(options.reference, options.radius)

@@ -76,7 +76,9 @@ def test_every_example_runs_when_shortened(command, monkeypatch, name):
     plan = _runfile.load(name, changes)
     changes += [f"until={plan.start_time + plan.dt}", "output.variables=alp"]
     result = command(f"run {name} --set {' --set '.join(changes)} --no-plot")
-    assert "(step 1)" in result.out and result.err == ""
+    assert "(step 1)" in result.out
+    for warning in result.err.splitlines():  # A coarser grid may be too coarse for the waves.
+        assert name in COARSER and any(word in warning for word in ("waves", "coarsest level"))
     assert len(RunReader(f"runs/{name}").table("H.norm2.asc")) >= 1
 
 

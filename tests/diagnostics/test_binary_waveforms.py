@@ -178,6 +178,30 @@ def test_mismatch_covers_only_the_times_chosen(chirp):
     assert early < 1e-3 < 0.05 < whole
 
 
+def with_another_inspiral(pace):
+    """The same merger, after an inspiral whose frequency ends at 0.1 and rises at this pace."""
+    times = np.arange(0, 1700.0)
+    early = 0.1 / (1 + pace * np.maximum(1300 - times, 0) / 400) ** 0.375
+    frequency = early + 0.22 * (1 + np.tanh((times - 1490) / 40))
+    size = (np.tanh(times / 20 - 4) - np.tanh((times - 1520) / 20)) / 2
+    return chirps.of_strain(times, size * np.exp(-1j * np.cumsum(frequency)))
+
+
+def test_the_shift_is_sought_with_the_noise():
+    slow, fast = with_another_inspiral(1), with_another_inspiral(3)
+    fast = changed(fast, np.array, fast.times + 333.3)
+    assert slow.mismatch(fast) > 0.1
+    assert slow.mismatch(fast, noise=lambda f: np.where(f < 0.025, np.inf, 1)) < 1e-3
+
+
+@pytest.mark.parametrize("noise", [None, lambda f: 1 + (0.02 / f) ** 6])
+def test_mismatch_does_not_depend_on_which_comes_first(chirp, noise):
+    slow, fast = with_another_inspiral(1), with_another_inspiral(1.5)
+    for other in (chirp, fast, chirps.part(fast, slice(700, 1560))):
+        forth, back = slow.mismatch(other, noise=noise), other.mismatch(slow, noise=noise)
+        assert forth == pytest.approx(back, rel=1e-4, abs=1e-9)
+
+
 def test_bad_input_is_explained(chirp):
     near, far = chirps.on_sphere(40.0), chirps.on_sphere(60.0)
     early = Waveform(500.0, near.times, near.psi4)

@@ -97,3 +97,83 @@ def test_two_simulations_are_not_joined(tmp_path):
         write(tmp_path / name, "text")
     with pytest.raises(ValueError, match="both coarse and fine"):
         Waveform.read(tmp_path)
+
+
+@pytest.mark.parametrize("form", ["text", "hdf5"])
+def test_multipoles_default_name_is_read(tmp_path, form):
+    write(tmp_path, form, variable="Psi4r")
+    assert_whole(Waveform.read(tmp_path))
+    write(tmp_path, form, variable="Psi4i")
+    with pytest.raises(ValueError, match="only the real part"):
+        Waveform.read(tmp_path)
+    write(tmp_path / "both", form, variable="psi4r", spoilt=300)
+    write(tmp_path / "both", form, variable="psi4")
+    assert_whole(Waveform.read(tmp_path / "both"))
+
+
+@pytest.mark.parametrize(
+    ("span", "times", "modes", "message"),
+    [
+        (slice(90), 300, 2, r"left out. The mode \(2, 0\) runs from t = 0 to 29.6667"),
+        (slice(90, None), 300, 2, "left out"),
+        (slice(290), 290, 3, "only the 290 times"),
+        (np.r_[:99, 100:300], 299, 3, "only the 299 times"),
+    ],
+)
+def test_one_short_file_does_not_cut_the_others_in_silence(tmp_path, span, times, modes, message):
+    write(tmp_path, "text", orders=[-2, 2])
+    write(tmp_path, "text", span, orders=[0])
+    with pytest.warns(RuntimeWarning, match=message):
+        waveform = Waveform.read(tmp_path)
+    assert (len(waveform.times), len(waveform.psi4)) == (times, modes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "gap"),
+    [
+        (np.r_[0, 30:300], "0 and 10"),
+        (np.r_[:271, 299], "90 and 99.6667"),
+        (np.r_[:31, 60, 90:300], "10 and 20, the first of 2 gaps"),
+    ],
+)
+def test_a_gap_is_named_wherever_it_is(tmp_path, rows, gap):
+    write(tmp_path, "text", rows)
+    with pytest.warns(RuntimeWarning, match=f"no samples between t = {gap}"):
+        Waveform.read(tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_change_of_interval_is_no_gap(tmp_path):
+    write(tmp_path, "text", np.r_[:100, 100:200:5, 200:300])
+    assert len(Waveform.read(tmp_path).times) == 220
+
+
+@pytest.mark.parametrize("place", [0, 150, 300])
+@pytest.mark.parametrize(
+    ("row", "fault"),
+    [
+        ("1e9 9 9", "a stray time"),
+        ("-500 9 9", "a stray time"),
+        ("20.1 9 9", "a stray time"),
+        ("50.1 nan 9", "NaN or infinity"),
+        ("nan 9 -inf", "NaN or infinity"),
+    ],
+)
+def test_a_wrong_row_is_named_and_left_out(tmp_path, place, row, fault):
+    write(tmp_path, "text")
+    path = tmp_path / "mp_Psi4_l2_m0_r70.12.asc"
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join([*lines[:place], row, *lines[place:], ""]))
+    with pytest.warns(RuntimeWarning, match=f"{path.name} has {fault} in 1 of its 301 rows"):
+        assert_whole(Waveform.read(tmp_path))
+
+
+def test_a_byte_order_mark_is_skipped_and_an_unended_row_is_named(tmp_path):
+    write(tmp_path, "text")
+    path = tmp_path / "mp_Psi4_l2_m0_r70.12.asc"
+    text = "# t re im\n" + path.read_text()
+    path.write_text(text, "utf-8-sig", newline="\r\n")
+    assert_whole(Waveform.read(tmp_path))
+    path.write_text(text.rstrip())
+    with pytest.warns(RuntimeWarning, match=f"last row of .*{path.name} is left out"):
+        assert len(Waveform.read(tmp_path).times) == 299

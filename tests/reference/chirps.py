@@ -1,6 +1,7 @@
 """A toy binary in closed form: its waveform, and the tables that its run would have written."""
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from lbnr._formats import run_layout, tables
 from lbnr._numerics import time_series
@@ -95,3 +96,38 @@ def write_run(directory, binary, remnant=(0.96, 0.62), radii=(60.0,), spins=((0,
         for (n, m), values in waveform.psi4.items():
             write(f"mp_Psi4_l{n}_m{m}_r{radius:.2f}.asc", waveform.times, values.real, values.imag)
     return directory
+
+
+def eccentric(eccentricity, width=10.0):
+    """Times and h₂₂ of an ellipse of this semi-latus rectum that shrinks, plunges and rings."""
+
+    def rates(_, state):
+        p, e, angle = state
+        loss = (1 - e**2) ** 1.5 / p**4
+        turning = (1 + e * np.cos(angle)) ** 2 * p**-1.5
+        return -loss * p * (3.2 + 2.8 * e**2), -loss * e * (5.07 + 2.02 * e**2), turning
+
+    def plunge(_, state):
+        return state[0] - 2.4
+
+    plunge.terminal = True
+    start = [width, eccentricity, 3.0]
+    orbit = solve_ivp(rates, [0, 1e4], start, events=plunge, dense_output=True, rtol=1e-10)
+    times = np.arange(0, orbit.t[-1] + 100, 0.5)
+    after = np.maximum(times - orbit.t[-1], 0)
+    p, e, angle = orbit.sol(times - after)
+    turn = np.exp(-1j * (angle + 2.4**-1.5 * after))
+    # The second derivative of the quadrupole (r exp(−iφ))², for Kepler's motion.
+    h = -(2 * turn**2 + e * (turn**3 + 5 * turn) / 2 + e**2) / p
+    return times, h * (1 + np.tanh(times / 15 - 4)) / 2 / np.cosh(DAMPING * after)
+
+
+def of_strain(times, h):
+    """A waveform at infinity with this mode (2, 2), of an orbit in the xy plane."""
+    psi4 = -time_series.spline(times, h)(times, 2)
+    return Waveform(1.0, times, {(2, 2): psi4, (2, -2): psi4.conj()}, at_infinity=True)
+
+
+def part(waveform, kept):
+    modes = {mode: values[kept] for mode, values in waveform.psi4.items()}
+    return Waveform(waveform.radius, waveform.times[kept], modes, at_infinity=waveform.at_infinity)
