@@ -37,13 +37,19 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${LBNR_WERROR}>:-Werror>)
 
 pybind11_add_module(_processor csrc/bindings/processor.cpp)
 
-add_library(bindings OBJECT
-  csrc/bindings/bindings.cpp csrc/bindings/compiled_terms.cpp csrc/bindings/transfers.cpp)
+# These do not depend on the instruction set, so they are compiled once for all the kernels.
+file(GLOB mesh_sources CONFIGURE_DEPENDS csrc/memory.cpp csrc/mesh/*.cpp)
+add_library(mesh OBJECT ${mesh_sources})
+target_compile_options(mesh PRIVATE -O2)
+file(GLOB binding_sources CONFIGURE_DEPENDS csrc/bindings/*.cpp)
+list(FILTER binding_sources EXCLUDE REGEX "/(module|processor)\\.cpp$")
+add_library(bindings OBJECT ${binding_sources})
+set_target_properties(mesh bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PUBLIC pybind11::module threads)
-target_compile_options(bindings PRIVATE -O1 -fno-semantic-interposition)
+target_compile_options(bindings PRIVATE -O1 $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 
 file(GLOB kernel_sources CONFIGURE_DEPENDS
-  csrc/grid/*.cpp csrc/lattice/*.cpp csrc/levels/*.cpp csrc/solver/*.cpp)
+  csrc/grid/*.cpp csrc/lattice/*.cpp csrc/faces/*.cpp csrc/paper/*.cpp csrc/solver/*.cpp)
 
 # Small files spend most of their time on the headers, so they are compiled together. Those of one
 # group do not call each other's hot loops, which would then be inlined many times over.
@@ -51,8 +57,9 @@ function(compile_together group pattern)
   list(FILTER kernel_sources INCLUDE REGEX "/(${pattern})\\.cpp$")
   set_source_files_properties(${kernel_sources} PROPERTIES UNITY_GROUP ${group})
 endfunction()
-compile_together(storage "grid/.*|filter|scheme|populations|radiation|sharpening|inflow|damping|prolongation|summed_filter")
-compile_together(step "collision|start|sweep|coupling|split_filter")
+compile_together(storage "grid/.*|filter_weights|scheme|populations|history|distributions|radiative|sharpening|inflow|mode_damping|prolongation|patches")
+compile_together(step "collision|builder|sweep|filter|transfers")
+compile_together(stages "over_relaxed|coarse|solver")
 
 # A kernel of `real` numbers, whose Packs hold this many bytes. Further arguments are its flags.
 function(add_kernel name real bytes)
@@ -73,7 +80,7 @@ function(add_kernel name real bytes)
   endif()
   pybind11_add_module(_kernel_${name} csrc/bindings/module.cpp)
   target_compile_definitions(_kernel_${name} PRIVATE LBNR_INITIALISE=PyInit__kernel_${name})
-  target_link_libraries(_kernel_${name} PRIVATE core_${name} bindings)
+  target_link_libraries(_kernel_${name} PRIVATE core_${name} mesh bindings)
 endfunction()
 
 set(portable 16)

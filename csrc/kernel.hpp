@@ -1,4 +1,5 @@
-// The kernel as the bindings see it. Each instruction set has its own implementation.
+// One rank's part of one box, as the mesh and the bindings see it.
+// Each instruction set has its own implementation.
 #pragma once
 
 #include <memory>
@@ -20,62 +21,50 @@ struct StridedInput {
   PerAxis<std::ptrdiff_t> strides;
 };
 
-// A row of a FieldArray.
-struct FieldRow {
-  double* data;
-  std::ptrdiff_t field_stride, stride;
-
-  // Calls work(cell, value) for the first `count` cells of a field.
-  template <class Work>
-  void for_cells(int field, int count, Work work) const {
-    double* cells = data + field * field_stride;
-    if (stride == 1)  // the usual case, which vectorises
-      for (int i = 0; i < count; ++i) work(i, cells[i]);
-    else
-      for (int i = 0; i < count; ++i) work(i, cells[i * stride]);
-  }
-};
-
-// Every evolved field on a box of cells, with any strides.
-struct FieldArray {
-  double* data;
-  std::ptrdiff_t field_stride;
-  PerAxis<std::ptrdiff_t> strides;
-
-  // `axes` are those of planes, rows and cells.
-  FieldRow row(PerAxis<int> axes, int plane, int row) const {
-    return {data + plane * strides[axes[0]] + row * strides[axes[1]], field_stride,
-            strides[axes[2]]};
-  }
-};
-
 // Balls in which the lattice's own modes are damped, and at the centres removed in one step.
 struct Cores {
   std::vector<PerAxis<double>> centres;
   double radius = 1;
 };
 
-// What mesh refinement needs. Bit k of `flips` gives fields the sign that reflecting axis k would.
+// What the mesh needs in order to move cells between boxes. They travel in parcels, which are laid
+// out as the kernel's own arrays are. A parcel is packed as it looks after reflecting each axis k
+// for which bit k of `flips` is set. docs/refinement.md describes the method.
 class Transfers {
  public:
   virtual ~Transfers() = default;
 
-  // Before each step of a block with a coarse face: the coarser level's fields after that step, as
-  // a weighted sum of patches.
-  virtual PerAxis<int> patch_shape() = 0;
-  virtual void set_coarse(const std::vector<FieldArray>&, const std::vector<double>& weights) = 0;
-  // Replaces all the values by those coarse fields. The block must then start again.
-  virtual void prolong() = 0;
-  // The fields in the coarser cells whose first halves are every other one of `cells`.
-  virtual void restrict(Window cells, FieldArray out) = 0;
+  // The size of all the fields of one cell.
+  virtual std::size_t field_bytes() const = 0;
 
-  virtual void read_fields(Window, unsigned flips, FieldArray out) = 0;
-  // With `adopt` the populations take the change, and otherwise the block must start again.
-  // Ghost cells wait for that start, or for refill_ghosts, which leaves the coarse faces out.
-  virtual void write_fields(Window, unsigned flips, FieldArray in, bool adopt) = 0;
+  // To a finer box, which keeps a patch of the coarser fields for each of the last few iterations.
+  virtual void pack_fields(Window, unsigned flips, std::byte* parcel) = 0;
+  virtual void open_patch(long long coarse_iteration) = 0;
+  virtual void unpack_patch(Window, const std::byte* parcel) = 0;
+  // Gives all the cells but the `kept` ones the fields of the newest patch. They must then start.
+  virtual void prolong(const std::vector<Window>& kept) = 0;
+
+  // To a coarser box: the fields of the coarse cells whose first halves are every other one here.
+  virtual void pack_restricted(Window, unsigned flips, std::byte* parcel) = 0;
+  // Ghost cells wait for refill_ghosts, which leaves the coarse faces out.
+  virtual void adopt(Window, const std::byte* parcel) = 0;
   virtual void refill_ghosts() = 0;
 
-  virtual void set_cores(Cores) = 0;
+  // To a box of the same level: all that lasts from step to step, in batches. So a box that moves
+  // needs memory for only one batch more. A retired kernel keeps nothing but its batches.
+  virtual void retire() = 0;
+  virtual int batches() const = 0;
+  virtual std::size_t batch_bytes(int batch) const = 0;
+  virtual void allocate(int batch) = 0;
+  virtual void release(int batch) = 0;
+  virtual void pack_batch(int batch, Window, unsigned flips, std::byte* parcel) = 0;
+  virtual void unpack_batch(int batch, Window, const std::byte* parcel) = 0;
+
+  // For checkpoints: the coarse iterations of the patches, oldest first, and one field of each.
+  virtual std::vector<long long> patch_iterations() const = 0;
+  virtual PerAxis<int> patch_shape() const = 0;
+  virtual void read_patch(long long coarse_iteration, int field, double* out) = 0;
+  virtual void write_patch(long long coarse_iteration, int field, StridedInput values) = 0;
 };
 
 struct Failure {
@@ -83,9 +72,9 @@ struct Failure {
   bool finite;  // if so, it is the metric that is not positive definite
 };
 
-// The order of the ADM components; tensors go xx, xy, xz, yy, yz, zz.
+// The order of the observed components; tensors go xx, xy, xz, yy, yz, zz. The matter's come last.
 namespace adm {
-enum { kLapse, kShift, kMetric = 4, kCurvature = 10, kScalar = 16, kScalarMomentum, kCount };
+enum { kLapse, kShift, kMetric = 4, kCurvature = 10, kMatter = 16, kMost = kMatter + 16 };
 }
 constexpr int kMatterComponents = 10;     // ρ, S_i, S_ij
 constexpr int kConstraintComponents = 7;  // H, M_i, Z_i
@@ -96,11 +85,14 @@ class Kernel {
  public:
   virtual ~Kernel() = default;
 
-  // To begin: write_adm for each component, convert_adm, any external terms, then start.
-  // A field that is set from outside takes its next value in "resting/<name>".
+  // To begin: allocate each batch of the Transfers, write_adm for each component, convert_adm, any
+  // external terms, then start. A field that is set from outside takes its next value in
+  // "resting/<name>".
+  virtual Observables observables() const = 0;
   virtual void write_adm(int component, StridedInput values) = 0;
   virtual void convert_adm() = 0;
-  virtual void start() = 0;
+  // Makes the populations and the history of all the cells but the `kept` ones.
+  virtual void start(const std::vector<Window>& kept) = 0;
 
   // To continue a saved run: write each of the arrays, then resume.
   virtual std::vector<std::string> arrays() const = 0;
@@ -108,19 +100,20 @@ class Kernel {
   virtual void write(const std::string& name, StridedInput values) = 0;
   virtual void resume(long long iteration) = 0;
 
-  // Stops early, on every rank, at a failure.
-  virtual void step(int steps) = 0;
+  // Unless it is the `last`, only another step may follow.
+  virtual void step(bool last) = 0;
+  virtual void set_cores(Cores) = 0;
   // Solves for this step's fields again, after a change of gauge.
   virtual void retake_moments() = 0;
   virtual long long iteration() const = 0;
-  virtual bool failed() const = 0;
-  virtual std::optional<Failure> failure() const = 0;
+  virtual std::optional<Failure> failure() const = 0;  // among this rank's cells
 
   virtual void evaluate_slicing(const SlicingTerm&, double time, const ThreadScope&) = 0;
   virtual void evaluate_matter(const MatterTerm&, double time, const ThreadScope&) = 0;
   virtual void share_external() = 0;
 
   virtual Transfers& transfers() = 0;
+  virtual bool retired() const = 0;
 
   virtual void read_adm(int first, int count, Window, double* out) = 0;
   virtual void read_matter(double* out) = 0;
@@ -131,7 +124,7 @@ class Kernel {
   virtual double fastest_speed(double shift_weight) = 0;  // in lattice coordinates
 };
 
-std::unique_ptr<Kernel> make_kernel(const GridSettings&, const SchemeSettings&,
-                                    const EquationSettings&, Neighbours);
+std::unique_ptr<Kernel> make_kernel(const BlockSettings&, const SchemeSettings&,
+                                    const EquationSettings&);
 
 }  // namespace lbnr

@@ -39,7 +39,7 @@ def _listen() -> None:
     for number, handler in handlers.items():
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
             signal.signal(number, handler)
-    from lbnr._engine import launcher
+    from lbnr._engine.parallel import launcher
 
     if launcher.size() != 1 and launcher.rank():
         finish()

@@ -23,7 +23,7 @@ class Formulation:
         """Its entries in `EquationSettings` of csrc/settings.hpp."""
         raise NotImplementedError
 
-    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
+    def scheme_defaults(self, order: int) -> dict[str, Any]:
         """Those of `OverRelaxed`. A phase correction is refused unless it is the default."""
         raise NotImplementedError
 
@@ -54,14 +54,14 @@ class BonaMasso(Formulation):
 
     def kernel_settings(self) -> dict[str, Any]:
         einstein = self.system == "einstein"
-        return {"formulation": "BonaMasso", "einstein_system": einstein, "damping": self.damping}
-
-    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
         return {
-            "dissipation": {4: 0.3, 6: 0.5, 8: 0.8}[order],
-            "damping": 0.0,
-            "phase_correction": True,
+            "formulation": "BonaMasso",
+            "einstein_system": einstein,
+            "constraint_damping": self.damping,
         }
+
+    def scheme_defaults(self, order: int) -> dict[str, Any]:
+        return {"dissipation": {4: 0.3, 6: 0.5, 8: 0.8}[order], "phase_correction": True}
 
     def completed(self, scheme: Scheme) -> Self:
         usual = "einstein" if isinstance(scheme, BGK) else "ricci"
@@ -71,14 +71,9 @@ class BonaMasso(Formulation):
 class _Conformal(Formulation):
     moves_punctures = has_single_precision = True
 
-    def scheme_defaults(self, order: int, rebuilds: bool) -> dict[str, Any]:
+    def scheme_defaults(self, order: int) -> dict[str, Any]:
         # Punctures need more dissipation, and projected fields cannot be corrected.
-        dissipation = {4: 0.5, 6: 0.45, 8: 1.0}[order]
-        return {
-            "dissipation": dissipation,
-            "damping": 0.0 if rebuilds else 0.2,
-            "phase_correction": False,
-        }
+        return {"dissipation": {4: 0.5, 6: 0.45, 8: 1.0}[order], "phase_correction": False}
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class BSSN(_Conformal):
         _checks.settle(self, damping=damping)
 
     def kernel_settings(self) -> dict[str, Any]:
-        return {"formulation": "BSSN", "damping": self.damping}
+        return {"formulation": "BSSN", "constraint_damping": self.damping}
 
 
 @dataclass(frozen=True)
@@ -113,7 +108,7 @@ class Z4c(_Conformal):
         _checks.settle(self, damping=_checks.real("damping", self.damping, at_least=0))
 
     def kernel_settings(self) -> dict[str, Any]:
-        return {"formulation": "Z4c", "damping": self.damping}
+        return {"formulation": "Z4c", "constraint_damping": self.damping}
 
 
 FORMULATIONS = BonaMasso, BSSN, Z4c

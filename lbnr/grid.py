@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
+from lbnr._constants import RADIATIVE_CELLS
 from lbnr._numerics.tensors import AXES
 from lbnr.refinement import Refinement
 
 BOUNDARIES = ("periodic", "radiative", "reflecting", "rotating")
-RADIATIVE_CELLS = 3
 Faces = tuple[tuple[str, str], ...]
 
 

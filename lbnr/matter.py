@@ -6,12 +6,13 @@ and a compiled function (see terms.pxd).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from lbnr import _checks, _user_functions
 from lbnr._checks import Array
+from lbnr.state import State
 
 __all__ = ["PerfectFluid", "ScalarField", "StressEnergy", "Vacuum"]
 _POTENTIAL = "def potential(phi): return V, dV_dphi, where phi is an array"
@@ -26,17 +27,42 @@ class StressEnergy:
     stress: ArrayLike = 0.0
 
 
+class Matter:
+    """A kind of matter. Its equations are in csrc/physics/matter, under the name `kernel_name`."""
+
+    kernel_name: ClassVar[str]
+
+    def kernel_settings(self) -> dict[str, Any]:
+        return {"matter": self.kernel_name, "matter_parameters": self.parameters()}
+
+    def parameters(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def supplies_terms(self) -> bool:
+        """Whether the kernel needs `supplied` after every step."""
+        return False
+
+    def supplied(self, state: State) -> dict[str, Array]:
+        """The arrays that its header lists under that name."""
+        return {}
+
+
 @dataclass(frozen=True)
-class Vacuum:
+class Vacuum(Matter):
     """No matter."""
 
+    kernel_name = "Vacuum"
+
 
 @dataclass(frozen=True)
-class PerfectFluid:
+class PerfectFluid(Matter):
     """A homogeneous fluid at rest, with pressure w ρ and ρ = density (det γ)^(−(1 + w)/2)."""
 
     w: float
     density: float
+
+    kernel_name = "PerfectFluid"
 
     def __post_init__(self) -> None:
         _checks.settle(
@@ -45,9 +71,12 @@ class PerfectFluid:
             density=_checks.real("density", self.density, at_least=0),
         )
 
+    def parameters(self) -> dict[str, float]:
+        return {"w": self.w, "density": self.density}
+
 
 @dataclass(frozen=True)
-class ScalarField:
+class ScalarField(Matter):
     """A real scalar field, streamed on the lattice, with V = mass² φ² / 2 plus your own potential.
 
     `potential(phi)` returns the pair V(φ), dV/dφ.
@@ -56,10 +85,27 @@ class ScalarField:
     mass: float = 0.0
     potential: Callable[[Array], tuple[ArrayLike, ArrayLike]] | None = None
 
+    kernel_name = "ScalarField"
+
     def __post_init__(self) -> None:
         _checks.settle(self, mass=_checks.real("mass", self.mass, at_least=0))
         if self.potential is not None and not callable(self.potential):
             raise TypeError(f"potential must be a function or None, not {self.potential!r}")
+
+    def parameters(self) -> dict[str, float]:
+        return {"mass": self.mass, "own_potential": self.supplies_terms}
+
+    @property
+    def supplies_terms(self) -> bool:
+        return self.potential is not None
+
+    def supplied(self, state: State) -> dict[str, Array]:
+        assert self.potential is not None
+        value, slope = potential_at(self.potential, state.scalar)
+        return {"potential": value, "potential_slope": slope}
+
+
+KINDS = Vacuum, PerfectFluid, ScalarField
 
 
 def potential_at(potential: Callable[[Array], Any], scalar: Array) -> list[Array]:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine.measuring.view import RunView
 from lbnr._engine.time_loop import Observer, hook
-from lbnr._engine.view import RunView
 from lbnr._schedule import Schedule
+from lbnr.errors import warn_caller
 from lbnr.grid import Grid
 
 # The step of a row from a checkpoint of release 0.1.0.
@@ -25,6 +26,17 @@ _MEASURE = 'def measure(self, sim): return {"file.asc": (number, ...)}'
 def next_multiple(view: RunView, every: float) -> int:
     """The next iteration on a schedule of `every` in time."""
     return Schedule(every, view.dt).after(view.iteration)
+
+
+def warn_if_lengthened(diagnostic: "Diagnostic", grid: Grid, dt: float) -> None:
+    """Rounding to whole steps can lengthen any interval by half, so only more is worth a word."""
+    every = getattr(diagnostic, "every", None)
+    if isinstance(every, int | float) and 0 < 1.5 * every < dt:
+        step = "step of the coarsest level" if grid.refinement else "time step"
+        warn_caller(
+            f"{type(diagnostic).__name__} will measure every {dt:.3g}, which is the {step}, and "
+            f"not every {every:g}. To measure more often, lower the scheme's courant."
+        )
 
 
 class Diagnostic(Observer):
@@ -45,12 +57,21 @@ class Diagnostic(Observer):
         past, provenance = history(self), view.provenance
         past.attributes = view.ranks.first(_digests(self)) or {}
         past.last, past.grid = None, view.grid
+        if view.ranks.rank == 0:
+            warn_if_lengthened(self, view.grid, view.dt)
         past.recalled = provenance.loaded_at == view.iteration and provenance.recall(view, self)
         if past.last is None:
             if not past.recalled:
                 self.observe(view)
-        elif Schedule(getattr(self, "every", 0), view.dt).missed(past.last, view.iteration):
+        elif self._is_owed(past.last, view):
             self.observe(view)
+
+    def _is_owed(self, last: int, view: RunView) -> bool:
+        """A run that was saved before its step was over has not measured at that step."""
+        schedule, now = Schedule(getattr(self, "every", 0), view.dt), view.iteration
+        keeps_schedule = type(self).next_iteration is Diagnostic.next_iteration
+        due = keeps_schedule and last < now and schedule.is_due(now)
+        return schedule.missed(last, now) or (due and not schedule.repeats(last, now))
 
     def next_iteration(self, view: RunView) -> int | None:
         if not isinstance(getattr(self, "every", None), numbers.Real):

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Self, TypeVar, overload
 
 from lbnr import _checks
-from lbnr._engine.evolution import Evolution
-from lbnr._engine.readings import Readings
+from lbnr._engine.measuring.readings import Readings
+from lbnr._engine.stepping.evolution import Evolution
 from lbnr._engine.time_loop import Observer, TimeLoop
 from lbnr._runs import checkpoint
 from lbnr.data import ADMData

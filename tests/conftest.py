@@ -13,7 +13,7 @@ import pytest
 
 import lbnr
 from lbnr import cli
-from lbnr._engine import machine, native
+from lbnr._engine.parallel import machine, native
 
 ROOT = Path(__file__).parent.parent
 SCRIPTS = ROOT / "scripts/validation"

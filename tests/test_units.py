@@ -11,7 +11,7 @@ import pytest
 
 import lbnr
 from lbnr import BGK, BSSN, BonaMasso, Grid, OverRelaxed, Z4c, spacetimes
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 
 TURN = 2 * np.pi
 

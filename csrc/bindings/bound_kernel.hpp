@@ -4,45 +4,91 @@
 #include <pybind11/numpy.h>
 
 #include <cstdint>
+#include <thread>
 
-#include "kernel.hpp"
+#include "bindings/bindings.hpp"
 
 namespace lbnr {
 
-namespace py = pybind11;
 using Array = py::array_t<double>;
 
+// What a mesh and its kernels share. Only Python's objects hold it, so it ends with the GIL held.
+class Session {
+ public:
+  // `link` is None in a serial run.
+  explicit Session(py::object own_link) : link(std::move(own_link)) {}
+
+  // A second Python thread must not enter while the GIL is released. The same one may, since a
+  // user's function reads the fields in the middle of a burst.
+  template <class Work>
+  auto exclusively(Work work) {
+    if (depth_ > 0 && owner_ != std::this_thread::get_id())
+      throw std::runtime_error("this simulation is in use by another thread");
+    owner_ = std::this_thread::get_id();
+    struct Leave {
+      int& depth;
+      ~Leave() { --depth; }
+    } leave{++depth_};
+    return work();
+  }
+
+  template <class Work>
+  auto released(Work work) {
+    return exclusively([&] {
+      const py::gil_scoped_release release;
+      return work();
+    });
+  }
+
+  const py::object link;
+
+ private:
+  std::thread::id owner_;
+  int depth_ = 0;
+};
+
+// On a rank outside its box's team it has no cells: it does nothing, and gives empty arrays.
 class BoundKernel {
  public:
-  // `exchange` and `any` are None in a serial run.
-  BoundKernel(const py::dict& grid, const py::dict& scheme, const py::dict& equations,
-              py::object exchange, py::object any);
+  // `sample` is any kernel of the run, which knows the names of things.
+  BoundKernel(const Box& box, const Kernel& sample, int order, std::shared_ptr<Session> session)
+      : arrays(sample.arrays()),
+        fields(sample.fields()),
+        observables(sample.observables()),
+        session_(std::move(session)),
+        kernel_(box.kernel),
+        ghosts_(kernel_ ? readable_ghosts(order) : 0) {
+    if (kernel_) block_ = box.share().within(box.share());
+  }
 
-  Kernel& kernel() const { return *kernel_; }
-  int field_count() const { return field_count_; }
-  int ghosts() const { return ghosts_; }
-  Window block(int margin = 0) const {
+  const std::vector<std::string> arrays, fields;
+  const Observables observables;
+
+  Window block(bool with_ghosts = false) const {
+    const int margin = with_ghosts * ghosts_;
     return {{-margin, -margin, -margin},
             {block_.end[0] + margin, block_.end[1] + margin, block_.end[2] + margin}};
   }
+  // Any thread may ask. It is −1 once the box has moved on.
+  long long iteration() const {
+    return !kernel_ ? 0 : kernel_->retired() ? -1 : kernel_->iteration();
+  }
 
-  // One call at a time: a second Python thread must not enter while the GIL is released.
+  // With the GIL held.
   template <class Work>
-  void exclusively(Work work) {
-    if (busy_) throw std::runtime_error("this simulation is in use by another thread");
-    busy_ = true;
-    struct Free {
-      bool& busy;
-      ~Free() { busy = false; }
-    } free{busy_};
-    work();
+  void use(Work work) {
+    if (!kernel_) return;
+    session_->exclusively([&] {
+      if (kernel_->retired()) throw std::runtime_error("this box has moved on");
+      work(*kernel_);
+    });
   }
 
   template <class Work>
   void run(Work work) {
-    exclusively([&] {
+    use([&](Kernel& kernel) {
       const py::gil_scoped_release release;
-      work(*kernel_);
+      work(kernel);
     });
   }
 
@@ -61,12 +107,12 @@ class BoundKernel {
     return array;
   }
 
-  StridedInput input(const Array& array) const {
+  static StridedInput input(const Array& array, PerAxis<int> shape) {
     StridedInput view{array.data(), {}};
     if (array.ndim() != 3) throw py::value_error("the array must have three axes");
     std::uintptr_t alignment = reinterpret_cast<std::uintptr_t>(array.data());
     for (int k = 0; k < 3; ++k) {
-      if (array.shape(k) != block_.end[k]) throw py::value_error("the array does not fit the grid");
+      if (array.shape(k) != shape[k]) throw py::value_error("the array does not fit the grid");
       view.strides[k] = array.strides(k) / py::ssize_t(sizeof(double));
       if (array.shape(k) > 1) alignment |= array.strides(k);
     }
@@ -75,29 +121,10 @@ class BoundKernel {
   }
 
  private:
-  Neighbours neighbours() {
-    if (exchange_.is_none()) return {};
-    return {[this](int axis, void* low, void* high, std::size_t bytes) {
-              const py::gil_scoped_acquire gil;
-              const auto view = [&](void* data) {
-                return py::array_t<std::uint8_t>(bytes, static_cast<std::uint8_t*>(data),
-                                                 py::none());
-              };
-              exchange_(axis, view(low), view(high));
-            },
-            [this](bool here) {
-              const py::gil_scoped_acquire gil;
-              return any_(int(here)).cast<int>() != 0;
-            }};
-  }
-
-  py::object exchange_, any_;
+  std::shared_ptr<Session> session_;
+  std::shared_ptr<Kernel> kernel_;
   Window block_{};
-  int ghosts_ = 0, field_count_ = 0;
-  std::unique_ptr<Kernel> kernel_;
-  bool busy_ = false;
+  int ghosts_;
 };
-
-void bind_transfers(py::class_<BoundKernel>& kernel);
 
 }  // namespace lbnr

@@ -1,11 +1,8 @@
 // Gauge and matter functions that run inside the kernel's loop over cells.
-#include <cmath>
 #include <cstring>
 #include <optional>
 
 #include "bindings/bindings.hpp"
-
-namespace py = pybind11;
 
 namespace lbnr {
 namespace {
@@ -45,15 +42,6 @@ MatterTerm matter_term(const py::capsule& capsule) {
   const auto function = unwrap<int (*)(const Point*, StressEnergy*)>(capsule, "matter");
   return [function](const Point& point, StressEnergy& matter) {
     return function(&point, &matter) != -1 || !exception_pending();
-  };
-}
-
-MatterTerm perfect_fluid(double w, double density) {
-  return [w, density](const Point& point, StressEnergy& matter) {
-    matter.density = density * std::pow(point.volume_element, -(1 + w));
-    for (int i = 0; i < 3; ++i)
-      for (int j = 0; j < 3; ++j) matter.stress[i][j] = w * matter.density * point.metric[i][j];
-    return true;
   };
 }
 

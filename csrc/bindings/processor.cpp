@@ -1,5 +1,10 @@
-// Tells which kernels this processor can run, before any of them is loaded.
+// Tells which kernels this processor can run, before any of them is loaded. It also has the
+// constants that Python needs without a kernel.
 #include <Python.h>
+
+#include <utility>
+
+#include "constants.hpp"
 
 namespace {
 
@@ -20,4 +25,12 @@ PyModuleDef definition = {
 
 }  // namespace
 
-PyMODINIT_FUNC PyInit__processor() { return PyModule_Create(&definition); }
+PyMODINIT_FUNC PyInit__processor() {
+  const std::pair<const char*, int> constants[] = {{"TABLE_GHOSTS", lbnr::kTableGhosts},
+                                                   {"RADIATIVE_CELLS", lbnr::kRadiativeCells},
+                                                   {"DRIVEN_CELLS", lbnr::kDrivenCells}};
+  PyObject* module = PyModule_Create(&definition);
+  for (const auto& [name, value] : constants)
+    if (module && PyModule_AddIntConstant(module, name, value) < 0) Py_CLEAR(module);
+  return module;
+}

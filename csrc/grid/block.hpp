@@ -1,4 +1,4 @@
-// This rank's box of cells. In memory it is planes of rows of cells, whichever axes those are.
+// This rank's part of a box. In memory it is planes of rows of cells, whichever axes those are.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,8 @@
 
 namespace lbnr {
 
-enum Level { kPlane, kRow, kCell };
+// An axis, named by its place in memory.
+enum Tier { kPlane, kRow, kCell };
 
 // Rows start on a cache line, which holds a whole number of Packs.
 constexpr int kLine = 64 / sizeof(Real);
@@ -26,12 +27,12 @@ constexpr int wrapped(int index, int cells) {
 struct RowIndex {
   int plane, row;
   bool operator==(const RowIndex&) const = default;
-  int operator[](int level) const { return level == kPlane ? plane : row; }
+  int operator[](int tier) const { return tier == kPlane ? plane : row; }
 };
 
 // The row at `index` along a `line` of planes or of rows.
-constexpr RowIndex on_line(int level, int line, int index) {
-  return level == kPlane ? RowIndex{index, line} : RowIndex{line, index};
+constexpr RowIndex on_line(int tier, int line, int index) {
+  return tier == kPlane ? RowIndex{index, line} : RowIndex{line, index};
 }
 
 // A function of one axis, along a row.
@@ -45,36 +46,36 @@ struct RowTable {
 class Table {
  public:
   Table() = default;
-  Table(const std::vector<double>& with_ghosts, int level);
+  Table(const std::vector<double>& with_ghosts, int tier);
   Real operator[](int index) const { return values_[kLine + index]; }
   RowTable along(RowIndex at) const {
-    return {values_.data() + kLine + (level_ == kCell ? 0 : at[level_]), level_ == kCell};
+    return {values_.data() + kLine + (tier_ == kCell ? 0 : at[tier_]), tier_ == kCell};
   }
 
  private:
   std::vector<Real> values_;
-  int level_ = kCell;
+  int tier_ = kCell;
 };
 
 class Block {
  public:
-  Block(const GridSettings& settings, int order_in_space, Neighbours others);
+  Block(const BlockSettings& settings, int order_in_space);
 
-  int cells(int level) const { return extent[axis_of[level]]; }
-  Face face(int level, int side) const { return faces[axis_of[level]][side]; }
+  int cells(int tier) const { return extent[axis_of[tier]]; }
+  Face face(int tier, int side) const { return faces[axis_of[tier]][side]; }
   // A periodic axis one cell long has no ghost cells: each cell is its own neighbour.
-  int ghosts(int level) const { return ghosts_[level]; }
+  int ghosts(int tier) const { return ghosts_[tier]; }
   // The cell of the block that a ghost cell repeats, mirrors or, at an open face, is nearest to.
   // Past a rotating face it is also at the other end of its plane.
-  int image(int level, int ghost) const {
-    const int count = cells(level), side = ghost > 0;
-    if (face(level, side) == Face::kPeriodic) return wrapped(ghost, count);
-    if (face(level, side) == Face::kReflecting || face(level, side) == Face::kRotating)
+  int image(int tier, int ghost) const {
+    const int count = cells(tier), side = ghost > 0;
+    if (face(tier, side) == Face::kPeriodic) return wrapped(ghost, count);
+    if (face(tier, side) == Face::kReflecting || face(tier, side) == Face::kRotating)
       return side * 2 * count - 1 - ghost;
     return side * (count - 1);
   }
   // Half a turn about z reverses y, which runs either across the rows of a plane or along each.
-  bool turn_reverses_rows() const { return level_of[1] == kCell; }
+  bool turn_reverses_rows() const { return tier_of[1] == kCell; }
   int turned_row(int row) const { return turn_reverses_rows() ? row : cells(kRow) - 1 - row; }
   // Copies a row's cells, and `margin` beyond each end, as they look after that turn.
   void copy_turned(const Real* from, Real* to, Real sign, int margin = 0) const {
@@ -84,30 +85,29 @@ class Block {
     else
       for (int i = -margin; i <= last + margin; ++i) to[i] = sign * from[i];
   }
-  bool has_face(int level, Face kind) const {
-    return face(level, 0) == kind || face(level, 1) == kind;
+  bool has_face(int tier, Face kind) const {
+    return face(tier, 0) == kind || face(tier, 1) == kind;
   }
   PerAxis<int> cell_index(RowIndex at, int cell) const {
     const int index[3] = {at.plane, at.row, cell};
-    return {index[level_of[0]], index[level_of[1]], index[level_of[2]]};
+    return {index[tier_of[0]], index[tier_of[1]], index[tier_of[2]]};
   }
 
-  // How deep cells lie in the sponge of the nearest coarse face.
-  Pack sponge_depth(RowIndex at, int cell) const {
-    return max(sponge[0].along(at)[cell],
-               max(sponge[1].along(at)[cell], sponge[2].along(at)[cell]));
+  // How deep a cell lies in the layers(face) outermost cells at the faces of the whole box, from 1
+  // for the innermost. It is 0 elsewhere.
+  template <class Layers>
+  int depth(int axis, int index, Layers layers) const {
+    const int from_face[2] = {first_[axis] + index, box_cells_[axis] - 1 - first_[axis] - index};
+    int deepest = 0;
+    for (int side = 0; side < 2; ++side)
+      if (const int count = layers(box_faces_[axis][side]))
+        deepest = std::max(deepest, count - from_face[side]);
+    return deepest;
   }
-
-  // 1 or 2 for a row that is driven along its whole length, and 0 or less for any other.
-  int driven_depth(RowIndex at) const {
-    return int(std::max(sponge[axis_of[kPlane]][at.plane], sponge[axis_of[kRow]][at.row])) -
-           kSpongeCells;
-  }
-  Mask driven(RowIndex at, int cell) const { return sponge_depth(at, cell) > kSpongeCells; }
 
   // Swaps the first `count` numbers of each side's buffer with the rank beyond that side.
-  void exchange(int level, std::vector<Real> (&buffers)[2], std::size_t count) const {
-    neighbours.exchange(axis_of[level], buffers[0].data(), buffers[1].data(), count * sizeof(Real));
+  void exchange(int tier, std::vector<Real> (&buffers)[2], std::size_t count) const {
+    exchange_(axis_of[tier], buffers[0].data(), buffers[1].data(), count * sizeof(Real));
   }
 
   // In the order of for_rows; the last row is followed by itself.
@@ -154,17 +154,19 @@ class Block {
     }
   }
 
-  PerAxis<int> extent, axis_of, level_of;
-  PerAxis<std::array<Face, 2>> faces;
+  PerAxis<int> extent, axis_of, tier_of;
+  PerAxis<FacePair> faces;
+  PerAxis<bool> odd_start;
   Real spacing, falloff;
   int order;
-  bool stretched = false, radiates = false, has_sponge = false;
-  PerAxis<Table> position, jacobian, jacobian_slope, outward, radiative, sponge;
-  Neighbours neighbours;
+  bool stretched = false, radiates = false;
+  PerAxis<Table> position, jacobian, jacobian_slope, outward;
   int threads;
 
  private:
-  PerAxis<int> ghosts_;
+  PerAxis<int> ghosts_, first_, box_cells_;
+  PerAxis<FacePair> box_faces_;
+  decltype(BlockSettings::exchange) exchange_;
 };
 
 }  // namespace lbnr

@@ -74,12 +74,12 @@ void GhostFiller::fill_ends(Row row) const {
   }
 }
 
-// Each level copies the ghost cells of the levels before it, which fills edges and corners.
+// Each tier copies the ghost cells of the tiers before it, which fills edges and corners.
 void GhostFiller::fill_rest(const Storage& array) {
-  for (int level : {kCell, kRow, kPlane}) {
-    if (block_.ghosts(level) == 0) continue;
-    if (level != kCell) fill_lines(array, level);
-    if (block_.has_face(level, Face::kRemote)) exchange(array, level);
+  for (int tier : {kCell, kRow, kPlane}) {
+    if (block_.ghosts(tier) == 0) continue;
+    if (tier != kCell) fill_lines(array, tier);
+    if (block_.has_face(tier, Face::kRemote)) exchange(array, tier);
   }
 }
 
@@ -88,21 +88,21 @@ void GhostFiller::fill(const Storage& array) {
   fill_rest(array);
 }
 
-void GhostFiller::fill_lines(const Storage& array, int level) const {
-  const int cells = block_.cells(level), axis = block_.axis_of[level];
-  const int margin = level == kPlane && corners_ == kWithCorners ? layers(kRow) : 0;
-  const int lines = block_.cells(level == kPlane ? kRow : kPlane);
+void GhostFiller::fill_lines(const Storage& array, int tier) const {
+  const int cells = block_.cells(tier), axis = block_.axis_of[tier];
+  const int margin = tier == kPlane && corners_ == kWithCorners ? layers(kRow) : 0;
+  const int lines = block_.cells(tier == kPlane ? kRow : kPlane);
   const int begin = -layers(kCell), end = block_.cells(kCell) - begin;
 #pragma omp parallel for num_threads(block_.threads) if (block_.threads > 1)
   for (int line = -margin; line < lines + margin; ++line) {
-    const auto row = [&](int index) { return array[on_line(level, line, index)]; };
+    const auto row = [&](int index) { return array[on_line(tier, line, index)]; };
     for (int side = 0; side < 2; ++side) {
-      const Face face = block_.face(level, side);
-      for (int depth = 1; depth <= layers(level) && face != Face::kRemote; ++depth) {
+      const Face face = block_.face(tier, side);
+      for (int depth = 1; depth <= layers(tier) && face != Face::kRemote; ++depth) {
         const int components = needed(face, depth);
         if (components == 0) break;
         const int index = side ? cells - 1 + depth : -depth;
-        const int image = block_.image(level, index);
+        const int image = block_.image(tier, index);
         const bool turned = face == Face::kRotating;
         const Row target = row(index),
                   source = turned ? array[{image, block_.turned_row(line)}] : row(image);
@@ -123,7 +123,7 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
             for (int i = begin; i < end; ++i) ghost[i] = sign * original[i];
           }
         } else {
-          const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(level);
+          const std::ptrdiff_t in = (side ? -1 : 1) * array.stride(tier);
           for (Real* ghost = first; ghost < last; ++ghost) *ghost = extrapolated(face, ghost, in);
         }
       }
@@ -131,18 +131,18 @@ void GhostFiller::fill_lines(const Storage& array, int level) const {
   }
 }
 
-void GhostFiller::exchange(const Storage& array, int level) {
+void GhostFiller::exchange(const Storage& array, int tier) {
   int begin[3], count[3];
   for (int other = 0; other < 3; ++other) {
-    begin[other] = other > level ? -layers(other) : 0;
-    count[other] = other == level ? layers(level) : block_.cells(other) - 2 * begin[other];
+    begin[other] = other > tier ? -layers(other) : 0;
+    count[other] = other == tier ? layers(tier) : block_.cells(other) - 2 * begin[other];
   }
   const std::size_t per_row = mirrors_.size() * count[kCell];
   const std::size_t size = per_row * count[kPlane] * count[kRow];
   const auto transfer = [&](int side, int first_layer, bool pack) {
     buffers_[side].resize(size);
-    if (block_.face(level, side) != Face::kRemote) return;
-    begin[level] = first_layer;
+    if (block_.face(tier, side) != Face::kRemote) return;
+    begin[tier] = first_layer;
 #pragma omp parallel for collapse(2) num_threads(block_.threads) if (block_.threads > 1)
     for (int p = 0; p < count[kPlane]; ++p)
       for (int r = 0; r < count[kRow]; ++r) {
@@ -154,11 +154,11 @@ void GhostFiller::exchange(const Storage& array, int level) {
         }
       }
   };
-  const int cells = block_.cells(level);
+  const int cells = block_.cells(tier);
   transfer(0, 0, true);
-  transfer(1, cells - layers(level), true);
-  block_.exchange(level, buffers_, size);
-  transfer(0, -layers(level), false);
+  transfer(1, cells - layers(tier), true);
+  block_.exchange(tier, buffers_, size);
+  transfer(0, -layers(tier), false);
   transfer(1, cells, false);
 }
 

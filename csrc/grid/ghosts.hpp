@@ -1,14 +1,10 @@
 // Fills ghost cells: wrapped, mirrored, turned, extrapolated, or fetched from another rank.
 #pragma once
 
+#include "grid/field.hpp"
 #include "grid/storage.hpp"
 
 namespace lbnr {
-
-// Bit k is set if a component changes sign when axis k is reflected.
-using Parity = unsigned;
-constexpr Parity odd(int axis) { return 1u << axis; }
-constexpr Real sign_under(Parity parity, int axis) { return parity & odd(axis) ? -1 : 1; }
 
 // What a component looks like in a mirror across each axis.
 struct Mirror {
@@ -55,13 +51,13 @@ class GhostFiller {
   void fill(const Storage& array);
 
  private:
-  int layers(int level) const { return std::min(depth_, block_.ghosts(level)); }
+  int layers(int tier) const { return std::min(depth_, block_.ghosts(tier)); }
   int needed(Face face, int depth) const {
     if (face != Face::kCoarse || depth <= coarse_depth_) return int(mirrors_.size());
     return depth <= leading_depth_ ? leading_ : 0;
   }
-  void fill_lines(const Storage& array, int level) const;
-  void exchange(const Storage& array, int level);
+  void fill_lines(const Storage& array, int tier) const;
+  void exchange(const Storage& array, int tier);
 
   const Block& block_;
   std::vector<Mirror> mirrors_;

@@ -1,10 +1,8 @@
 // Arrays over a block, laid out [plane][row][component][cell] so that a row's data stay together.
 #pragma once
 
-#include <cstdlib>
-#include <memory>
-
 #include "grid/block.hpp"
+#include "memory.hpp"
 
 namespace lbnr {
 
@@ -24,46 +22,46 @@ struct Column {
   void set(int component, Pack x) const { store(row[component] + cell, x); }
 };
 
-// Zeroed memory, aligned to a cache line. Large buffers are untouched, so that each page lands
-// beside the thread that first uses it.
+// Zeroed numbers, which start on a cache line.
 class Buffer {
  public:
   Buffer() = default;
-  explicit Buffer(double count);
-  Real* data() const { return data_; }
+  explicit Buffer(double count) : memory_(count * sizeof(Real)) {}
+  Real* data() const { return static_cast<Real*>(memory_.data()); }
 
  private:
-  struct Free {
-    void operator()(void* memory) const { std::free(memory); }
-  };
-  std::unique_ptr<void, Free> memory_;
-  Real* data_ = nullptr;
+  Allocation memory_;
 };
 
 enum class Ghosts { kWithout, kWith };
 
 class Storage {
  public:
-  Storage() = default;
-  Storage(const Block& block, int components, Ghosts ghosts);
+  enum When { kNow, kLater };
+  Storage(const Block& block, int components, Ghosts ghosts, When allocated = kNow);
+
+  void allocate();
+  void release() { buffer_ = {}, origin_ = nullptr; }
 
   Row operator[](RowIndex at) const {
     return {origin_ + at.plane * strides_[kPlane] + at.row * strides_[kRow], pitch_};
   }
   // To the next cell; 0 along an axis that is one cell long.
-  std::ptrdiff_t stride(int level) const { return strides_[level]; }
+  std::ptrdiff_t stride(int tier) const { return strides_[tier]; }
+  std::ptrdiff_t pitch() const { return pitch_; }
   int components() const { return components_; }
 
  private:
   Buffer buffer_;
   Real* origin_ = nullptr;
-  std::ptrdiff_t pitch_ = 0, strides_[3] = {};
+  std::ptrdiff_t pitch_ = 0, strides_[3] = {}, before_origin_ = 0;
+  double size_ = 0;
   int components_ = 0;
 };
 
 inline PerAxis<std::ptrdiff_t> strides_of(const Block& block, const Storage& array) {
-  return {array.stride(block.level_of[0]), array.stride(block.level_of[1]),
-          array.stride(block.level_of[2])};
+  return {array.stride(block.tier_of[0]), array.stride(block.tier_of[1]),
+          array.stride(block.tier_of[2])};
 }
 
 // Loose rows for each thread to work in, with room for `ghosts` cells beyond both ends.

@@ -1,7 +1,8 @@
 // Six velocities, +x, −x, +y, −y, +z, −z, and their equilibrium f_eq = U/6 ± C F^k/2.
 #pragma once
 
-#include "lattice/sweep.hpp"
+#include "lattice/neighbourhood.hpp"
+#include "lattice/populations.hpp"
 
 namespace lbnr::d3q6 {
 

@@ -54,9 +54,9 @@ class Neighbourhood {
   // At order 4 it is S − Σ_j δ_j² S / 12. Above that it needs no correction.
   template <int kReach>
   Pack source(std::ptrdiff_t cell) const {
-    const Pack own = here(Terms::kSource, cell);
+    const Pack own = here(RowTerms::kSource, cell);
     if constexpr (kReach > 1) return own;
-    const Pack around = sum([&](int j) { return both(Terms::kSource, cell, j); });
+    const Pack around = sum([&](int j) { return both(RowTerms::kSource, cell, j); });
     return own - (around - 6 * own) * Real(1.0 / 12);
   }
 
@@ -66,7 +66,7 @@ class Neighbourhood {
     return step * source<kReach>(cell) - courant * divergence(cell);
   }
 
-  Neighbourhood of(int slot) const { return {centre.from(Terms::kStreamed * slot), up, down}; }
+  Neighbourhood of(int slot) const { return {centre.from(RowTerms::kStreamed * slot), up, down}; }
 
   Row centre;
   PerAxis<std::array<std::ptrdiff_t, kLongestFluxReach>> up, down;

@@ -4,14 +4,18 @@ namespace lbnr {
 
 constexpr int kMostComponents = 64;
 
-Populations::Populations(const Block& block, std::vector<Velocity> velocities,
-                         std::vector<Parity> parities)
-    : block_(block),
-      velocities_(std::move(velocities)),
-      parities_(std::move(parities)),
-      origins_(velocities_.size()) {
-  for (std::size_t v = 0; v < velocities_.size(); ++v)
-    arrays_.emplace_back(block, int(parities_.size()), Ghosts::kWithout);
+Populations::Populations(const Block& block, Inventory& inventory, std::vector<Velocity> velocities,
+                         const std::vector<Field>& fields)
+    : block_(block), velocities_(std::move(velocities)), parities_(parities_of(fields)) {
+  for (std::size_t v = 0; v < velocities_.size(); ++v) {
+    arrays_.push_back(
+        &inventory.add("populations/", fields, Ghosts::kWithout, '/' + std::to_string(v)));
+    for (int k = 0; k < 3 && v > 0; ++k) {
+      Velocity forward{}, backward{};
+      forward[k] = 1, backward[k] = -1;
+      if (velocities_[v - 1] == forward && velocities_[v] == backward) inventory.oppose_last_two(k);
+    }
+  }
 }
 
 // The components lie end to end and move as one. Then what left each one goes to its other end.
@@ -59,9 +63,9 @@ void Populations::stream_pair_along_row(int forward, int backward, RowIndex at) 
 
 void Populations::stream_across_rows() {
   for (int v = 0; v < velocities(); ++v)
-    for (int level : {kPlane, kRow}) {
-      const int cells = block_.cells(level), speed = velocities_[v][block_.axis_of[level]];
-      origins_[v][level] = (origins_[v][level] - speed + cells) % cells;
+    for (int tier : {kPlane, kRow}) {
+      const int cells = block_.cells(tier), speed = velocities_[v][block_.axis_of[tier]];
+      arrays_[v]->origin[tier] = (arrays_[v]->origin[tier] - speed + cells) % cells;
     }
   // What enters through a radiative face only reaches cells that ignore their populations. At a
   // coarse face it bounces back, only so that its round-off does not depend on how the box is
@@ -69,20 +73,20 @@ void Populations::stream_across_rows() {
   const auto needs_mending = [](Face face) {
     return face != Face::kPeriodic && face != Face::kRadiative;
   };
-  for (int level = 0; level < (ends_are_own() ? kCell : 3); ++level)
-    if (needs_mending(block_.face(level, 0)) || needs_mending(block_.face(level, 1)))
-      mend_faces(level);
+  for (int tier = 0; tier < (ends_are_own() ? kCell : 3); ++tier)
+    if (needs_mending(block_.face(tier, 0)) || needs_mending(block_.face(tier, 1)))
+      mend_faces(tier);
 }
 
-void Populations::mend_faces(int level) {
-  const int axis = block_.axis_of[level];
+void Populations::mend_faces(int tier) {
+  const int axis = block_.axis_of[tier];
   // The velocities that leave through the low and the high face.
   std::vector<int> leaving[2];
   for (int v = 0; v < velocities(); ++v)
     if (velocities_[v][axis] != 0) leaving[velocities_[v][axis] > 0].push_back(v);
 
   int count[3] = {block_.cells(kPlane), block_.cells(kRow), block_.cells(kCell)};
-  count[level] = 1;
+  count[tier] = 1;
   const std::size_t per_row = leaving[0].size() * parities_.size() * count[kCell];
   const std::size_t size = per_row * count[kPlane] * count[kRow];
 
@@ -90,11 +94,11 @@ void Populations::mend_faces(int level) {
   // that side are now on the opposite face, and those that must enter belong on its own.
   const auto transfer = [&](int side, bool pack) {
     buffers_[side].resize(size);
-    const Face face = block_.face(level, side);
+    const Face face = block_.face(tier, side);
     if (face == Face::kRadiative) return;
     const int lying_on = pack ? 1 - side : side;
     int begin[3] = {};
-    begin[level] = lying_on * (block_.cells(level) - 1);
+    begin[tier] = lying_on * (block_.cells(tier) - 1);
     const bool mirrored = pack && face == Face::kReflecting,
                turned = pack && face == Face::kRotating;
     const auto sign_of = [&](Parity parity) {
@@ -120,7 +124,7 @@ void Populations::mend_faces(int level) {
       }
   };
   for (int side = 0; side < 2; ++side) transfer(side, true);
-  if (block_.has_face(level, Face::kRemote)) block_.exchange(level, buffers_, size);
+  if (block_.has_face(tier, Face::kRemote)) block_.exchange(tier, buffers_, size);
   for (int side = 0; side < 2; ++side) transfer(side, false);
 }
 

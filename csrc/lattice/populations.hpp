@@ -7,6 +7,7 @@
 #pragma once
 
 #include "grid/ghosts.hpp"
+#include "grid/inventory.hpp"
 
 namespace lbnr {
 
@@ -14,18 +15,13 @@ using Velocity = PerAxis<int>;
 
 class Populations {
  public:
-  // There is one component for each parity. Reflection needs velocities that lie along the axes.
-  Populations(const Block& block, std::vector<Velocity> velocities, std::vector<Parity> parities);
+  // Reflection needs velocities that lie along the axes, each followed by its opposite.
+  Populations(const Block& block, Inventory& inventory, std::vector<Velocity> velocities,
+              const std::vector<Field>& fields);
 
   int velocities() const { return int(velocities_.size()); }
 
-  Row operator()(int velocity, RowIndex at) const {
-    const auto turned = [&](int level) {
-      const int index = at[level] + origins_[velocity][level], cells = block_.cells(level);
-      return index < cells ? index : index - cells;
-    };
-    return arrays_[velocity][{turned(kPlane), turned(kRow)}];
-  }
+  Row operator()(int velocity, RowIndex at) const { return (*arrays_[velocity])[at]; }
 
   // Streaming is this for each row, after its collision,
   void stream_along_row(int velocity, RowIndex at) const;
@@ -39,13 +35,12 @@ class Populations {
   bool ends_are_own() const {
     return !block_.has_face(kCell, Face::kRemote) && !block_.has_face(kCell, Face::kPeriodic);
   }
-  void mend_faces(int level);
+  void mend_faces(int tier);
 
   const Block& block_;
   std::vector<Velocity> velocities_;
   std::vector<Parity> parities_;
-  std::vector<Storage> arrays_;
-  std::vector<std::array<int, 2>> origins_;
+  std::vector<LastingArray*> arrays_;
   std::vector<Real> buffers_[2];
 };
 

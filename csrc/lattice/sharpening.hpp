@@ -2,13 +2,13 @@
 // u = M U, with M = 1 + Σ_j (−δ_j²/12 + δ_j⁴/48 − δ_j⁶/192). docs/scheme.md derives it.
 #pragma once
 
-#include "lattice/scheme.hpp"
+#include "lattice/distributions.hpp"
 
 namespace lbnr {
 
 class Sharpening {
  public:
-  Sharpening(const Block& block, const State& state);
+  explicit Sharpening(const Distributions& set);
 
   bool needed() const { return block_.order > 4; }
   // M multiplies no wave by more than this.
@@ -26,12 +26,12 @@ class Sharpening {
   // (M − 1) U along a row.
   void excess(RowIndex at, int slot, Real* out) const;
 
-  // Finds U from u + `weight` × its phase correction, using State::spare of the streamed fields.
-  void blur(Real weight);
+  // Finds U from u + `weight` × its phase correction, using a row of `scratch` for each field.
+  void blur(Real weight, const std::function<Real*(RowIndex, int slot)>& scratch);
 
  private:
   const Block& block_;
-  const State& state_;
+  const Distributions& set_;
   Storage blurred_;
   GhostFiller ghosts_, step_ghosts_;
 };

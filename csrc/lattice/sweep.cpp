@@ -29,29 +29,31 @@ int choose_tile_rows(const Block& block, int components) {
 
 }  // namespace
 
-Sweep::Sweep(const Block& block, const System& system, const State& state)
+Sweep::Sweep(const Block& block, const System& system, const Storage& values)
     : block_(block),
       system_(system),
-      state_(state),
+      values_(values),
       reach_(flux_reach(block.order)),
-      components_(Terms::kStreamed * state.streamed.size()),
+      components_(RowTerms::kStreamed * count_streamed(system.fields())),
       whole_(row_bytes(block, components_) * block.cells(kPlane) * block.cells(kRow) <=
              kWholeBytes),
       tile_rows_(choose_tile_rows(block, components_)),
       plane_rows_(tile_rows_ + 2 * border(kRow)),
       ring_rows_(block.ghosts(kPlane) ? 2 * reach_ * plane_rows_ + 1 : plane_rows_),
       ring_(block, components_, whole_ ? 0 : ring_rows_, reach_),
-      local_terms_(block, Terms::kLocal * state.local.size()),
+      local_terms_(block, RowTerms::kLocal *
+                              (int(system.fields().size()) - count_streamed(system.fields()))),
       all_terms_(block, whole_ ? components_ : 0, Ghosts::kWith) {
   for (const Field& field : system.fields()) {
     if (!field.differentiated) break;
     ++differentiated_;
   }
-  for (Parity parity : state.streamed.parities)
-    for (int term = 0; term < Terms::kStreamed; ++term) {
-      turn_signs_.push_back(sign_under_turn(parity ^ odd(term)));
-      for (int level = 0; level < 3; ++level)
-        mirror_signs_[level].push_back(sign_under(parity ^ odd(term), block.axis_of[level]));
+  for (const Field& field : system.fields())
+    for (int term = 0; field.role == Role::kStreamed && term < RowTerms::kStreamed; ++term) {
+      const Parity parity = field.parity ^ odd(term);
+      turn_signs_.push_back(sign_under_turn(parity));
+      for (int tier = 0; tier < 3; ++tier)
+        mirror_signs_[tier].push_back(sign_under(parity, block.axis_of[tier]));
     }
   // A slab of planes for each thread: the same memory that it works on in Block::for_rows.
   const long long planes = block.cells(kPlane), rows = block.cells(kRow);
@@ -63,24 +65,22 @@ Sweep::Sweep(const Block& block, const System& system, const State& state)
                         int(rows * strip / strips), int(rows * (strip + 1) / strips)});
 }
 
-void Sweep::run(Purpose purpose, const OnTerms& on_terms,
-                const OnNeighbourhood& on_neighbourhood) const {
-  if (whole_) return run_whole(purpose, on_terms, on_neighbourhood);
+void Sweep::run(const Work& work) const {
+  if (whole_) return run_whole(work);
 #pragma omp parallel for schedule(static) num_threads(block_.threads) if (block_.threads > 1)
-  for (std::size_t t = 0; t < tiles_.size(); ++t)
-    run_tile(purpose, tiles_[t], on_terms, on_neighbourhood);
+  for (std::size_t t = 0; t < tiles_.size(); ++t) run_tile(work, tiles_[t]);
 }
 
 bool Sweep::stays_inside() const {
-  const auto periodic = [&](int level) { return block_.face(level, 0) == Face::kPeriodic; };
+  const auto periodic = [&](int tier) { return block_.face(tier, 0) == Face::kPeriodic; };
   return whole_ && periodic(kPlane) && periodic(kRow) && periodic(kCell);
 }
 
 // Past a coarse face the terms matter so little that those of the nearest row will do.
 RowIndex Sweep::stand_in(RowIndex at) const {
-  const auto nearest = [&](int level) {
-    const int index = at[level], inside = std::clamp(index, 0, block_.cells(level) - 1);
-    return block_.face(level, index > 0) == Face::kCoarse ? inside : index;
+  const auto nearest = [&](int tier) {
+    const int index = at[tier], inside = std::clamp(index, 0, block_.cells(tier) - 1);
+    return block_.face(tier, index > 0) == Face::kCoarse ? inside : index;
   };
   return {nearest(kPlane), nearest(kRow)};
 }
@@ -92,8 +92,8 @@ Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
   for (int d = 1; d <= reach_; ++d)
     for (int step : {-d, d}) {
       auto& offsets = step > 0 ? around.up : around.down;
-      const auto offset = [&](int level, RowIndex to) {
-        return block_.ghosts(level) ? place(stand_in(to)).cells - around.centre.cells : 0;
+      const auto offset = [&](int tier, RowIndex to) {
+        return block_.ghosts(tier) ? place(stand_in(to)).cells - around.centre.cells : 0;
       };
       offsets[block_.axis_of[kPlane]][d - 1] = offset(kPlane, {at.plane + step, at.row});
       offsets[block_.axis_of[kRow]][d - 1] = offset(kRow, {at.plane, at.row + step});
@@ -102,11 +102,10 @@ Neighbourhood Sweep::neighbourhood(RowIndex at, Place place) const {
   return around;
 }
 
-void Sweep::run_whole(Purpose purpose, const OnTerms& on_terms,
-                      const OnNeighbourhood& on_neighbourhood) const {
-  const auto wrap = [&](int level, int index) {
-    const bool periodic = block_.face(level, 0) == Face::kPeriodic;
-    return periodic ? wrapped(index, block_.cells(level)) : index;
+void Sweep::run_whole(const Work& work) const {
+  const auto wrap = [&](int tier, int index) {
+    const bool periodic = block_.face(tier, 0) == Face::kPeriodic;
+    return periodic ? wrapped(index, block_.cells(tier)) : index;
   };
   const auto place = [&](RowIndex at) {
     return all_terms_[{wrap(kPlane, at.plane), wrap(kRow, at.row)}];
@@ -115,13 +114,13 @@ void Sweep::run_whole(Purpose purpose, const OnTerms& on_terms,
 #pragma omp parallel num_threads(block_.threads) if (block_.threads > 1)
   {
     Lookahead none;
-    Terms terms{{}, local_terms_.row(), true, &none};
+    RowTerms terms{{}, local_terms_.row(), true, &none};
     block_.for_own_rows(
         [&](RowIndex at) {
           terms.streamed = all_terms_[at];
           if (all.has_plane(at.plane) && all.has_row(at.row)) {
-            evaluate_own(purpose, at, terms);
-            on_terms(at, terms);
+            evaluate_own(work, at, terms);
+            work.use_terms(at, terms);
           } else if ((all.has_plane(at.plane) || all.has_row(at.row)) &&
                      place(at).cells == terms.streamed.cells) {
             evaluate_border(at, terms);
@@ -129,64 +128,56 @@ void Sweep::run_whole(Purpose purpose, const OnTerms& on_terms,
         },
         reach_);
 #pragma omp barrier
-    block_.for_own_rows([&](RowIndex at) { on_neighbourhood(at, neighbourhood(at, place), none); });
+    block_.for_own_rows(
+        [&](RowIndex at) { work.use_neighbourhood(at, neighbourhood(at, place), none); });
   }
 }
 
-void Sweep::run_tile(Purpose purpose, Tile tile, const OnTerms& on_terms,
-                     const OnNeighbourhood& on_neighbourhood) const {
+void Sweep::run_tile(const Work& work, Tile tile) const {
   const int lag = border(kPlane), side = border(kRow);
   const auto place = [&](RowIndex at) {
     const long long plane = lag ? at.plane - tile.first_plane + lag : 0;
     return ring_.row(int((plane * plane_rows_ + at.row - tile.first_row + side) % ring_rows_));
   };
   Lookahead lookahead;
-  Terms terms{{}, local_terms_.row(), true, &lookahead};
+  RowTerms terms{{}, local_terms_.row(), true, &lookahead};
   for (int plane = tile.first_plane - lag; plane < tile.end_plane + lag; ++plane) {
     const int margin = tile.has_plane(plane) ? side : 0;
     for (int row = tile.first_row - margin; row < tile.end_row + margin; ++row) {
       const bool last_row = row + 1 == tile.end_row + margin;
-      look_ahead(tile, {plane + last_row, last_row ? tile.first_row - margin : row + 1}, lookahead);
+      look_ahead(work, tile, {plane + last_row, last_row ? tile.first_row - margin : row + 1},
+                 lookahead);
       terms.streamed = place({plane, row});
       if (tile.has_plane(plane) && tile.has_row(row)) {
-        evaluate_own(purpose, {plane, row}, terms);
-        on_terms({plane, row}, terms);
+        evaluate_own(work, {plane, row}, terms);
+        work.use_terms({plane, row}, terms);
       } else {
         evaluate_border({plane, row}, terms);
       }
       const RowIndex ready{plane - lag, lag ? row : row - side};
       if (tile.has_plane(ready.plane) && tile.has_row(ready.row))
-        on_neighbourhood(ready, neighbourhood(ready, place), lookahead);
+        work.use_neighbourhood(ready, neighbourhood(ready, place), lookahead);
     }
   }
 }
 
 // What run_tile will touch for the first time when it comes to `next`.
-void Sweep::look_ahead(Tile tile, RowIndex next, Lookahead& lookahead) const {
+void Sweep::look_ahead(const Work& work, Tile tile, RowIndex next, Lookahead& lookahead) const {
   lookahead.clear();
   if (!block_.ghosts(kPlane) || !block_.ghosts(kRow)) return;
-  const Storage& values = state_.values;
   const int entering = next.plane + block_.order / 2;
   if (entering < block_.cells(kPlane) + block_.ghosts(kPlane)) {
-    lookahead.add(values[{entering, next.row}], differentiated_);
-    lookahead.add(values[next].from(differentiated_), values.components() - differentiated_);
+    lookahead.add(values_[{entering, next.row}], differentiated_);
+    lookahead.add(values_[next].from(differentiated_), values_.components() - differentiated_);
   }
   if (!tile.has_row(next.row)) return;
-  if (tile.has_plane(next.plane)) {
-    lookahead.add(state_.resting[next], state_.resting.components());
-    lookahead.add(state_.previous[next], state_.previous.components());
-    if (state_.keeps_trends) lookahead.add(state_.trends[next], state_.trends.components());
-  }
+  if (tile.has_plane(next.plane)) work.look_ahead_of_terms(next, lookahead);
   const RowIndex colliding{next.plane - reach_, next.row};
-  if (!tile.has_plane(colliding.plane)) return;
-  lookahead.add(state_.changes[1][colliding], state_.changes[1].components());
-  for (int v = 0; v < state_.populations.velocities(); ++v)
-    lookahead.add(state_.populations(v, colliding), state_.streamed.size());
+  if (tile.has_plane(colliding.plane)) work.look_ahead_of_neighbourhood(colliding, lookahead);
 }
 
-void Sweep::evaluate_own(Purpose purpose, RowIndex at, Terms& terms) const {
-  const bool idle = purpose == kStep && state_.idles(block_, at);
-  terms.with_sources = !idle || (reach_ == 1 && block_.driven_depth(at) == 1);
+void Sweep::evaluate_own(const Work& work, RowIndex at, RowTerms& terms) const {
+  terms.with_sources = work.needs_sources(at);
   evaluate(at, terms);
   if (!terms.with_sources && block_.ghosts(kCell)) fill_ends(terms.streamed);
   terms.with_sources = true;
@@ -194,17 +185,17 @@ void Sweep::evaluate_own(Purpose purpose, RowIndex at, Terms& terms) const {
 
 // Ghost cells reach far enough to evaluate only the first row past a face, unless another rank
 // supplies them. Further rows take the terms of their image.
-void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
+void Sweep::evaluate_border(RowIndex at, RowTerms& terms) const {
   if (stand_in(at) != at) return;
   int index[2] = {at.plane, at.row};
   const Real* signs = nullptr;
-  for (int level : {kPlane, kRow}) {
-    const int cells = block_.cells(level), side = index[level] > 0;
-    if (index[level] >= -1 && index[level] <= cells) continue;
-    const Face face = block_.face(level, side);
+  for (int tier : {kPlane, kRow}) {
+    const int cells = block_.cells(tier), side = index[tier] > 0;
+    if (index[tier] >= -1 && index[tier] <= cells) continue;
+    const Face face = block_.face(tier, side);
     if (face == Face::kRemote) continue;
-    index[level] = block_.image(level, index[level]);
-    if (face == Face::kReflecting) signs = mirror_signs_[level].data();
+    index[tier] = block_.image(tier, index[tier]);
+    if (face == Face::kReflecting) signs = mirror_signs_[tier].data();
     if (face != Face::kRotating) continue;
     index[kRow] = block_.turned_row(at.row);
     signs = turn_signs_.data();
@@ -219,27 +210,27 @@ void Sweep::evaluate_border(RowIndex at, Terms& terms) const {
     if (signs[c] < 0) block_.copy_row(terms.streamed[c], terms.streamed[c], -1);
 }
 
-void Sweep::evaluate(RowIndex at, const Terms& terms) const {
+void Sweep::evaluate(RowIndex at, const RowTerms& terms) const {
   // Past another rank's face the terms must be evaluated; past any other they can be copied.
   const int beyond = ceiling_ratio(reach_, kLanes) * kLanes;
   const int begin = block_.face(kCell, 0) == Face::kRemote ? -beyond : 0;
   const int end = block_.cells(kCell) + (block_.face(kCell, 1) == Face::kRemote ? reach_ : 0);
-  system_.evaluate(state_.values, at, begin, end, terms);
+  system_.evaluate(values_, at, begin, end, terms);
   if (block_.stretched) stretch(at, terms, begin, end);
   if (terms.with_sources && block_.ghosts(kCell)) fill_ends(terms.streamed);
 }
 
 // J ∂_ξ F = ∂_ξ (J F) − J' F along each axis.
-LBNR_FLATTEN void Sweep::stretch(RowIndex at, const Terms& terms, int begin, int end) const {
+LBNR_FLATTEN void Sweep::stretch(RowIndex at, const RowTerms& terms, int begin, int end) const {
   const Row streamed = terms.streamed;
   const bool with_sources = terms.with_sources;
   for (int cell = begin; cell < end; cell += kLanes) {
     const Vector jacobian = vector([&](int k) { return block_.jacobian[k].along(at)[cell]; });
     const Vector slope = vector([&](int k) { return block_.jacobian_slope[k].along(at)[cell]; });
-    for (int first = 0, last = components_; first < last; first += Terms::kStreamed) {
+    for (int first = 0, last = components_; first < last; first += RowTerms::kStreamed) {
       const Column own{streamed.from(first), cell};
       const Vector flux = vector_at(own, 0);
-      if (with_sources) own.set(Terms::kSource, own[Terms::kSource] + dot(slope, flux));
+      if (with_sources) own.set(RowTerms::kSource, own[RowTerms::kSource] + dot(slope, flux));
       for_axes([&](int k) { own.set(k, jacobian(k) * flux(k)); });
     }
   }
@@ -257,7 +248,7 @@ void Sweep::fill_ends(Row streamed) const {
       // Otherwise only the flux along the row is read past its ends.
       const bool every_term = read_across && depth == 1;
       const int first = every_term ? 0 : block_.axis_of[kCell];
-      const int skip = every_term ? 1 : Terms::kStreamed;
+      const int skip = every_term ? 1 : RowTerms::kStreamed;
       if (face == Face::kReflecting)
         for (int c = first; c < last; c += skip) streamed[c][ghost] = signs[c] * streamed[c][image];
       else

@@ -8,21 +8,30 @@
 #pragma once
 
 #include "lattice/neighbourhood.hpp"
-#include "lattice/scheme.hpp"
 
 namespace lbnr {
 
 class Sweep {
  public:
-  Sweep(const Block& block, const System& system, const State& state);
+  Sweep(const Block& block, const System& system, const Storage& values);
 
-  // Each is called once for each row of the block: the first with the terms of all its fields, the
-  // second later, when those of the streamed fields are known around it.
-  using OnTerms = std::function<void(RowIndex, const Terms&)>;
-  using OnNeighbourhood = std::function<void(RowIndex, const Neighbourhood&, Lookahead&)>;
-  // In a step, rows that idle get sources only where their neighbours need them.
-  enum Purpose { kStart, kStep };
-  void run(Purpose, const OnTerms& on_terms, const OnNeighbourhood& on_neighbourhood) const;
+  // What is done with the terms. Calls come on any thread.
+  class Work {
+   public:
+    // Each is called once for each row of the block: the first with the terms of all its fields,
+    // the second later, when those of the streamed fields are known around it.
+    virtual void use_terms(RowIndex, const RowTerms&) const = 0;
+    virtual void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const = 0;
+    // If not, only the row's fluxes are evaluated.
+    virtual bool needs_sources(RowIndex) const { return true; }
+    // The memory that those two will read.
+    virtual void look_ahead_of_terms(RowIndex, Lookahead&) const {}
+    virtual void look_ahead_of_neighbourhood(RowIndex, Lookahead&) const {}
+
+   protected:
+    ~Work() = default;
+  };
+  void run(const Work&) const;
 
   // Whether it reads ghost cells only for the gradients at the block's own cells.
   bool stays_inside() const;
@@ -34,28 +43,28 @@ class Sweep {
     bool has_row(int row) const { return row >= first_row && row < end_row; }
   };
 
-  int border(int level) const { return block_.ghosts(level) ? reach_ : 0; }
+  int border(int tier) const { return block_.ghosts(tier) ? reach_ : 0; }
   RowIndex stand_in(RowIndex at) const;
-  void run_tile(Purpose, Tile, const OnTerms&, const OnNeighbourhood&) const;
-  void run_whole(Purpose, const OnTerms&, const OnNeighbourhood&) const;
+  void run_tile(const Work&, Tile) const;
+  void run_whole(const Work&) const;
   template <class Place>
   Neighbourhood neighbourhood(RowIndex at, Place place) const;
-  void look_ahead(Tile tile, RowIndex next, Lookahead&) const;
-  void evaluate_own(Purpose, RowIndex at, Terms& terms) const;
-  void evaluate_border(RowIndex at, Terms& terms) const;
-  void evaluate(RowIndex at, const Terms& terms) const;
-  void stretch(RowIndex at, const Terms& terms, int begin, int end) const;
+  void look_ahead(const Work&, Tile tile, RowIndex next, Lookahead&) const;
+  void evaluate_own(const Work&, RowIndex at, RowTerms& terms) const;
+  void evaluate_border(RowIndex at, RowTerms& terms) const;
+  void evaluate(RowIndex at, const RowTerms& terms) const;
+  void stretch(RowIndex at, const RowTerms& terms, int begin, int end) const;
   void fill_ends(Row streamed) const;
 
   const Block& block_;
   const System& system_;
-  const State& state_;
+  const Storage& values_;
   const int reach_, components_;
   const bool whole_;
   const int tile_rows_, plane_rows_, ring_rows_;
   int differentiated_ = 0;  // the leading fields, whose neighbours are read
   std::vector<Tile> tiles_;
-  PerAxis<std::vector<Real>> mirror_signs_;  // of each term, by level
+  PerAxis<std::vector<Real>> mirror_signs_;  // of each term, by tier
   std::vector<Real> turn_signs_;
   Workspace ring_, local_terms_;
   Storage all_terms_;

@@ -1,4 +1,4 @@
-#include "equations/bona_masso.hpp"
+#include "physics/gravity/bona_masso.hpp"
 
 #include "solver/formulated.hpp"
 

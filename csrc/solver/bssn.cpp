@@ -1,4 +1,4 @@
-#include "equations/bssn.hpp"
+#include "physics/gravity/bssn.hpp"
 
 #include "solver/formulated.hpp"
 

@@ -1,4 +1,4 @@
-#include "equations/damped_bssn.hpp"
+#include "physics/gravity/damped_bssn.hpp"
 
 #include "solver/formulated.hpp"
 

@@ -1,8 +1,9 @@
 // Turns a formulation's pointwise equations, with matter and gauge, into work on rows.
 #pragma once
 
-#include "equations/scalar_field.hpp"
-#include "solver/spacetime.hpp"
+#include "physics/gauge/slicing.hpp"
+#include "physics/matter/kinds.hpp"
+#include "solver/matter_rows.hpp"
 
 namespace lbnr {
 
@@ -10,7 +11,7 @@ template <class Formulation>
 class Formulated final : public Spacetime {
   using F = Formulation;
   using Values = typename F::Values;
-  static constexpr int kPhi = F::kFields, kPi = kPhi + 1;
+  using Out = TermWriter<F::kLocal, F::kFields>;
   static constexpr bool kConformal = requires { F::kFactor; };
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
@@ -19,19 +20,22 @@ class Formulated final : public Spacetime {
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
       : block_(inputs.block),
-        settings_(inputs.settings),
         slicing_(Slicing::of(inputs.settings)),
-        densitised_(inputs.settings.scalar_densitised || !kConformal),
         external_(inputs.external),
         order_(inputs.order),
         formulation_(formulation),
         fields_(formulation.fields()) {
-    if (!settings_.scalar) return;
-    fields_.push_back({"phi", Role::kLagged, 0, 0, 1, true});
-    fields_.push_back({"pi", Role::kStreamed});
+    with_matter(inputs.settings.matter, [&]<class Kind>(const Kind& kind) {
+      matter_ = std::make_unique<MatterRowsOf<F, Kind>>(inputs, formulation, kind);
+      for (const Field& field : matter_->fields()) fields_.push_back(field);
+    });
   }
 
   const std::vector<Field>& fields() const override { return fields_; }
+  std::vector<int> set_sizes() const override {
+    const int more = int(fields_.size()) - F::kFields;
+    return more ? std::vector{F::kFields, more} : std::vector{F::kFields};
+  }
   bool projects() const override { return F::kProjects; }
   int auxiliary_field() const override { return F::kAuxiliary; }
   int factor_field() const override {
@@ -40,7 +44,7 @@ class Formulated final : public Spacetime {
   }
 
   LBNR_FLATTEN void evaluate(const Storage& values, RowIndex at, int begin, int end,
-                             const Terms& terms) const override {
+                             const RowTerms& terms) const override {
     const Stencil stencil(block_, values, at, order_);
     const Row row = values[at];
     const F formulation = formulation_;
@@ -52,7 +56,7 @@ class Formulated final : public Spacetime {
       if constexpr (requires { F::kTheta; })
         formulation.connection_flux(gather(row, cell), stencil.smoothed(F::kAuxiliary, cell), out);
     }
-    if (settings_.scalar || settings_.external_matter) add_matter(values, at, begin, end, terms);
+    if (matter_) matter_->evaluate(values, at, begin, end, terms);
     if (external_.first_connection >= 0 && terms.with_sources) offset_driver(at, begin, end, terms);
   }
 
@@ -92,12 +96,9 @@ class Formulated final : public Spacetime {
         Values u = latest(first, pack, true);
         if constexpr (F::kProjects) formulation.project(u);
         unrolled<(F::kProjects ? F::kFields : F::kCoupled)>([&](int f) { column.set(f, u[f]); });
-        if (settings_.scalar) {
-          const ScalarField scalar(formulation.to_adm(u), column[kPi], densitised_);
-          column.set(kPhi, column[kPhi] + half_step * scalar.coupled_source());
-        }
       }
     }
+    if (matter_) matter_->couple(row, half_step);
   }
 
   LBNR_FLATTEN int first_unphysical(Row values) const override {
@@ -125,8 +126,20 @@ class Formulated final : public Spacetime {
     });
   }
 
+  Observables observables() const override {
+    Observables all{{"lapse", {adm::kLapse, 1}},
+                    {"shift", {adm::kShift, 3}},
+                    {"metric", {adm::kMetric, 6}},
+                    {"curvature", {adm::kCurvature, 6}}};
+    if (!matter_) return all;
+    for (const auto& [name, place] : matter_->observables())
+      all[name] = {adm::kMatter + place[0], place[1]};
+    return all;
+  }
+
   int field_of_adm(int component) const override {
-    if (component >= adm::kScalar) return settings_.scalar ? kPhi + component - adm::kScalar : -1;
+    if (component - adm::kMatter >= int(fields_.size()) - F::kFields) return -1;
+    if (component >= adm::kMatter) return F::kFields + component - adm::kMatter;
     if (component >= adm::kCurvature) return F::kCurvature + component - adm::kCurvature;
     if (component >= adm::kMetric) return F::kMetric + component - adm::kMetric;
     if (component >= adm::kShift) return kHasShift ? F::kShift + component - adm::kShift : -1;
@@ -140,23 +153,20 @@ class Formulated final : public Spacetime {
                     symmetric_at(column, F::kMetric), symmetric_at(column, F::kCurvature)};
       const Values u = formulation_.from_adm(adm);
       for (int f = 0; f < F::kFields; ++f) column.set(f, u[f]);
-      if (settings_.scalar && densitised_)
-        column.set(kPi, column[kPi] * sqrt(determinant(adm.metric)));
     });
+    if (matter_) matter_->convert_adm(values);
   }
 
   LBNR_FLATTEN void adm(Row values, int begin, int end, Row out) const override {
     for (int cell = begin; cell < end; cell += kLanes) {
       const Adm adm = formulation_.to_adm(gather(values, cell));
-      const Column from{values, cell}, to{out, cell};
+      const Column to{out, cell};
       to.set(adm::kLapse, adm.lapse);
       set(to, adm::kShift, adm.shift);
       set(to, adm::kMetric, adm.metric);
       set(to, adm::kCurvature, adm.curvature);
-      if (!settings_.scalar) continue;
-      to.set(adm::kScalar, from[kPhi]);
-      to.set(adm::kScalarMomentum, ScalarField(adm, from[kPi], densitised_).momentum);
     }
+    if (matter_) matter_->adm(values, begin, end, out);
   }
 
   LBNR_FLATTEN void auxiliary(const Storage& values, RowIndex at, Row out) const override {
@@ -168,70 +178,15 @@ class Formulated final : public Spacetime {
     });
   }
 
-  LBNR_FLATTEN void matter(const Storage& values, RowIndex at, Row out) const override {
-    const Stencil stencil(block_, values, at, block_.order);
-    block_.for_packs([&](int cell) {
-      const Matter matter = total_matter(values[at], stencil, at, cell, nullptr);
-      const Column to{out, cell};
-      to.set(0, matter.density);
-      set(to, 1, matter.momentum);
-      set(to, 4, matter.stress);
-    });
+  void matter(const Storage& values, RowIndex at, Row out) const override {
+    if (matter_) return matter_->matter(values, at, out);
+    block_.for_packs([&](int cell) { set({out, cell}, Matter{}); });
   }
 
  private:
   static constexpr bool kHasShift = F::kShift < F::kDifferentiated;
 
-  // Receives a formulation's results for one Pack.
-  class Out {
-   public:
-    Out(const Terms& terms, int cell)
-        : streamed_{terms.streamed.cells + cell, terms.streamed.pitch},
-          local_{terms.local.cells + cell, terms.local.pitch},
-          with_sources_(terms.with_sources),
-          run_(terms.lookahead->take(F::kFields)) {
-      run_.fetch(), run_.fetch();
-    }
-
-    // Fetches are spaced out: a burst of them would fill the queue and stall the arithmetic.
-    // Fluxes come first, since the rows that border a tile need nothing else.
-    bool wants_sources() const { return with_sources_; }
-    void flux(int field, int k, Pack x) {
-      store(term(field, k), x);
-      if (k == 0 && field % 4 == 0) run_.fetch();
-    }
-    void source(int field, Pack x) {
-      store(term(field, Terms::kSource), x);
-      if (field >= F::kLocal || field % 4 == 0) run_.fetch();
-    }
-    void local(int field, Pack coupled, Pack lagged) {
-      source(field, coupled + lagged);
-      store(lagged_term(field), lagged);
-    }
-    void add_flux(int field, int k, Pack x) const { add(term(field, k), x); }
-    void add_source(int field, Pack x) const { add(term(field, Terms::kSource), x); }
-    void add_lagged(int field, Pack x) const { add(lagged_term(field), x); }
-
-   private:
-    // As places_of gives them, but known to the compiler.
-    Real* term(int field, int which) const {
-      if (field < F::kLocal || field == kPhi)
-        return local_[Terms::kLocal * std::min(field, F::kLocal)];
-      return streamed_[Terms::kStreamed * (std::min(field, F::kFields) - F::kLocal) + which];
-    }
-    Real* lagged_term(int field) const { return term(field, Terms::kSource) + local_.pitch; }
-    static void add(Real* address, Pack x) { store(address, load(address) + x); }
-
-    Row streamed_, local_;
-    bool with_sources_;
-    Lookahead::Run run_;
-  };
-
-  static Values gather(Row row, int cell) {
-    Values u;
-    unrolled<F::kFields>([&](int f) { u[f] = load(row[f] + cell); });
-    return u;
-  }
+  static Values gather(Row row, int cell) { return lbnr::gather<F::kFields>(row, cell); }
 
   Slicing slicing(RowIndex at, int cell) const {
     const int q = external_.slicing;
@@ -239,46 +194,8 @@ class Formulated final : public Spacetime {
             external_.lapse_hold};
   }
 
-  // With `out`, it also gives the scalar field's own terms.
-  Matter total_matter(Row row, const Stencil& stencil, RowIndex at, int cell, Out* out) const {
-    const Row external = external_.array[at];
-    Matter matter{};
-    if (external_.matter >= 0) matter = matter_at({external.from(external_.matter), cell});
-    if (!settings_.scalar) return matter;
-    const Column column{row, cell};
-    Pack slope = Real(settings_.scalar_mass * settings_.scalar_mass) * column[kPhi];
-    Pack potential = 0.5 * slope * column[kPhi];
-    if (external_.potential >= 0) {
-      potential += load(external[external_.potential] + cell);
-      slope += load(external[external_.potential + 1] + cell);
-    }
-    const ScalarField scalar(formulation_.to_adm(gather(row, cell)), column[kPi], densitised_);
-    const Vector gradient = stencil.gradient(kPhi, cell);
-    scalar.add_stress_energy(gradient, potential, matter);
-    if (out) scalar.terms(gradient, slope, kPhi, *out);
-    if constexpr (kConformal)
-      if (out && !densitised_) {
-        const Vector d_w = stencil.gradient(F::kFactor, cell);
-        const Vector d_log_volume = vector([&](int k) { return -3 * d_w(k) / column[F::kFactor]; });
-        const Pack divergence = stencil.divergence(F::kShift, cell);
-        out->add_source(kPi, scalar.volume_source(gradient, d_log_volume, divergence));
-      }
-    return matter;
-  }
-
-  // A loop of its own, so that vacuum pays nothing for it.
-  LBNR_FLATTEN void add_matter(const Storage& values, RowIndex at, int begin, int end,
-                               const Terms& terms) const {
-    const Stencil stencil(block_, values, at, order_);
-    for (int cell = begin; cell < end; cell += kLanes) {
-      Out out(terms, cell);
-      const Matter matter = total_matter(values[at], stencil, at, cell, &out);
-      if (out.wants_sources()) formulation_.matter_terms(gather(values[at], cell), matter, out);
-    }
-  }
-
   // The Gamma-driver acts on Γ̃^i less its first value. That is constant, so it can lag.
-  void offset_driver(RowIndex at, int begin, int end, const Terms& terms) const {
+  void offset_driver(RowIndex at, int begin, int end, const RowTerms& terms) const {
     const Row first = external_.array[at].from(external_.first_connection);
     for (int cell = begin; cell < end; cell += kLanes) {
       const Out out(terms, cell);
@@ -291,13 +208,12 @@ class Formulated final : public Spacetime {
   }
 
   const Block& block_;
-  const EquationSettings settings_;
   const std::array<Real, 3> slicing_;
-  const bool densitised_;
   const External& external_;
   const int order_;
   const Formulation formulation_;
   std::vector<Field> fields_;
+  std::unique_ptr<MatterRows> matter_;  // null in a vacuum
 };
 
 }  // namespace lbnr

@@ -1,6 +1,8 @@
 #include "solver/measure.hpp"
 
-#include "equations/curvature.hpp"
+#include "physics/curvature.hpp"
+#include "physics/gauge/driver.hpp"
+#include "physics/gauge/slicing.hpp"
 
 namespace lbnr {
 namespace {
@@ -14,7 +16,7 @@ class SliceArray {
       : from_(from),
         factor_(from.block.order > 4 ? from.spacetime.factor_field() : -1),
         array_(from.block, 12, Ghosts::kWith),
-        scratch_(from.block, std::max<int>(adm::kCount, kMatterComponents)) {
+        scratch_(from.block, adm::kMost) {
     const int ghosts = from.block.ghosts(kCell), end = from.block.cells(kCell) + ghosts;
     from.block.for_rows(
         [&](RowIndex at) {
@@ -48,7 +50,7 @@ class SliceArray {
       if (factor_ >= 0)
         slice = unscaled(slice, load(from_.values[at][factor_] + cell),
                          fields.gradient(factor_, cell), fields.hessian(factor_, cell));
-      const Curvature result = curvature_of(slice, matter_at({scratch_.row(), cell}));
+      const Curvature result = curvature_of(slice, matter_at(Column{scratch_.row(), cell}));
       if (constraints) {
         store(constraints->cells + cell, result.hamiltonian);
         set({*constraints, cell}, 1, result.momentum);
@@ -87,13 +89,13 @@ void copy_out(const Block& block, Window window, int count,
   std::ptrdiff_t strides[3], volume = 1;
   int begin[3], end[3];
   for (int k = 2; k >= 0; --k) {
-    const int level = block.level_of[k];
-    begin[level] = window.begin[k];
-    end[level] = window.end[k];
-    strides[level] = volume;
+    const int tier = block.tier_of[k];
+    begin[tier] = window.begin[k];
+    end[tier] = window.end[k];
+    strides[tier] = volume;
     volume *= window.end[k] - window.begin[k];
   }
-  const auto stored = [&](int level, int index) { return block.ghosts(level) ? index : 0; };
+  const auto stored = [&](int tier, int index) { return block.ghosts(tier) ? index : 0; };
   [[maybe_unused]] const int threads = volume < 4096 ? 1 : block.threads;
 #pragma omp parallel for collapse(2) num_threads(threads) if (threads > 1)
   for (int plane = begin[kPlane]; plane < end[kPlane]; ++plane)
@@ -108,7 +110,7 @@ void copy_out(const Block& block, Window window, int count,
 }
 
 void Measure::adm(int first, int count, Window window, double* out) const {
-  const Workspace scratch(block, adm::kCount);
+  const Workspace scratch(block, adm::kMost);
   const int along = block.axis_of[kCell];
   const bool single = block.ghosts(kCell) == 0;
   const int begin = single ? 0 : window.begin[along], end = single ? 1 : window.end[along];
@@ -163,18 +165,18 @@ void Measure::weyl(double* out) const {
 void Measure::terms(double* out) const {
   const int fields = int(spacetime.fields().size());
   const std::vector<int> places = places_of(spacetime.fields());
-  const Workspace scratch(block, Terms::kStreamed * fields, 3);
+  const Workspace scratch(block, RowTerms::kStreamed * fields, 3);
   const auto produce = [&](RowIndex at) {
     Lookahead none;
-    const Terms terms{scratch.row(1), scratch.row(2), true, &none};
+    const RowTerms terms{scratch.row(1), scratch.row(2), true, &none};
     spacetime.evaluate(values, at, 0, block.cells(kCell), terms);
     for (int f = 0; f < fields; ++f) {
-      const Row own = scratch.row().from(Terms::kStreamed * f);
+      const Row own = scratch.row().from(RowTerms::kStreamed * f);
       if (spacetime.fields()[f].role == Role::kStreamed)
-        std::copy_n(terms.streamed[Terms::kStreamed * places[f]], Terms::kStreamed * own.pitch,
-                    own[0]);
+        std::copy_n(terms.streamed[RowTerms::kStreamed * places[f]],
+                    RowTerms::kStreamed * own.pitch, own[0]);
       else
-        std::copy_n(terms.local_source(places[f]), block.cells(kCell), own[Terms::kSource]);
+        std::copy_n(terms.local_source(places[f]), block.cells(kCell), own[RowTerms::kSource]);
     }
     return scratch.row();
   };
@@ -184,7 +186,7 @@ void Measure::terms(double* out) const {
 // Light or gauge waves, along the axes in which the grid has any extent.
 LBNR_FLATTEN double Measure::fastest_speed(const EquationSettings& settings, double shift_weight,
                                            double shift_gain) const {
-  const Workspace scratch(block, adm::kCount);
+  const Workspace scratch(block, adm::kMost);
   const Slicing slicing{Slicing::of(settings), Pack{}};
   const int cells = block.cells(kCell);
   std::vector<Real> fastest(block.threads);

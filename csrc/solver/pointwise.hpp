@@ -11,7 +11,7 @@ namespace lbnr {
 template <class Term>
 void for_points(const Measure& from, double time, const ThreadScope& scope, Term term) {
   const Block& block = from.block;
-  const Workspace scratch(block, adm::kCount);
+  const Workspace scratch(block, adm::kMost);
   const int cells = block.cells(kCell);
   std::atomic<bool> going = true;
   const auto visit = [&](RowIndex at) {

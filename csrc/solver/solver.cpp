@@ -1,9 +1,13 @@
 // Joins a spacetime to a scheme.
 #include <stdexcept>
 
-#include "lattice/scheme.hpp"
-#include "levels/coupling.hpp"
+#include "faces/radiative.hpp"
+#include "paper/bgk.hpp"
+#include "physics/gauge/driver.hpp"
+#include "physics/gauge/slicing.hpp"
+#include "physics/matter/kinds.hpp"
 #include "solver/pointwise.hpp"
+#include "solver/transfers.hpp"
 
 namespace lbnr {
 namespace {
@@ -13,42 +17,33 @@ std::unique_ptr<Spacetime> make_spacetime(const Block& block, const EquationSett
   const bool over_relaxed = lattice == Lattice::kD3Q6;
   const SpacetimeInputs inputs{block, settings, external, over_relaxed ? block.order : 2};
   if (settings.formulation == "BSSN")
-    return settings.damping > 0 ? make_damped_bssn(inputs) : make_bssn(inputs);
+    return settings.constraint_damping > 0 ? make_damped_bssn(inputs) : make_bssn(inputs);
   if (settings.formulation == "Z4c") return make_z4c(inputs);
   if constexpr (!kSingle)
     if (settings.formulation == "BonaMasso") return make_bona_masso(inputs, over_relaxed);
   throw std::invalid_argument("the kernel has no formulation named " + settings.formulation);
 }
 
-std::unique_ptr<Scheme> make_scheme(const Block& block, const System& system,
-                                    const SchemeSettings& settings) {
-  if (settings.lattice == Lattice::kD3Q6) return make_over_relaxed(block, system, settings);
-  if constexpr (!kSingle) return make_bgk(block, system, settings);
-  throw std::invalid_argument("BGK needs double precision");
-}
-
 class Solver final : public Kernel {
  public:
-  Solver(const GridSettings& grid, const SchemeSettings& scheme, const EquationSettings& equations,
-         Neighbours neighbours)
-      : block_(grid, scheme.order, std::move(neighbours)),
+  Solver(const BlockSettings& block, const SchemeSettings& scheme,
+         const EquationSettings& equations)
+      : block_(block, scheme.order),
         settings_(equations),
-        step_(scheme.courant * grid.spacing),
-        external_(block_, equations),
+        step_(scheme.courant * block.spacing),
+        inventory_(block_),
+        external_(inventory_, equations),
         external_ghosts_(block_, mirrors_of(parities_of(external_.fields))),
         spacetime_(make_spacetime(block_, equations, external_, scheme.lattice)),
-        scheme_(make_scheme(block_, *spacetime_, scheme)),
+        scheme_(make_scheme(scheme, block.has_coarser_level)),
         measure_{block_, *spacetime_, scheme_->values()},
-        arrays_(scheme_->arrays()) {
-    if (scheme.lattice == Lattice::kD3Q6)
-      coupling_.emplace(block_, grid, spacetime_->fields(), *scheme_, equations.external_slicing);
-    for (int c = 0; c < int(external_.fields.size()); ++c)
-      arrays_.push_back({"external/" + external_.fields[c].name,
-                         [this, c](RowIndex at) { return external_.array[at][c]; }});
-  }
+        transfers_(block_, spacetime_->fields(), inventory_, scheme_, over_relaxed_,
+                   coarse_faces_) {}
+
+  Observables observables() const override { return spacetime_->observables(); }
 
   void write_adm(int component, StridedInput input) override {
-    const int field = spacetime_->field_of_adm(component);
+    const int field = component < 0 ? -1 : spacetime_->field_of_adm(component);
     if (field < 0) throw std::invalid_argument("this run has no such ADM component");
     copy_in([&](RowIndex at) { return values()[at][field]; }, input);
   }
@@ -60,53 +55,48 @@ class Solver final : public Kernel {
       spacetime_->auxiliary(values(), at, values()[at].from(spacetime_->auxiliary_field()));
     });
     scheme_->fill_ghosts();
-    scheme_->hold();
+    scheme_->hold(NewCells(block_));
   }
 
-  void start() override {
+  void start(const std::vector<Window>& kept) override {
     scheme_->fill_ghosts();
     if (external_.first_connection >= 0) keep_first_connection();
-    scheme_->start();
+    scheme_->start(NewCells(block_, kept));
   }
 
   std::vector<std::string> arrays() const override {
     std::vector<std::string> names;
-    for (const NamedArray& array : arrays_) names.push_back(array.name);
+    for (const LastingArray& array : inventory_.arrays())
+      names.insert(names.end(), array.names.begin(), array.names.end());
     return names;
   }
 
   void read(const std::string& name, double* out) override {
-    const NamedArray& array = find(name);
-    copy_out(
-        block_, whole_block(block_), 1, [&](RowIndex at) { return Row{array.row(at), 0}; }, out);
+    const auto row = find(name);
+    copy_out(block_, whole_block(block_), 1, [&](RowIndex at) { return Row{row(at), 0}; }, out);
   }
 
-  void write(const std::string& name, StridedInput input) override {
-    copy_in(find(name).row, input);
-  }
+  void write(const std::string& name, StridedInput input) override { copy_in(find(name), input); }
 
   void resume(long long iteration) override {
     iteration_ = iteration;
     set_gauge_rates();
+    // The last step's moments may be taken again.
+    if (coarse_faces_) coarse_faces_->begin_step(iteration);
     scheme_->fill_ghosts();
     share_external();
   }
 
-  void step(int steps) override {
-    for (int left = steps; left > 0 && !failed_; --left) {
-      set_gauge_rates();
-      scheme_->step(iteration_++, left == 1);
-      agree_on_failure();
-    }
+  void step(bool last) override {
+    set_gauge_rates();
+    scheme_->step(iteration_++, last);
   }
 
-  void retake_moments() override {
-    scheme_->take_moments();
-    agree_on_failure();
+  void set_cores(Cores cores) override {
+    if (over_relaxed_) over_relaxed_->set_cores(std::move(cores));
   }
-
+  void retake_moments() override { scheme_->retake_moments(); }
   long long iteration() const override { return iteration_; }
-  bool failed() const override { return failed_; }
   std::optional<Failure> failure() const override { return scheme_->failure(); }
 
   void evaluate_slicing(const SlicingTerm& term, double time, const ThreadScope& scope) override {
@@ -120,7 +110,8 @@ class Solver final : public Kernel {
   }
 
   void evaluate_matter(const MatterTerm& term, double time, const ThreadScope& scope) override {
-    if (external_.matter < 0) throw std::invalid_argument("this run has no external matter");
+    if (settings_.matter.kind != SuppliedMatter::kName)
+      throw std::invalid_argument("this run has no external matter");
     for_points(measure_, time, scope, [&](const Point& point, RowIndex at, int cell) {
       StressEnergy matter{};
       if (!term(point, matter)) return false;
@@ -136,10 +127,8 @@ class Solver final : public Kernel {
     if (!external_.fields.empty()) external_ghosts_.fill(external_.array);
   }
 
-  Transfers& transfers() override {
-    if (!coupling_) throw std::invalid_argument("this scheme cannot be refined");
-    return *coupling_;
-  }
+  Transfers& transfers() override { return transfers_; }
+  bool retired() const override { return !scheme_; }
 
   void read_adm(int first, int count, Window window, double* out) override {
     measure_.adm(first, count, window, out);
@@ -161,10 +150,28 @@ class Solver final : public Kernel {
  private:
   const Storage& values() const { return scheme_->values(); }
 
+  std::unique_ptr<Scheme> make_scheme(const SchemeSettings& settings, bool has_coarser_level) {
+    if (settings.lattice != Lattice::kD3Q6) {
+      if constexpr (!kSingle) return make_bgk(block_, *spacetime_, inventory_, settings);
+      throw std::invalid_argument("BGK needs double precision");
+    }
+    auto scheme = std::make_unique<OverRelaxed>(block_, *spacetime_, inventory_, settings,
+                                                settings_.external_slicing);
+    over_relaxed_ = scheme.get();
+    if (has_coarser_level) {
+      auto faces = std::make_unique<CoarseFaces>(scheme->sets());
+      coarse_faces_ = faces.get();
+      scheme->set_faces(std::move(faces));
+    } else if (block_.radiates) {
+      scheme->set_faces(make_radiative_faces(scheme->sets()));
+    }
+    return scheme;
+  }
+
   void set_gauge_rates() {
-    const double elapsed = (iteration_ + 0.5) * step_;
-    external_.shift_gain = shift_gain(settings_, elapsed);
-    external_.lapse_hold = lapse_hold(settings_, elapsed);
+    const double midway = settings_.start_time + (iteration_ + 0.5) * step_;
+    external_.shift_gain = shift_gain(settings_, midway);
+    external_.lapse_hold = lapse_hold(settings_, midway);
   }
 
   void keep_first_connection() {
@@ -176,14 +183,15 @@ class Solver final : public Kernel {
     share_external();
   }
 
-  const NamedArray& find(const std::string& name) const {
-    for (const NamedArray& array : arrays_)
-      if (array.name == name) return array;
+  std::function<Real*(RowIndex)> find(const std::string& name) const {
+    for (const LastingArray& array : inventory_.arrays())
+      for (int c = 0; c < int(array.names.size()); ++c)
+        if (array.names[c] == name) return [&array, c](RowIndex at) { return array[at][c]; };
     throw std::invalid_argument("this run has no array named " + name);
   }
 
   void copy_in(const std::function<Real*(RowIndex)>& target, StridedInput input) const {
-    const auto stride = [&](int level) { return input.strides[block_.axis_of[level]]; };
+    const auto stride = [&](int tier) { return input.strides[block_.axis_of[tier]]; };
     block_.for_rows([&](RowIndex at) {
       const double* line = input.data + at.plane * stride(kPlane) + at.row * stride(kRow);
       Real* row = target(at);
@@ -191,30 +199,47 @@ class Solver final : public Kernel {
     });
   }
 
-  void agree_on_failure() {
-    const bool here = scheme_->failure().has_value();
-    failed_ = block_.neighbours.any ? block_.neighbours.any(here) : here;
-  }
-
   const Block block_;
   const EquationSettings settings_;
   const double step_;
+  Inventory inventory_;
   External external_;
   GhostFiller external_ghosts_;
   const std::unique_ptr<Spacetime> spacetime_;
-  const std::unique_ptr<Scheme> scheme_;
+  // The scheme and its faces again, if they are of these kinds.
+  OverRelaxed* over_relaxed_ = nullptr;
+  CoarseFaces* coarse_faces_ = nullptr;
+  std::unique_ptr<Scheme> scheme_;
   const Measure measure_;
-  std::vector<NamedArray> arrays_;
-  std::optional<Coupling> coupling_;
+  BlockTransfers transfers_;
   long long iteration_ = 0;
-  bool failed_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Kernel> make_kernel(const GridSettings& grid, const SchemeSettings& scheme,
-                                    const EquationSettings& equations, Neighbours neighbours) {
-  return std::make_unique<Solver>(grid, scheme, equations, std::move(neighbours));
+External::External(Inventory& inventory, const EquationSettings& settings)
+    : fields(list(settings)), array(inventory.add("external/", fields, Ghosts::kWith).storage) {}
+
+std::vector<Field> External::list(const EquationSettings& settings) {
+  std::vector<Field> found;
+  if (settings.external_slicing) {
+    slicing = 0;
+    found.push_back({"q", Role::kHeld});
+  }
+  if (settings.gamma_driver && settings.relative_driver) {
+    first_connection = int(found.size());
+    add_vector(found, {"first_gamma", Role::kHeld});
+  }
+  matter = int(found.size());
+  with_matter(settings.matter, [&](const auto& kind) {
+    for (const Field& field : kind.supplied()) found.push_back(field);
+  });
+  return found;
+}
+
+std::unique_ptr<Kernel> make_kernel(const BlockSettings& block, const SchemeSettings& scheme,
+                                    const EquationSettings& equations) {
+  return std::make_unique<Solver>(block, scheme, equations);
 }
 
 }  // namespace lbnr

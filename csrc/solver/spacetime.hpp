@@ -1,47 +1,31 @@
 // A System that is a spacetime: what the solver needs of it, beyond what the lattice does.
 #pragma once
 
-#include "equations/adm.hpp"
+#include "grid/inventory.hpp"
 #include "grid/stencil.hpp"
 #include "kernel.hpp"
+#include "lattice/system.hpp"
+#include "physics/adm.hpp"
 
 namespace lbnr {
 
-// Terms that come from outside the formulation, as components of one padded array.
+// Terms that come from outside the kernel, as components of one padded array.
 struct External {
-  External(const Block& block, const EquationSettings& settings) {
-    fields.reserve(6 + kMatterComponents);
-    if (settings.external_slicing) {
-      slicing = int(fields.size());
-      fields.push_back({"q", Role::kHeld});
-    }
-    if (settings.external_matter) {
-      matter = int(fields.size());
-      fields.push_back({"density", Role::kHeld});
-      add_vector(fields, {"momentum", Role::kHeld});
-      add_tensor(fields, {"stress", Role::kHeld});
-    }
-    if (settings.external_potential) {
-      potential = int(fields.size());
-      fields.push_back({"potential", Role::kHeld});
-      fields.push_back({"potential_slope", Role::kHeld});
-    }
-    if (settings.gamma_driver && settings.relative_driver) {
-      first_connection = int(fields.size());
-      add_vector(fields, {"first_gamma", Role::kHeld});
-    }
-    array = Storage(block, int(fields.size()), Ghosts::kWith);
-  }
+  External(Inventory& inventory, const EquationSettings& settings);
 
   // Where each starts, if it is there.
-  int slicing = -1, matter = -1, potential = -1, first_connection = -1;
-  std::vector<Field> fields;
-  Storage array;
+  int slicing = -1, first_connection = -1, matter = 0;
+  const std::vector<Field> fields;
+  const Storage& array;
   Real shift_gain = 0, lapse_hold = 0;  // during this step
+
+ private:
+  std::vector<Field> list(const EquationSettings& settings);
 };
 
 class Spacetime : public System {
  public:
+  virtual Observables observables() const = 0;
   // The field that holds an ADM component until convert_adm; -1 if there is none.
   virtual int field_of_adm(int component) const = 0;
   virtual void convert_adm(Row values) const = 0;
@@ -70,16 +54,18 @@ std::unique_ptr<Spacetime> make_bssn(const SpacetimeInputs&);
 std::unique_ptr<Spacetime> make_damped_bssn(const SpacetimeInputs&);
 std::unique_ptr<Spacetime> make_z4c(const SpacetimeInputs&);
 
-inline Matter matter_at(Column column) {
-  return {column[0], vector_at(column, 1), symmetric_at(column, 4)};
-}
-
 inline void set(Column column, int first, const Vector& v) {
   for_axes([&](int i) { column.set(first + i, v(i)); });
 }
 
 inline void set(Column column, int first, const Symmetric& m) {
   for_pairs([&](int i, int j) { column.set(first + pair_index(i, j), m(i, j)); });
+}
+
+inline void set(Column column, const Matter& matter) {
+  column.set(0, matter.density);
+  set(column, 1, matter.momentum);
+  set(column, 4, matter.stress);
 }
 
 }  // namespace lbnr

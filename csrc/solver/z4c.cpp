@@ -1,4 +1,4 @@
-#include "equations/z4c.hpp"
+#include "physics/gravity/z4c.hpp"
 
 #include "solver/formulated.hpp"
 

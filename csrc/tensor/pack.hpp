@@ -20,6 +20,9 @@ typedef Real UnalignedPack __attribute__((vector_size(sizeof(Pack)), aligned(siz
 
 inline Pack load(const Real* address) { return *reinterpret_cast<const UnalignedPack*>(address); }
 inline void store(Real* address, Pack x) { *reinterpret_cast<UnalignedPack*>(address) = x; }
+inline void store_where(Mask where, Real* address, Pack x) {
+  store(address, where ? x : load(address));
+}
 inline Pack broadcast(Real x) { return x - Pack{}; }
 
 // In single precision ⅓ is so far off that a sum would drift if it were shared out at every step.
@@ -40,6 +43,12 @@ inline Pack cbrt(Pack x) {
   Pack root{};
   for (int lane = 0; lane < kLanes; ++lane) root[lane] = std::cbrt(x[lane]);
   return root;
+}
+
+inline Pack pow(Pack x, Real exponent) {
+  Pack power{};
+  for (int lane = 0; lane < kLanes; ++lane) power[lane] = std::pow(x[lane], exponent);
+  return power;
 }
 
 // Lane i of the result is lane pick(i) of `low` and `high` laid end to end.

@@ -7,7 +7,7 @@ from typing import Any
 from lbnr import _checks, gauge
 from lbnr.formulations import FORMULATIONS, BonaMasso, Formulation
 from lbnr.grid import RADIATIVE_CELLS, Grid
-from lbnr.matter import PerfectFluid, ScalarField, Vacuum
+from lbnr.matter import KINDS, Vacuum
 from lbnr.schemes import BGK, OverRelaxed, Scheme
 from lbnr.spacetimes.base import Spacetime
 
@@ -22,6 +22,7 @@ MATTER = {"vacuum": Vacuum}
 
 # By order. The filter of a higher order leaves more of the lattice's modes to the rebuild.
 _REBUILD_STEPS = {4: 64, 6: 32, 8: 32}
+_LONGEST_UNDAMPED = 1000
 
 AlgebraicSlicing = gauge.Geodesic | gauge.Harmonic | gauge.OnePlusLog | gauge.BonaMassoSlicing
 HeldLapse = gauge.Maximal | gauge.PrescribedLapse
@@ -80,18 +81,20 @@ def resolve(
     formulation = _instance("formulation", formulation, FORMULATIONS).completed(scheme)
     slicing = chosen("slicing", slicing, "harmonic")
     slicing = _term("slicing", slicing, SLICINGS, AlgebraicSlicing | HeldLapse)
+    shift = chosen("shift", shift, "frozen")
+    shift = _term("shift", shift, SHIFTS, gauge.Frozen | gauge.GammaDriver)
     if isinstance(scheme, OverRelaxed):
-        scheme = _completed(scheme, spacetime, formulation, slicing)
+        scheme = _completed(scheme, spacetime, formulation, slicing, shift)
     choices = Choices(
         scheme,
         formulation,
         slicing,
-        _term("shift", chosen("shift", shift, "frozen"), SHIFTS, gauge.Frozen | gauge.GammaDriver),
+        shift,
         _term(
             "matter",
             chosen("matter", matter, "vacuum"),
             MATTER,
-            Vacuum | PerfectFluid | ScalarField,
+            KINDS,
         ),
     )
     _check_combination(grid, choices)
@@ -99,12 +102,22 @@ def resolve(
 
 
 def _completed(
-    scheme: OverRelaxed, spacetime: Spacetime | None, formulation: Formulation, slicing: Any
+    scheme: OverRelaxed,
+    spacetime: Spacetime | None,
+    formulation: Formulation,
+    slicing: Any,
+    shift: Any,
 ) -> OverRelaxed:
     # Building a scheme checks the spacetime's order as it does the user's.
     order = scheme.order or OverRelaxed(order=getattr(spacetime, "scheme_order", 4)).order or 4
-    defaults = formulation.scheme_defaults(order, rebuilds=scheme.rebuild_every != 0)
-    defaults |= {"order": order, "rebuild_every": _REBUILD_STEPS[order]}
+    steps = _REBUILD_STEPS[order] if scheme.rebuild_every is None else scheme.rebuild_every
+    defaults = formulation.scheme_defaults(order) | {"order": order, "rebuild_every": steps}
+    # Beside a black hole the lattice's modes grow, unless they are rebuilt or damped.
+    for_holes = formulation.moves_punctures and (
+        isinstance(slicing, gauge.OnePlusLog | gauge.Maximal)
+        or isinstance(shift, gauge.GammaDriver)
+    )
+    defaults["damping"] = 0.2 if for_holes and not 0 < steps <= _LONGEST_UNDAMPED else 0.0
     # The correction needs Q between steps.
     defaults["phase_correction"] &= isinstance(slicing, AlgebraicSlicing | HeldLapse)
     if scheme.phase_correction and not defaults["phase_correction"]:

@@ -3,29 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from lbnr._checks import Array
 from lbnr._numerics import tensors
+from lbnr.data import TENSOR_SHAPES
 from lbnr.grid import Grid
 from lbnr.state import State
 
-# The first component and the number of components, as in csrc/kernel.hpp.
-ADM_COMPONENTS = {
-    "lapse": (0, 1),
-    "shift": (1, 3),
-    "metric": (4, 6),
-    "curvature": (10, 6),
-    "scalar": (16, 1),
-    "scalar_momentum": (17, 1),
-}
-
 
 def read_field(kernel: Any, name: str, begin: Sequence[int], end: Sequence[int]) -> Array:
-    """A fresh array of one field on a box of cells."""
-    first, count = ADM_COMPONENTS[name]
-    components: Array = kernel.read_adm(first, count, begin, end)
-    if count == 6:
+    """A fresh array of one field on a box of cells. It is zero if the run has no such matter."""
+    components: Array | None = kernel.read_field(name, begin, end)
+    if components is None:
+        return np.zeros((*TENSOR_SHAPES[name], *np.subtract(end, begin)))
+    if len(components) == 6:
         return tensors.unpack(components)
-    return components[0] if count == 1 else components
+    return components[0] if len(components) == 1 else components
 
 
 def state_of(kernel: Any, grid: Grid, time: float) -> State:
@@ -53,7 +47,7 @@ class FieldWindow(dict[str, Array]):
         self._kernel, self._begin, self._end = kernel, begin, end
 
     def __missing__(self, name: str) -> Array:
-        if name in ADM_COMPONENTS:
+        if name in TENSOR_SHAPES:
             self[name] = read_field(self._kernel, name, self._begin, self._end)
         elif name == "trace_curvature":
             self[name] = tensors.trace(self["metric"], self["curvature"])

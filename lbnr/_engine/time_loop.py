@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lbnr import _checks, _user_functions
-from lbnr._engine.evolution import Evolution
-from lbnr._engine.view import Provenance, RunView
+from lbnr._engine.measuring.view import Provenance, RunView
+from lbnr._engine.stepping.evolution import Evolution
 
 
 class Observer:
@@ -29,6 +29,9 @@ class Observer:
 
     def poll(self, view: RunView) -> None:
         """Called between bursts of steps, several times a second."""
+
+    def stop_if_asked(self, view: RunView) -> None:
+        """Called as often within a long step of a refined run, which can be saved but not read."""
 
     def finish(self, view: RunView) -> None:
         """Called when `run` has reached its time."""
@@ -110,11 +113,16 @@ class TimeLoop:
             self._keep_appointments()
             while self.view.iteration < target:
                 self._make_appointments()
-                self.evolution.step_towards(min([target, *(due for due, _ in self._appointments)]))
+                stop = min([target, *(due for due, _ in self._appointments)])
+                self.evolution.step_towards(stop, self._offer_to_stop)
                 self._keep_appointments()
                 self.evolution.check_speed_if_due()
                 for observer in self._observers:
                     hook(observer, "poll", self.view)
+
+    def _offer_to_stop(self) -> None:
+        for observer in self._observers:
+            observer.stop_if_asked(self.view)
 
     def _make_appointments(self) -> None:
         ordered = sorted(self._observers, key=lambda observer: not observer.goes_first)

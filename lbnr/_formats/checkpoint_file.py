@@ -16,7 +16,7 @@ import h5py
 from lbnr import _checks
 from lbnr._formats import atomic, run_layout
 
-FORMAT = 2
+FORMAT = 3
 HEADER_BYTES = 512
 _MAGIC = b"lbnr checkpoint\n"
 _CHUNK_BYTES = 2**22
@@ -27,7 +27,7 @@ class BadCheckpointError(ValueError):
 
 
 def seal(file: BinaryIO) -> None:
-    header = _header(FORMAT, *_measure(file))
+    header = _header(FORMAT, *_measure(file, FORMAT))
     file.seek(0)
     atomic.write_all(file, header)
 
@@ -37,9 +37,9 @@ def _header(version: int, size: int, checksum: int) -> bytes:
     return (_MAGIC + text.encode()).ljust(HEADER_BYTES, b"\0")
 
 
-def _measure(file: BinaryIO) -> tuple[int, int]:
+def _measure(file: BinaryIO, version: int) -> tuple[int, int]:
     """The file's length, and the checksum of all that follows its header."""
-    checksum = 0
+    checksum = version if version > 2 else 0  # So a changed version is noticed too.
     file.seek(HEADER_BYTES)
     while chunk := file.read(_CHUNK_BYTES):
         checksum = zlib.crc32(chunk, checksum)
@@ -61,7 +61,7 @@ def verify(path: Path) -> None:
                 raise BadCheckpointError(str(error)) from None
             if size < (full := int(stated[2] or 0)):
                 raise BadCheckpointError(f"{path} is truncated: it has {size} of its {full} bytes")
-        if not stated or header != _header(int(stated[1]), *_measure(file)):
+        if not stated or header != _header(int(stated[1]), *_measure(file, int(stated[1]))):
             raise BadCheckpointError(f"{path} is damaged: its checksum does not match")
 
 

@@ -23,11 +23,6 @@ def join(where: str, key: str) -> str:
     return f"{where}.{key}" if where else key
 
 
-def nearest(name: str, options: Collection[str]) -> str:
-    known = {plain(option): option for option in options}
-    return known[difflib.get_close_matches(plain(name)[:80], known, n=1, cutoff=0)[0]]
-
-
 def suggestion(name: str, options: Collection[str], where: str = "") -> str:
     """A sentence, with a space before it, that offers an option near `name`. Or nothing."""
     known = {plain(option): option for option in options}

@@ -12,7 +12,7 @@ import tomli_w
 from lbnr._formats import toml_text
 from lbnr._version import __version__
 
-FORMAT = 2
+FORMAT = 3
 RECORD = "settings.toml"
 CHECKPOINTS = "checkpoints"
 PLOTS = "plots"

@@ -10,7 +10,7 @@ from typing import Any
 
 from lbnr import _checks
 from lbnr._engine.choices import Choices, resolve
-from lbnr._engine.evolution import Evolution
+from lbnr._engine.stepping.evolution import Evolution
 from lbnr._engine.time_loop import TimeLoop
 from lbnr._formats import keys, run_layout, toml_text
 from lbnr._runfile import overrides, sources

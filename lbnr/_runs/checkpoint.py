@@ -12,10 +12,10 @@ import numpy as np
 
 from lbnr import _checks, _signals
 from lbnr._checks import Array
-from lbnr._engine.evolution import Evolution, Slab
-from lbnr._engine.ranks import World
+from lbnr._engine.measuring.view import Provenance, RunView
+from lbnr._engine.parallel.ranks import World
+from lbnr._engine.stepping.evolution import Evolution, Slab
 from lbnr._engine.time_loop import TimeLoop
-from lbnr._engine.view import Provenance, RunView
 from lbnr._formats import atomic, run_layout
 from lbnr._formats.checkpoint_file import (
     HEADER_BYTES,

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from lbnr import _checks, _signals
-from lbnr._engine import memory
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
+from lbnr._engine.stepping import memory
 from lbnr._formats import atomic, run_layout
 from lbnr._runs import checkpoint, saved_diagnostics, settings, walltime
 from lbnr._runs.run_writer import RunWriter
@@ -141,6 +141,10 @@ class Checkpoints(RunWriter):
         if reason in (signal.SIGINT, signal.SIGTERM):
             self._signal = 0
             raise KeyboardInterrupt if reason == signal.SIGINT else SystemExit(128 + reason)
+
+    def stop_if_asked(self, view: RunView) -> None:
+        if view.ranks.max(self._signal):
+            self.poll(view)
 
     @contextlib.contextmanager
     def running(self, view: RunView) -> Iterator[None]:

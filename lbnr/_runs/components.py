@@ -14,8 +14,8 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._engine.spans import Span, Symmetry, symmetries
-from lbnr._engine.view import Block
+from lbnr._engine.measuring.view import BoxView
+from lbnr._engine.parallel.spans import Span, Symmetry, symmetries
 from lbnr._formats import carpet
 from lbnr.grid import Grid
 
@@ -24,7 +24,7 @@ class Component(NamedTuple):
     """A dataset, and the `cells` of a block that fill it."""
 
     cut: carpet.Cut
-    block: Block
+    block: BoxView
     cells: Sequence[np.ndarray]
     signs: Sequence[int] = (1, 1, 1)
 
@@ -35,7 +35,7 @@ class Component(NamedTuple):
 
 
 def of_blocks(
-    whole: carpet.Cut, blocks: Sequence[Block], point: Sequence[float]
+    whole: carpet.Cut, blocks: Sequence[BoxView], point: Sequence[float]
 ) -> list[Component]:
     """The cut through level 0, which is the first block, and the same through the others."""
     found = [Component(whole, blocks[0], whole.indices())]

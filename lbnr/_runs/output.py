@@ -11,7 +11,7 @@ import numpy as np
 
 from lbnr import _checks, _geometry, _signals
 from lbnr._checks import Array
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._formats import carpet, run_layout, variables
 from lbnr._formats.variables import VARIABLES
 from lbnr._numerics.tensors import AXES

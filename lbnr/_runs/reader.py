@@ -16,7 +16,7 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._engine.reductions import REDUCTIONS
+from lbnr._engine.measuring.reductions import REDUCTIONS
 from lbnr._formats import carpet, run_layout, safe_hdf5, xdmf
 from lbnr._formats.tables import RunTables
 from lbnr._formats.variables import VARIABLES

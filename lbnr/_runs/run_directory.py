@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._formats import atomic, run_layout
 from lbnr._runs import settings
 from lbnr._runs.settings import Table

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lbnr._engine.measuring.view import RunView
 from lbnr._engine.time_loop import Observer
-from lbnr._engine.view import RunView
 from lbnr._formats import atomic, run_layout
 from lbnr._runs import run_directory, settings
 from lbnr._runs.directory_lock import DirectoryLock

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine.measuring.view import RunView
 from lbnr._engine.time_loop import hook
-from lbnr._engine.view import RunView
 from lbnr._runs import settings
 from lbnr._schedule import Schedule
 from lbnr.observers import UNKNOWN_STEP, Diagnostic, attached_diagnostics, history

@@ -29,7 +29,8 @@ def arguments(
     valid = ["spacetime", *settings.CHOICES, *settings.own_code(table)]
     for name in given.keys() - valid:
         raise TypeError(
-            f"{source} needs nothing called {name!r}. Did you mean {keys.nearest(name, valid)!r}?"
+            f"{source} needs nothing called {name!r}.{keys.suggestion(name, valid)} "
+            f"It takes {', '.join(valid)}."
         )
     for slot in settings.CHOICES:
         own = settings.own_code({slot: table.get(slot)})

@@ -13,7 +13,7 @@ import numpy as np
 
 from lbnr import _checks, diagnostics, gauge, matter, spacetimes
 from lbnr._engine.choices import SHIFTS, SLICINGS, AlgebraicSlicing, HeldLapse, resolve
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._formats import keys
 from lbnr._runs import user_code
 from lbnr._runs.user_code import is_reference
@@ -44,7 +44,7 @@ def kinds(slot: str) -> dict[str, type]:
         "formulation": [*FORMULATIONS],
         "slicing": [*AlgebraicSlicing.__args__, *HeldLapse.__args__],
         "shift": [gauge.Frozen, gauge.GammaDriver],
-        "matter": [matter.Vacuum, matter.PerfectFluid, matter.ScalarField],
+        "matter": [*matter.KINDS],
         "diagnostics": _public(diagnostics, Diagnostic),
     }
     return {kind.__name__: kind for kind in classes[slot]}

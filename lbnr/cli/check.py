@@ -5,14 +5,15 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from lbnr._engine import memory, survey
-from lbnr._engine.reductions import REDUCTIONS
+from lbnr._engine.measuring.reductions import REDUCTIONS
+from lbnr._engine.stepping import memory, survey
 from lbnr._formats import variables
 from lbnr._runfile.plans import Plan
 from lbnr._runs import components, run_directory
 from lbnr._runs.output import CUTS
 from lbnr._schedule import Schedule
 from lbnr.cli.rehearsal import rehearse
+from lbnr.diagnostics import WaveExtraction
 from lbnr.matter import ScalarField
 
 # Measured overheads of the files, in bytes.
@@ -23,8 +24,8 @@ def describe(plan: Plan) -> list[str]:
     """Raises what the run would raise at its start. Otherwise returns lines that describe it."""
     choices, boxes = plan.choices, survey.boxes(plan.grid, plan.spacetime, plan.choices)
     with_shift, partition = rehearse(plan, boxes), boxes[0].partition
-    own = sum(memory.bytes_needed(box.partition.grid, choices, with_shift) for box in boxes)
-    needed = partition.sum(float(own))
+    weyl = any(isinstance(each, WaveExtraction) for each in plan.diagnostics)
+    needed = partition.sum(memory.peak_bytes(boxes, choices, with_shift, weyl))
     # An old checkpoint goes only once the new one is complete.
     state = sum(memory.checkpoint_bytes(box.partition.whole, choices, with_shift) for box in boxes)
     output, saved = _output_bytes(plan, boxes, with_shift), (plan.checkpoints.keep + 1) * state

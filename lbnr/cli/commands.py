@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 import psutil
 
 from lbnr import _checks, _runfile
-from lbnr._engine import native
-from lbnr._engine.ranks import World
+from lbnr._engine.parallel import native
+from lbnr._engine.parallel.ranks import World
 from lbnr._formats import toml_text
 from lbnr._runs import user_code, walltime
 from lbnr._runs.saved_settings import MissingFunctionsError

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from tqdm import tqdm
 
-from lbnr._engine.ranks import World
+from lbnr._engine.parallel.ranks import World
 
 
 def say(text: str) -> None:

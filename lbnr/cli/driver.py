@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from lbnr import _checks, _runfile
-from lbnr._engine import native
 from lbnr._engine.choices import Choices
-from lbnr._engine.ranks import World
+from lbnr._engine.measuring.view import RunView
+from lbnr._engine.parallel import native
+from lbnr._engine.parallel.ranks import World
 from lbnr._engine.time_loop import TimeLoop
-from lbnr._engine.view import RunView
 from lbnr._formats import keys, run_layout
 from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
 from lbnr._runs.directory_lock import DirectoryLock, locked
@@ -102,7 +102,8 @@ def resume(
 def _require_functions(directory: Path, table: settings.Table, given: Mapping[str, Any]) -> None:
     own = settings.own_code(table)
     for name in given.keys() - own.keys():
-        hint = f"Did you mean {keys.nearest(name, own)!r}?" if own else "It needs none."
+        listed = f"{keys.suggestion(name, own)} It has {', '.join(own)}."
+        hint = listed.lstrip() if own else "It needs none."
         raise ValueError(f"the run has no function of yours called {name!r}. {hint}")
     missing = {name: reference for name, reference in own.items() if name not in given}
     if run_layout.checkpoints(directory):

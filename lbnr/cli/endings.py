@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from lbnr import _command_start, _signals
-from lbnr._engine import mpi_link
+from lbnr._engine.parallel import mpi_link
 from lbnr._runs import user_code, walltime
 from lbnr.cli.console import say
 from lbnr.errors import InstabilityError, OffGridError
@@ -141,4 +141,5 @@ def _explain(error: Exception) -> tuple[str, int] | None:
         return "out of memory. Use fewer cells, or more machines with MPI.", FAILED
     if isinstance(error, InstabilityError | OffGridError | ImportError):
         return str(error), FAILED
-    return (str(error), MISTAKE) if isinstance(error, ValueError | TypeError) else None
+    is_mistake = isinstance(error, ValueError | TypeError | NotImplementedError)
+    return (str(error), MISTAKE) if is_mistake else None

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from tqdm import tqdm
 
-from lbnr._engine import survey
+from lbnr._engine.measuring.view import RunView
+from lbnr._engine.stepping import survey
 from lbnr._engine.time_loop import Observer
-from lbnr._engine.view import RunView
 from lbnr.cli import console
 
 _LOG_SECONDS = 60.0

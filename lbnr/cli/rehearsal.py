@@ -16,11 +16,12 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine import initial_data, mpi_link
 from lbnr._engine.choices import Choices
-from lbnr._engine.evolution import Evolution
-from lbnr._engine.partition import Partition
-from lbnr._engine.survey import PlannedBox
+from lbnr._engine.parallel import mpi_link
+from lbnr._engine.parallel.partition import Partition
+from lbnr._engine.stepping import initial_data
+from lbnr._engine.stepping.evolution import Evolution
+from lbnr._engine.stepping.survey import PlannedBox
 from lbnr._engine.time_loop import TimeLoop, hook
 from lbnr._runfile.plans import Plan
 from lbnr._runs import settings
@@ -29,6 +30,7 @@ from lbnr.diagnostics import Measurement, WaveExtraction
 from lbnr.diagnostics._extraction import warn_if_unresolved
 from lbnr.gauge import Geodesic, Maximal
 from lbnr.grid import Grid
+from lbnr.observers import warn_if_lengthened
 from lbnr.schemes import BGK
 from lbnr.simulation import handle_on
 from lbnr.spacetimes import BrillLindquist
@@ -96,6 +98,7 @@ def rehearse(plan: Plan, boxes: Sequence[PlannedBox]) -> bool:
         with partition.together():
             for diagnostic in plan.diagnostics:
                 hook(diagnostic, "check_start", plan.grid, spacetime)
+                warn_if_lengthened(diagnostic, plan.grid, plan.dt)
                 if isinstance(diagnostic, WaveExtraction):
                     warn_if_unresolved(diagnostic, plan.grid, spacetime, plan.dt)
             if isinstance(spacetime, SolvedPunctures):

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine.measuring.view import BoxView, RunView
 from lbnr._engine.time_loop import hook
-from lbnr._engine.view import Block, RunView
 from lbnr._runs import settings
 from lbnr.cli.console import say, shown
 from lbnr.diagnostics import _merger, _norms
@@ -39,7 +39,7 @@ def _constraints_line(view: RunView) -> str:
     return f"Largest constraints: Hamiltonian {hamiltonian:.3e}, momentum {momentum:.3e}"
 
 
-def _largest(values: Array, block: Block) -> float:
+def _largest(values: Array, block: BoxView) -> float:
     """Among the cells that no finer box covers."""
     return float(np.abs(values).max(where=block.volumes > 0, initial=0))
 

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 
 from lbnr import _checks, _user_functions
+from lbnr._engine.measuring.view import RunView
 from lbnr._engine.time_loop import Observer
-from lbnr._engine.view import RunView
 from lbnr._runs.run_writer import RunWriter
 from lbnr.simulation import Simulation
 

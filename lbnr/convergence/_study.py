@@ -12,12 +12,12 @@ import numpy as np
 from lbnr import _checks
 from lbnr._checks import Array
 from lbnr._engine.choices import resolve
-from lbnr._engine.fields import ADM_COMPONENTS
-from lbnr._engine.ranks import World
-from lbnr._engine.reductions import reduce
+from lbnr._engine.measuring.reductions import reduce
+from lbnr._engine.parallel.ranks import World
 from lbnr._formats.variables import CONSTRAINT_FIELDS
 from lbnr.convergence import _shared_cells
 from lbnr.convergence._runs import Runs, view_of
+from lbnr.data import TENSOR_SHAPES
 from lbnr.grid import Grid
 from lbnr.simulation import Simulation
 from lbnr.spacetimes.base import data_of
@@ -108,7 +108,7 @@ def converge(
         raise TypeError(f"exact must be True, False or None, not {exact!r}")
     resolutions = _rising(resolutions)
     until = _checks.real("until", until)
-    field = _checks.choice("field", field, (*ADM_COMPONENTS, *CONSTRAINT_FIELDS))
+    field = _checks.choice("field", field, (*TENSOR_SHAPES, *CONSTRAINT_FIELDS))
     norm = _checks.choice("norm", norm, _NORMS)
 
     # Every run is set up, and whatever must be refused is, before any takes a step.
@@ -123,7 +123,7 @@ def converge(
             _require_comparable(sim, until, resolutions)
             outlines.append(
                 _shared_cells.outline(
-                    sim.grid, (_read(sim, name) for name in {*ADM_COMPONENTS, field})
+                    sim.grid, (_read(sim, name) for name in {*TENSOR_SHAPES, field})
                 )
             )
         elif field not in CONSTRAINT_FIELDS and not _has_exact_solution(sim):

@@ -6,7 +6,7 @@ import numpy as np
 
 from lbnr import _geometry
 from lbnr._checks import Array
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._numerics import spherical
 from lbnr.diagnostics._expansion import Expansion, Slice, mirrored_axes
 

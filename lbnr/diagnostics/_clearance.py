@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from lbnr._checks import Array
-from lbnr._engine import survey
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
+from lbnr._engine.stepping import survey
 from lbnr._numerics import spherical
 from lbnr.diagnostics._horizon import Horizon
 

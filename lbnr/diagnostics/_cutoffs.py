@@ -42,7 +42,7 @@ def by_mode(
         return dict.fromkeys(psi4)
     if not isinstance(cutoff, str):
         return dict.fromkeys(psi4, _checks.real("cutoff", cutoff, above=0))
-    if cutoff != "auto":
+    if cutoff.lower() != "auto":
         raise TypeError(f'cutoff must be a number, "auto" or None, not {_checks.shown(cutoff)}')
     frequency = orbital_frequency(times, psi4)
     if frequency is None:

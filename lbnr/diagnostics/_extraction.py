@@ -8,7 +8,7 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._numerics import spherical
 from lbnr._numerics.spherical import Complex
 from lbnr.diagnostics import _spheres

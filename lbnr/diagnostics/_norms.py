@@ -10,8 +10,8 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine.reductions import reduce
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.reductions import reduce
+from lbnr._engine.measuring.view import RunView
 from lbnr._numerics import blas, spherical, tensors
 from lbnr.diagnostics import _tracker
 from lbnr.diagnostics._finder import HorizonFinder

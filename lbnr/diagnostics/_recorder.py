@@ -14,7 +14,7 @@ import numpy as np
 
 from lbnr import _checks, _user_functions
 from lbnr._checks import Array
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring.view import RunView
 from lbnr._formats import named_tables
 from lbnr._formats.named_tables import Table
 from lbnr.observers import Diagnostic, attached_diagnostics

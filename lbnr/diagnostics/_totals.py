@@ -9,8 +9,8 @@ import numpy as np
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr._engine import integrals
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring import integrals
+from lbnr._engine.measuring.view import RunView
 from lbnr.diagnostics._recorder import Recorder
 from lbnr.grid import Grid
 

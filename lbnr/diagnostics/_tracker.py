@@ -7,8 +7,8 @@ import numpy as np
 
 from lbnr import _checks, _geometry
 from lbnr._checks import Array
-from lbnr._engine import tracks as engine_tracks
-from lbnr._engine.view import RunView
+from lbnr._engine.measuring import tracks as engine_tracks
+from lbnr._engine.measuring.view import RunView
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 

@@ -14,157 +14,153 @@ from workloads import FILTER_STEPS, cube
 
 import lbnr
 from lbnr import _runfile
-from lbnr._engine import box, mpi_link, native, partition
-from lbnr._engine.levels import transfer
-from lbnr._engine.ranks import World
+from lbnr._engine.parallel import mpi_link, native, partition
+from lbnr._engine.parallel.ranks import World
+from lbnr._engine.stepping.box import Box
 
 _REPEATS = 20
-# A slab this thin has few ghost cells but those of its cut faces.
-_THICKNESS = 4
+# A cube this small costs little more than its messages.
+_SMALL = 4
 _VECTOR_BYTES = {"avx512": 64, "avx2": 32, "portable": 16}
-
-
-def _least(action: Callable[[], object], ranks: World) -> float:
-    """The best of several times, each that of the slower rank."""
-    times = []
-    for _ in range(_REPEATS):
-        ranks.barrier()
-        times.append(ranks.max(timed(action)))
-    return min(times)
-
-
-def _slab(width: int, axis: int) -> box.Box:
-    """A periodic box that is cut across this axis, with its rows along z."""
-    shape = [2 * _THICKNESS if each == axis else width for each in range(3)]
-    grid = lbnr.Grid(shape, 1.0)
-    with (
-        mock.patch.object(partition, "CUT_COST", [each != axis for each in range(3)]),
-        mock.patch.object(partition, "_LONG_ROW", 1),
-    ):
-        flat = lbnr.ADMData(1.0, np.eye(3), 0.0)
-        return lbnr.Simulation(grid, flat, formulation=lbnr.BSSN())._evolution.box
-
-
-def _halo(width: int, axis: int) -> tuple[float, float]:
-    """The bytes that a rank sends, and the seconds to pack, send and unpack them."""
-    slab = _slab(width, axis)
-    ranks = slab.partition
-    before = ranks.bytes_sent
-    slab.kernel.refill_ghosts()
-    return ranks.bytes_sent - before, _least(slab.kernel.refill_ghosts, ranks)
-
-
-def _between_levels(width: int) -> tuple[float, float]:
-    """The same when each rank fetches all the other's cells, as a finer box does."""
-    slab = _slab(width, 0)
-    wanted = slab.shares[::-1]
-    fields = transfer.empty_fields(slab, wanted[slab.partition.rank].shape)
-    return fields.nbytes, _least(lambda: transfer.gather([slab], wanted, fields), slab.partition)
-
-
-def single_exchanges(width: int) -> dict[str, Any] | None:
-    """For each kind, the seconds of a message and of a byte, from a small and a large one."""
-    kinds = {
-        "across": lambda cells: _halo(cells, 0),
-        "along": lambda cells: _halo(cells, 2),
-        "levels": _between_levels,
-    }
-    found = {}
-    for kind, measure in kinds.items():
-        (few, short), (many, long) = measure(2), measure(width)
-        per_byte = (long - short) / (many - few)
-        found[kind] = {"message": short - few * per_byte, "byte": per_byte}
-    ranks = World()
-    found["agreement"] = {"message": _least(lambda: ranks.max(0), ranks), "byte": 0.0}
-    return found if ranks.rank == 0 else None
+_SENDING = ("halo", "levels")
 
 
 class Stopwatch:
-    """Counts calls by kind, and their time less that of the timed calls inside them."""
+    """Counts calls and bytes by kind, and their time less that of the timed calls inside them."""
 
     def __init__(self) -> None:
         self.calls: Counter[str] = Counter()
+        self.bytes: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
 
     def watched(self, kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **named: Any) -> Any:
             start, before = time.perf_counter(), sum(self.seconds.values())
             result = function(*arguments, **named)
+            self.calls[kind] += 1
+            self.bytes[kind] += _bytes_sent(kind, *arguments[1:3]) if kind in _SENDING else 0
             inside = sum(self.seconds.values()) - before
             self.seconds[kind] += time.perf_counter() - start - inside
-            self.calls[kind] += 1
             return result
 
         return call
 
-    def reset(self) -> None:
-        self.calls.clear()
-        self.seconds.clear()
+    def on_link(self) -> Any:
+        """A context in which it watches all that passes between the ranks."""
+        kinds = {"swap": "halo", "trade": "levels"}
+        kinds |= dict.fromkeys(("reduce", "collect", "first_to_fail"), "agreement")
+        link = mpi_link.Link
+        methods = {name: self.watched(kind, getattr(link, name)) for name, kind in kinds.items()}
+        return mock.patch.multiple(link, **methods)
 
 
-class _WatchedKernel:
+def _bytes_sent(kind: str, first: Any, second: Any) -> int:
+    """From the first two arguments of `Link.swap` or `Link.trade`."""
+    letters = zip(first, second, strict=True) if kind == "halo" else first
+    return sum(buffer.nbytes for rank, buffer in letters if rank >= 0)
+
+
+class _WatchedMesh:
     def __init__(self, inner: Any, watch: Stopwatch) -> None:
-        self._inner, self._watch = inner, watch
+        self._inner, self.advance = inner, watch.watched("kernel", inner.advance)
 
     def __getattr__(self, name: str) -> Any:
-        method = self._watch.watched("kernel", getattr(self._inner, name))
-        setattr(self, name, method)
-        return method
+        return getattr(self._inner, name)
 
 
-def _watch_the_engine() -> Stopwatch:
-    """For the rest of this process."""
-    watch, make, link = Stopwatch(), box.make_kernel, mpi_link.Link
-    box.make_kernel = lambda *arguments: _WatchedKernel(make(*arguments), watch)
-    kinds = {"swap": "halo", "swap_all": "levels"}
-    kinds |= dict.fromkeys(("reduce", "collect", "first_to_fail"), "agreement")
-    for method, kind in kinds.items():
-        setattr(link, method, watch.watched(kind, getattr(link, method)))
-    return watch
+def _least(action: Callable[[], object]) -> float:
+    """The best of several times, each that of the slower rank."""
+    ranks, times = World(), []
+    for _ in range(_REPEATS):
+        ranks.barrier()
+        times.append(ranks.max(timed(action)))
+    return min(times)
 
 
-def _steps(sim: lbnr.Simulation, steps: int, watch: Stopwatch) -> dict[str, Any] | None:
-    """The cost of a step of level 0, after as many have touched all the memory."""
+def _cubes(width: int, axis: int) -> Box:
+    """A periodic row of one cube for each rank, along this axis. Its cells' rows lie along z."""
+    count = [World().size if each == axis else 1 for each in range(3)]
+    grid, flat = lbnr.Grid([width * n for n in count], 1.0), lbnr.ADMData(1.0, np.eye(3), 0.0)
+    with mock.patch.object(partition, "memory_order", lambda grid: [0, 1, 2]):
+        box = lbnr.Simulation(grid, flat, formulation=lbnr.BSSN())._evolution.box
+    if list(box.partition.parts) != count:
+        raise RuntimeError(f"the grid was cut into {box.partition.parts}, and not {count}")
+    return box
+
+
+def _halo(width: int, axis: int) -> tuple[float, float]:
+    """The bytes that a rank sends, and what they add to the seconds of filling ghost cells."""
+    shared, watch = _cubes(width, axis), Stopwatch()
+    with mpi_link.alone():
+        whole = _cubes(width, axis)
+    with watch.on_link():
+        shared.kernel.resume(0)
+    cut, uncut = (_least(lambda box=box: box.kernel.resume(0)) for box in (shared, whole))
+    return watch.bytes["halo"], cut - uncut
+
+
+def _between_levels(size: int) -> tuple[float, float]:
+    """The same for a trade. Its parcels are packed even if they stay on their rank."""
+    link = mpi_link.link()
+    sent, received = ([(1 - link.rank, np.ones(size, np.uint8))] for _ in range(2))
+    return size, _least(lambda: link.trade(sent, received))
+
+
+def single_exchanges(width: int) -> dict[str, Any] | None:
+    """For each kind, the seconds of a message and of a byte, from a small and a large one."""
+    pairs = {
+        kind: [_halo(cells, axis) for cells in (_SMALL, max(width, 2 * _SMALL))]
+        for kind, axis in (("across", 0), ("along", 2))
+    }
+    pairs["levels"] = [_between_levels(size) for size, _ in pairs["across"]]
+    found = {}
+    for kind, ((few, short), (many, long)) in pairs.items():
+        per_byte = (long - short) / (many - few)
+        found[kind] = {"message": short - few * per_byte, "byte": per_byte}
+    link, number = mpi_link.link(), np.zeros(1)
+    found["agreement"] = {"message": _least(lambda: link.add_up(number)), "byte": 0.0}
+    return found if link.rank == 0 else None
+
+
+def taken_apart(sim: lbnr.Simulation, steps: int) -> dict[str, Any] | None:
+    """A step of level 0, after as many have touched all the memory.
+
+    The "kernel" seconds, the "calls" and the "bytes" are those of all the ranks together.
+    """
     sim.step(steps)
-    ranks, boxes = sim._evolution.ranks, sim._evolution.boxes
-    sent = -sum(each.partition.bytes_sent for each in boxes)
+    evolution, ranks, watch = sim._evolution, World(), Stopwatch()
+    outline = _outline(evolution.boxes)
     ranks.barrier()
-    watch.reset()
-    seconds = timed(lambda: sim.step(steps))
-    spent, calls = dict(watch.seconds), dict(watch.calls)
-    sent += sum(each.partition.bytes_sent for each in boxes)
+    with watch.on_link(), mock.patch.object(evolution, "mesh", _WatchedMesh(evolution.mesh, watch)):
+        seconds = timed(lambda: sim.step(steps))
     found = {
+        "ranks": ranks.size,
         "seconds": ranks.max(seconds) / steps,
-        "kernel": ranks.max(spent["kernel"]) / steps,
-        "python": ranks.max(seconds - sum(spent.values())) / steps,
-        "bytes": sent / steps,
-        "calls": {kind: count / steps for kind, count in calls.items()},
+        "kernel": ranks.sum(watch.seconds["kernel"]) / steps,
+        "python": ranks.max(seconds - sum(watch.seconds.values())) / steps,
+        "calls": {kind: ranks.sum(watch.calls[kind]) / steps for kind in (*_SENDING, "agreement")},
+        "bytes": {kind: ranks.sum(watch.bytes[kind]) / steps for kind in _SENDING},
         "peak_bytes": ranks.max(peak_bytes()),
-        "boxes": [asdict(_outline(each)) for each in boxes],
+        "outline": asdict(outline),
     }
     return found if ranks.rank == 0 else None
 
 
-def _outline(real: box.Box) -> Outline:
-    grid = real.partition.whole
-    vector = _VECTOR_BYTES[native.instruction_set()]
+def _outline(boxes: list[Box]) -> Outline:
+    choices, finer = boxes[0].choices, range(1, boxes[-1].level + 1)
+    real_bytes = 4 if choices.precision == "single" else 8
     return Outline(
-        level=real.level,
-        shape=grid.shape,
-        faces=grid.boundary,
-        order=real.choices.order,
-        row_axis=partition.memory_order(grid)[-1],
-        lanes=vector // (4 if real.choices.precision == "single" else 8),
-        fields=real.field_count,
+        levels=[[box.span for box in boxes if box.level == level] for level in finer],
+        order=choices.order,
+        lanes=_VECTOR_BYTES[native.instruction_set()] // real_bytes,
+        field_bytes=real_bytes * len(boxes[0].kernel.fields()),
     )
 
 
 def uniform_steps(cells: int) -> dict[str, Any] | None:
-    watch = _watch_the_engine()
-    return _steps(cube(cells, method="OverRelaxed"), FILTER_STEPS, watch)
+    return taken_apart(cube(cells, method="OverRelaxed"), FILTER_STEPS)
 
 
 def refined_steps(source: str, changes: list[str]) -> dict[str, Any] | None:
     """One step of a run file or an example, without its diagnostics and output."""
-    watch = _watch_the_engine()
-    return _steps(_runfile.load(source, changes).simulation(), 1, watch)
+    return taken_apart(_runfile.load(source, changes).simulation(), 1)

@@ -14,7 +14,7 @@ import numpy as np
 from timing import Job, timed
 from workloads import FILTER_STEPS, cube
 
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 
 # Larger than any cache.
 ARRAY_BYTES = 2**30

@@ -4,22 +4,22 @@ Needs two idle cores, and the memory of the binary: `lbnr run gw150914 --check` 
 """
 
 import argparse
-import dataclasses
+import itertools
 import math
 import shutil
 import sys
 from pathlib import Path
 from typing import Any
 
-import rank_model
+import numpy as np
 import reporting
-from rank_model import Model, Network
+from rank_model import Hierarchy, Model, Network
 from reporting import Report
 from timing import Job, take_turns
 
-from lbnr._engine import partition
+from lbnr import Grid, _runfile
 
-NODES = (8, 64, 512)
+NODES = (2**3, 4**3, 8**3)
 WEAK_CELLS, STRONG_CELLS = 256, 1024
 EXCHANGES = {
     "across": "Halo, where the cut leaves rows whole",
@@ -39,15 +39,16 @@ def write_exchanges(report: Report, exchanges: dict[str, Any]) -> None:
 
 
 def write_steps(report: Report, runs: dict[str, Any]) -> None:
+    report.text("The last three columns are what a rank sends, on average.")
     report.table(
-        ["One step", "Seconds", "Peak MB a rank", "Halos a rank sends", "Their MB"],
+        ["One step", "Seconds", "Peak MB a rank", "Halos", "Their MB", "MB between levels"],
         (
             [
                 name,
                 f"{run['seconds']:.3g}",
                 f"{run['peak_bytes'] / 1e6:.0f}",
-                f"{run['calls'].get('halo', 0):.0f}",
-                f"{run['bytes'] / 1e6:.1f}",
+                f"{run['calls']['halo'] / run['ranks']:.0f}",
+                *(f"{run['bytes'][kind] / run['ranks'] / 1e6:.1f}" for kind in ("halo", "levels")),
             ]
             for name, run in runs.items()
         ),
@@ -55,13 +56,15 @@ def write_steps(report: Report, runs: dict[str, Any]) -> None:
 
 
 def project_uniform(report: Report, model: Model, cores: int, network: Network) -> None:
+    def periodic(shape: list[int]) -> Hierarchy:
+        return Hierarchy(Grid(shape, 1.0), model.measured.outline)
+
     def seconds(shape: list[int], nodes: int) -> float:
-        box = dataclasses.replace(model.boxes[0], shape=shape)
-        return sum(model.step([box], nodes, cores, network).values())
+        return sum(model.step(periodic(shape), nodes, cores, network).values())
 
     rows = []
     for nodes in NODES:
-        weak = [WEAK_CELLS * n for n in partition.split([STRONG_CELLS] * 3, nodes)]
+        weak = [WEAK_CELLS * round(nodes ** (1 / 3))] * 3
         row = [str(nodes)]
         for shape in (weak, [STRONG_CELLS] * 3):
             step = seconds(shape, nodes)
@@ -74,23 +77,25 @@ def project_uniform(report: Report, model: Model, cores: int, network: Network) 
 
 
 def project_refined(report: Report, model: Model, name: str, cores: int, network: Network) -> None:
-    most = rank_model.most_ranks(model.boxes)
-    powers = [2**power for power in range(most.bit_length())]
-    counts = sorted({most, *(n for n in powers if rank_model.can_split(model.boxes, n))})
+    boxes = model.measured
+    counts = itertools.takewhile(boxes.layout.can_split, (2**power for power in itertools.count()))
     within_node, shared = Network(math.inf, 0), Network(network.bandwidth / cores, network.latency)
-    steps = {n: model.step(model.boxes, n, 1, shared if n > cores else within_node) for n in counts}
+    steps = {n: model.step(boxes, n, 1, shared if n > cores else within_node) for n in counts}
     serial, rows = sum(steps[1].values()), []
     for ranks, parts in steps.items():
         step = sum(parts.values())
         shares = [f"{parts[part] / step:.0%}" for part in PARTS]
-        rows.append([ranks, f"{step:.3g}", f"{serial / step:.1f}", *shares])
-    smallest = " × ".join(map(str, min((box.shape for box in model.boxes), key=math.prod)))
+        working = np.count_nonzero(boxes.loads(ranks)[-1].cells)
+        rows.append([ranks, working, f"{step:.3g}", f"{serial / step:.1f}", *shares])
+    spans = list(itertools.chain(*boxes.spans))
+    smallest = " × ".join(map(str, min((span.shape for span in spans), key=math.prod)))
     report.text(
-        f"`{name}`, with one thread for each rank. It starts with {len(model.boxes)} boxes, of "
-        f"which the smallest has {smallest} cells, driven ones included. They cannot be split over "
-        f"more than {most} ranks. The last four columns show where the time goes."
+        f"`{name}`, with one thread for each rank. It has {len(spans)} boxes, of which the "
+        f"smallest has {smallest} cells. The table ends before level 0 is too small to split. "
+        "The last four columns show where the time goes."
     )
-    report.table(["Ranks", "Seconds a step", "Speed-up", *PARTS.values()], rows)
+    header = ["Ranks", "Those on the finest level", "Seconds a step", "Speed-up", *PARTS.values()]
+    report.table(header, rows)
 
 
 def main(options: argparse.Namespace) -> None:
@@ -102,8 +107,9 @@ def main(options: argparse.Namespace) -> None:
         return Job(f"exchanges.{function}", 1, arguments, launcher=[mpiexec, "-n", "2"])
 
     report, cells, name = Report("mpi", options), options.cells, options.binary
+    grid = _runfile.load(name, options.set).grid
     binary = on_two_ranks("refined_steps", source=name, changes=options.set).run()
-    exchanges = on_two_ranks("single_exchanges", width=cells).run()
+    exchanges = on_two_ranks("single_exchanges", width=cells // 2).run()
     layouts = {
         f"{cells}³ on 1 rank of 2 threads": Job("exchanges.uniform_steps", 2, {"cells": cells}),
         f"{cells}³ on 2 ranks": on_two_ranks("uniform_steps", cells=cells),
@@ -121,14 +127,14 @@ def main(options: argparse.Namespace) -> None:
         f"**Projected, not measured**, for nodes of {cores} such cores, on a network that carries "
         f"{options.bandwidth:g} GB/s for each node with a latency of {options.latency:g} µs."
     )
-    project_uniform(report, Model(uniform, exchanges), cores, network)
-    project_refined(report, Model(binary, exchanges), name, cores, network)
+    project_uniform(report, Model(Grid([cells] * 3, 1.0), uniform, exchanges), cores, network)
+    project_refined(report, Model(grid, binary, exchanges), name, cores, network)
     report.publish("clusters.md")
 
 
 if __name__ == "__main__":
     parser = reporting.parser(__doc__)
-    parser.add_argument("--cells", type=int, default=96, help="along the cube's and a face's edge")
+    parser.add_argument("--cells", type=int, default=96, help="along the cube's edge")
     parser.add_argument("--rounds", type=int, default=2, help="of timing the cube")
     parser.add_argument("--binary", default="gw150914", help="an example or a run file")
     parser.add_argument("--set", action="append", default=[], help="as for `lbnr run`, to that")

@@ -1,16 +1,15 @@
-"""The cost of mesh refinement: two moving stacks of 40³ boxes, beside a uniform grid."""
+"""The cost of mesh refinement: two sliding stacks of 40³ boxes, beside a uniform grid."""
 
 import argparse
 import cProfile
 import math
 import pstats
-import time
 from dataclasses import dataclass
 
 import numpy as np
 import reporting
 from reporting import Report
-from timing import Job, peak_bytes, take_turns
+from timing import Job, peak_bytes, take_turns, timed
 
 import lbnr
 
@@ -40,19 +39,26 @@ def stacks(order: int, steps: int, profiled: bool = False) -> dict[str, float]:
     sim = lbnr.Simulation(grid, Drift(), scheme=lbnr.OverRelaxed(order=order))
     cells = [math.prod(GRID), *[2 * BOX**3] * LEVELS]
     updates = sum(count << level for level, count in enumerate(cells))
-    profile, start = cProfile.Profile(), time.perf_counter()
-    profile.runcall(sim.step, steps) if profiled else sim.step(steps)
-    seconds = time.perf_counter() - start
-    found = {"seconds": seconds / steps / updates, "bytes": (peak_bytes() - before) / sum(cells)}
-    return found | ({"python": python_share(profile)} if profiled else {})
+    first_boxes, profile = boxes_made(sim), cProfile.Profile()
+    seconds = timed(lambda: profile.runcall(sim.step, steps) if profiled else sim.step(steps))
+    found = {
+        "seconds": seconds / steps / updates,
+        "bytes": (peak_bytes() - before) / sum(cells),
+        "slides": boxes_made(sim) - first_boxes,
+    }
+    return found | (python_cost(profile, steps) if profiled else {})
 
 
-def python_share(profile: cProfile.Profile) -> float:
-    """The part of the time that is not spent in the kernel."""
-    entries = vars(pstats.Stats(profile))["stats"].items()
-    own = {(file, name): figures[2] for (file, _, name), figures in entries}
-    inside = sum(seconds for (_, name), seconds in own.items() if "lbnr._kernel" in name)
-    return 1 - inside / sum(own.values())
+def boxes_made(sim: lbnr.Simulation) -> int:
+    """Boxes are numbered in turn, and one that slides gets a new number."""
+    return 1 + max(map(max, sim._evolution.mesh.serials()))
+
+
+def python_cost(profile: cProfile.Profile, steps: int) -> dict[str, float]:
+    """The part of the time that is not spent in the kernel, and the calls in a step."""
+    stats = vars(pstats.Stats(profile))
+    inside = sum(row[2] for (*_, name), row in stats["stats"].items() if "lbnr._kernel" in name)
+    return {"python": 1 - inside / stats["total_tt"], "calls": stats["total_calls"] / steps}
 
 
 def main(options: argparse.Namespace) -> None:
@@ -65,9 +71,10 @@ def main(options: argparse.Namespace) -> None:
         "one": Job("refinement.stacks", 1, settings),
     }
     found = take_turns(jobs, options.rounds)
-    short = Job("refinement.stacks", 2, settings | {"profiled": True}).run()
-    long = Job("refinement.stacks", 2, settings | {"steps": 10 * options.steps}).run()
-    report.data(**found, profiled=short, long=long)
+    # Python makes so few calls that profiling them does not slow the run.
+    longer = settings | {"steps": 10 * options.steps, "profiled": True}
+    long = Job("refinement.stacks", 2, longer).run()
+    report.data(**found, long=long)
     two = found["two"]["seconds"]
     report.table(
         [f"`BSSN` at order {options.order}", ""],
@@ -75,10 +82,13 @@ def main(options: argparse.Namespace) -> None:
             ["Million updates of real cells a second, 2 threads", f"{1e-6 / two:.2f}"],
             ["The same against a uniform 48³ grid", f"{found['uniform']['seconds'] / two:.0%}"],
             ["2 threads against 1", f"{found['one']['seconds'] / two:.2f} ×"],
-            ["Time outside the kernel", f"{short['python']:.0%}"],
             ["Peak bytes a real cell", round(found["two"]["bytes"])],
-            ["Time for ten times the steps", f"{10 * long['seconds'] / two:.1f} ×"],
-            ["Peak bytes a real cell, after those", round(long["bytes"])],
+            ["Slides of a box", found["two"]["slides"]],
+            ["Ten times the steps: time", f"{10 * long['seconds'] / two:.1f} ×"],
+            ["Ten times the steps: peak bytes a real cell", round(long["bytes"])],
+            ["Ten times the steps: slides of a box", long["slides"]],
+            ["Ten times the steps: time outside the kernel", f"{long['python']:.1%}"],
+            ["Ten times the steps: Python calls in a coarse step", round(long["calls"])],
         ],
     )
     report.publish("refinement.md")

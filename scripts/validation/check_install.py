@@ -18,7 +18,7 @@ ROUTES = (*PATTERNS, "git")
 # Kernels with separate copies of OpenMP would ignore each other's thread counts.
 SHARE_ONE_OPENMP = """
 import importlib, pkgutil, threadpoolctl, lbnr
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 for found in pkgutil.iter_modules(lbnr.__path__):
     if found.name.removeprefix("_kernel_").removesuffix("_single") in native.available():
         importlib.import_module(f"lbnr.{found.name}")

@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <numbers>
 
-#include "kernel.hpp"
+#include "mesh/mesh.hpp"
 
 namespace {
 
@@ -35,19 +35,12 @@ std::vector<double> exact(int component, int cells, double time) {
   return values;
 }
 
-Axis periodic_axis(int cells, double spacing) {
-  const std::vector<double> zeros(cells + 2 * kTableGhosts), ones(zeros.size(), 1.0);
-  Axis axis{cells, {Face::kPeriodic, Face::kPeriodic}, zeros, ones, zeros, zeros, zeros, zeros};
-  for (int i = 0; i < int(zeros.size()); ++i) axis.position[i] = (i - kTableGhosts) * spacing;
-  return axis;
-}
-
 // The largest error in the metric.
 double error(const std::string& formulation, int order, int cells) {
-  GridSettings grid;
+  GridSettings grid;  // Its faces are periodic.
+  grid.shape = {cells, 1, cells};
   grid.spacing = 1.0 / cells;
   grid.falloff = 0;
-  for (int k = 0; k < 3; ++k) grid.axes[k] = periodic_axis(k == 1 ? 1 : cells, grid.spacing);
   const SchemeSettings scheme{
       .courant = kCourant, .tau = 0.5, .dissipation = 0.3, .order = order, .rebuild_every = 16};
   EquationSettings equations;
@@ -55,16 +48,17 @@ double error(const std::string& formulation, int order, int cells) {
   equations.slicing = {1, 0, 0};
   equations.shift = formulation != "BonaMasso";
 
-  const auto kernel = make_kernel(grid, scheme, equations, {});
+  Mesh mesh({Layout(grid, order), scheme, equations, {}}, nullptr);
+  const auto kernel = mesh.levels()[0].boxes[0].kernel;
   const auto write = [&](int c) {
     kernel->write_adm(c, {exact(c, cells, 0).data(), {cells, 0, 1}});
   };
   write(adm::kLapse);
-  for (int c = adm::kMetric; c < adm::kScalar; ++c) write(c);
+  for (int c = adm::kMetric; c < adm::kMatter; ++c) write(c);
   kernel->convert_adm();
-  kernel->start();
-  kernel->step(std::lround(kDuration * cells / kCourant));
-  if (kernel->failed()) return INFINITY;
+  kernel->start({});
+  const long long steps = std::lround(kDuration * cells / kCourant);
+  if (mesh.advance(steps, INFINITY, {}) != Mesh::Outcome::kArrived) return INFINITY;
 
   double largest = 0;
   std::vector<double> found(cells * cells);

@@ -19,6 +19,8 @@ FORMULATIONS = {"BonaMasso": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
 ROUNDING = 1e-9
 # Growth in a step that counts as an instability.
 FAST = 1e-4
+# The filter runs as seldom as it can without taking more than this from the shortest wave.
+STRONGEST_FILTER = 1.06
 # The weights of sin(dk) that match tan(k/2)/6, by order.
 LAG_WEIGHTS = {
     4: (1 / 8, -1 / 48),
@@ -72,24 +74,23 @@ class Model:
 
     def step(self) -> np.ndarray:
         flux, lagged = self.terms(self.u, self.v)
-        odd, lead = self.flux_factor * flux, 0.75 * (self.scheme.rebuild_every > 0)
+        odd = self.flux_factor * flux
         return matrix(
             *(self.total / 3 + odd - self.forward) * np.exp(-1j * self.k),
             *(self.total / 3 - odd - self.backward) * np.exp(1j * self.k),
             self.resting + self.u + lagged,
-            lagged + lead * (lagged - self.lagged),
+            lagged + 0.75 * (lagged - self.lagged),
             -(self.slope(1) * flux).sum(0),
             self.last,
         )
 
     def filter(self) -> tuple[int, np.ndarray]:
         """The steps between two runs of the filter, and its matrix."""
-        split, strength = self.scheme.rebuild_every > 0, self.scheme.dissipation
-        strength *= self.scheme.courant
-        interval = int(np.clip((1.06 if split else 0.63) / strength, 1, 8))
+        strength = self.scheme.dissipation * self.scheme.courant
+        interval = int(np.clip(STRONGEST_FILTER / strength, 1, 8))
         loss = interval * strength * np.sin(self.k / 2) ** (self.scheme.order + 2)
         loss *= np.reshape(self.jacobian, (3, 1, 1))
-        kept = (1 - loss).prod(0) if split else 1 - loss.sum(0)
+        kept = (1 - loss).prod(0)
         populations = kept * np.array([*self.forward, *self.backward, self.resting])
         return interval, matrix(*populations, *self.others[1:])
 

@@ -1,12 +1,15 @@
 """`--check` finds on a large grid what it finds on a small one."""
 
 import math
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lbnr._engine import box
+from lbnr._engine.stepping.evolution import Evolution
 from lbnr.cli import rehearsal
 
 OWN_CODE = """\
@@ -54,9 +57,9 @@ def check(command, monkeypatch):
     monkeypatch.setattr(rehearsal, "PIECE_CELLS", 16**3)
     monkeypatch.setattr(rehearsal, "SWEPT_CELLS", 24**3)
 
-    def small_kernel(partition, *others, make=box.make_kernel):
-        assert math.prod(partition.grid.shape) <= 16**3
-        return make(partition, *others)
+    def small_run(self, grid, *others, make=Evolution.__init__):
+        assert math.prod(grid.shape) <= 16**3
+        make(self, grid, *others)
 
     def check(text, cells, status, faces=OPEN):
         width = 8 / cells
@@ -65,7 +68,7 @@ def check(command, monkeypatch):
         Path("run.toml").write_text(f"until = 1\n{text}\n[grid]\n{grid}")
         return command("run run.toml --check", status)
 
-    monkeypatch.setattr(box, "make_kernel", small_kernel)
+    monkeypatch.setattr(Evolution, "__init__", small_run)
     Path("own.py").write_text(OWN_CODE)
     return check
 
@@ -94,3 +97,22 @@ def test_every_cell_of_a_file_is_read(check):
     lapse[29, 7, 18] = 9
     np.savez("data.npz", lapse=lapse, metric=np.eye(3), curvature=0)
     assert "Courant" in check('spacetime = {type = "FromFile", path = "data.npz"}', 32, 2).err
+
+
+PEAK = """
+import sys
+from lbnr import cli
+cli.main(sys.argv[1:])
+print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize(
+    "run", ["binary-quick --set until=1.1", "teukolsky --set until=0.01 --set scheme.order=6"]
+)
+def test_the_memory_is_the_true_peak_within_a_quarter(run, command, environment):
+    said = float(re.search(r"memory +([\d.]+) MB", command(f"run {run} --check").out)[1])
+    words = [sys.executable, "-c", PEAK, "run", *run.split(), "--no-plot"]
+    peak = int(subprocess.check_output(words, env=environment).split()[-1]) * 1024 / 1e6
+    assert 0.8 < peak / said < 1.25

@@ -14,7 +14,7 @@ import pytest
 
 import lbnr
 from lbnr import _runfile
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 from lbnr._formats import run_layout
 from lbnr._runs import directory_lock
 from lbnr._runs.reader import RunReader

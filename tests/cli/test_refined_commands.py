@@ -1,6 +1,8 @@
 """The command line with levels and with the rotating face."""
 
+import itertools
 import re
+import signal
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +12,7 @@ from reference.files import everything_in
 from reference.refined import Drifting, assert_identical, everything
 
 import lbnr
+from lbnr._engine.stepping import evolution
 from lbnr.cli import progress, rehearsal
 
 OWN_CODE = """\
@@ -58,6 +61,27 @@ def test_a_refined_run_is_counted_set_and_resumed(command):
     command(f"run {deeper} --out cut --no-plot --set until=0.125 --set output.reductions_every=0")
     command("resume cut --until 0.25 --no-plot")
     assert everything_in("cut")["gxx.x.h5"] == everything_in("whole")["gxx.x.h5"]
+    assert_identical(*(everything(lbnr.Simulation.load(name)) for name in ("cut", "whole")))
+
+
+@pytest.mark.parametrize("pause", [3, 49, 52, 222])
+def test_ctrl_c_saves_in_the_middle_of_a_step_and_nothing_is_lost(command, monkeypatch, pause):
+    Path("wave.toml").write_text(WAVE + '[[diagnostics]]\ntype = "ConstraintNorms"\nevery = 0.0625')
+    run = "run wave.toml --set grid.refinement.radii=0.25,0.125 --no-plot --out"
+    command(f"{run} whole")
+    pauses = itertools.count(1)
+
+    def press(self, view, answer=lbnr.Checkpoints.stop_if_asked):
+        if next(pauses) == pause:
+            signal.raise_signal(signal.SIGINT)
+        answer(self, view)
+
+    monkeypatch.setattr(evolution, "_BURST_UPDATES", 1)
+    monkeypatch.setattr(lbnr.Checkpoints, "stop_if_asked", press)
+    told = command(f"{run} cut", 130).err
+    assert "lbnr resume" in told and "warning" not in told and next(pauses) == pause + 1
+    command("resume cut --no-plot")
+    assert everything_in("cut") == everything_in("whole")
     assert_identical(*(everything(lbnr.Simulation.load(name)) for name in ("cut", "whole")))
 
 

@@ -8,7 +8,7 @@ from reference import chirps
 
 import lbnr
 from lbnr._formats.tables import RunTables
-from lbnr.diagnostics import WaveExtraction, Waveform, _merger, _spheres
+from lbnr.diagnostics import Measurement, WaveExtraction, Waveform, _merger, _spheres
 from lbnr.diagnostics._waveform import waveforms_in
 from lbnr.spacetimes import Binary, Teukolsky
 
@@ -56,6 +56,8 @@ def test_check_warns_of_coarse_cells_and_rare_samples(command):
     err = command(CHECK + "radii=[20.0,28.0,34.0,55.0]").err
     assert "the cells at r = 34, 55 are too coarse" in err and "a radius under 29." in err
     assert "sampled every 4, which is too rarely" in command(CHECK + "every=4").err
+    err = command(CHECK + "every=0.1").err
+    assert "WaveExtraction will measure every 1.19, which is the step of the coarsest" in err
 
 
 @pytest.mark.parametrize("unit", [1, 50])
@@ -66,6 +68,16 @@ def test_attaching_warns_of_coarse_cells(unit, spacing, coarse):
         sim = lbnr.Simulation(grid, Teukolsky(width=unit))
     text = heard(lambda: sim.attach(WaveExtraction([2 * unit], sim.dt, max_degree=2)))
     assert ("too coarse for the waves" in text) == bool(text) == coarse
+
+
+def test_an_interval_below_the_step_is_said_to_be_lengthened():
+    sim = lbnr.Simulation(lbnr.Grid((16, 1, 1), 1 / 16), lbnr.spacetimes.LinearWave())
+
+    def attach(steps):
+        return heard(lambda: sim.attach(Measurement(lambda _: {"one": 1.0}, steps * sim.dt)))
+
+    assert f"will measure every {sim.dt:.3g}, which is the time step" in attach(0.5)
+    assert not attach(1)
 
 
 @pytest.mark.parametrize("resolution", [10, 14, 20])

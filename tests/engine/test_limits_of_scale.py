@@ -5,7 +5,7 @@ import pytest
 
 import lbnr
 from lbnr import BSSN, BonaMasso, Grid, OverRelaxed, Simulation, Z4c
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 from lbnr.matter import ScalarField
 from lbnr.spacetimes import FLRW, BrillLindquist, GaugeWave, LinearWave, RobustStability
 

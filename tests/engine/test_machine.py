@@ -9,7 +9,7 @@ import pytest
 import threadpoolctl
 
 import lbnr
-from lbnr._engine import launcher, machine, native
+from lbnr._engine.parallel import launcher, machine, native
 from lbnr._numerics import blas
 
 MB = 10**6

@@ -5,7 +5,7 @@ import pytest
 
 import lbnr
 from lbnr import gauge
-from lbnr._engine.maximal_slicing import MaximalSolver
+from lbnr._engine.stepping.maximal_slicing import MaximalSolver
 from lbnr._numerics import elliptic
 from lbnr.spacetimes import FLRW, BrillWave, ExpandingGowdy, GaugeWave, RobustStability
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import lbnr
-from lbnr._engine import initial_data
 from lbnr._engine.choices import resolve
-from lbnr._engine.partition import Partition
+from lbnr._engine.parallel.partition import Partition
+from lbnr._engine.stepping import initial_data
 from lbnr.spacetimes import BrillWave, Spacetime, Teukolsky
 
 
@@ -28,6 +28,7 @@ def verdict(grid, spacetime, bare):
     initial = spacetime.data(grid, 0.0) if bare else spacetime
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".* varies over a length of")
         try:
             initial_data.local_data(initial, Partition(grid), resolve(grid, None))
         except ValueError as error:

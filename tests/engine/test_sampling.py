@@ -7,7 +7,7 @@ import pytest
 
 import lbnr
 from lbnr import _geometry
-from lbnr._engine.sampling import PSEUDOTENSOR, SCALAR, VECTOR, Interpolator
+from lbnr._engine.measuring.sampling import PSEUDOTENSOR, SCALAR, VECTOR, Interpolator
 
 PARITIES = SCALAR + VECTOR[:1] + PSEUDOTENSOR[1:2]
 

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from reference.kernel import box_of, snapshot
+from reference.kernel import snapshot
 from reference.samples import cube
 
 import lbnr
@@ -63,16 +63,20 @@ def test_ctrl_c_stops_a_long_run_and_leaves_it_whole(grid, spacetime, choices, c
 
 
 def test_python_threads_run_while_the_kernel_steps():
-    sim = lbnr.Simulation(cube(16), GaugeWave())
-    worker, seen = threading.Thread(target=box_of(sim).kernel.step, args=[200]), set()
+    sim = lbnr.Simulation(cube(24), GaugeWave())
+    worker, seen = threading.Thread(target=sim.step, args=[64]), set()
     worker.start()
     while worker.is_alive():
         seen.add(sim.iteration)
         time.sleep(1e-4)
-    assert seen - {0, 200}
+    assert seen - {0, 64}
 
 
 def test_follows_omp_num_threads(environment):
-    command = [sys.executable, "-c", "from lbnr._engine import native; print(native.threads())"]
+    command = [
+        sys.executable,
+        "-c",
+        "from lbnr._engine.parallel import native; print(native.threads())",
+    ]
     output = subprocess.check_output(command, env=environment | {"OMP_NUM_THREADS": "3"})
     assert int(output) == 3

@@ -9,7 +9,7 @@ from reference.files import noisy
 from reference.kernel import box_of, view_of
 
 import lbnr
-from lbnr._engine import memory
+from lbnr._engine.stepping import memory
 from lbnr.observers import Diagnostic
 
 

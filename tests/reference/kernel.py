@@ -30,5 +30,9 @@ def box_of(sim):
     return sim._evolution.box
 
 
+def mesh_of(sim):
+    return sim._evolution.mesh
+
+
 def view_of(sim):
     return sim._loop.view

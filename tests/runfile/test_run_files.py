@@ -118,7 +118,7 @@ def test_accents_in_a_path(tmp_path, load, form, encoding):
         ("spacing", "Shape = 1\nspacing", "grid.shape is given twice"),
         ("spacing", "octant = 16\nspacing", "remove grid.shape"),
         ("until", 'name = "../up"\nuntil', "name must"),
-        ("until", "format = 3\nuntil", "format 3.*newer lbnr"),
+        ("until", "format = 4\nuntil", "format 4.*newer lbnr"),
         ("courant = 0.125\nphase_correction = false", 'type = "BGK"\ntau = 0.2', "scheme.tau.*0.2"),
         ("[scheme]", "[output]\nlines_every = -2\n[scheme]", "output.lines_every.*-2"),
         ("[scheme]", "[output]\noverwrite = true\n[scheme]", "unknown key 'output.overwrite'"),

@@ -167,8 +167,8 @@ def test_any_truncation_or_flipped_bit_is_refused_by_name(saved):
 
 
 def test_a_foreign_or_newer_file_is_refused_by_name(saved):
-    saved.write_bytes(saved.read_bytes().replace(b"format 2", b"format 3", 1))
-    with pytest.raises(ValueError, match=r"saved\.h5 has format 3.*newer lbnr"):
+    saved.write_bytes(saved.read_bytes().replace(b"format 3", b"format 4", 1))
+    with pytest.raises(ValueError, match=r"saved\.h5 has format 4.*newer lbnr"):
         lbnr.Simulation.load(saved)
     h5py.File(saved, "w").close()
     with pytest.raises(ValueError, match=r"saved\.h5 is not an lbnr checkpoint"):
@@ -297,5 +297,6 @@ def test_format_1_always_loads(name):
         assert sim.iteration == 5
         assert np.allclose(sim.metric, expected[f"{name} 5"], rtol=0, atol=1e-14)
         sim.step(5)
-        change = np.abs(expected[f"{name} 10"] - expected[f"{name} 5"]).max()
-        assert np.abs(sim.metric - expected[f"{name} 10"]).max() < 0.01 * change
+        then = expected[f"{name} 10"]
+        truncation = np.abs(then - sim.spacetime.data(sim.grid, sim.time).metric).max()
+        assert np.abs(sim.metric - then).max() < truncation

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from reference.files import assert_same_state, everything_in, noisy
 
 import lbnr
-from lbnr._engine import slabs
-from lbnr._engine.partition import Partition
+from lbnr._engine.parallel import slabs
+from lbnr._engine.parallel.partition import Partition
 from lbnr._formats import run_layout
 from lbnr._runs.reader import RunReader
 
@@ -47,7 +47,7 @@ def test_a_run_records_its_resolved_settings_and_the_version(tmp_path):
     sim = noisy(scheme=lbnr.BGK())
     sim.attach(lbnr.Output(tmp_path, lines_every=1))
     record = tomllib.loads((tmp_path / "settings.toml").read_text())
-    assert (record["format"], record["lbnr_version"]) == (2, lbnr.__version__)
+    assert (record["format"], record["lbnr_version"]) == (3, lbnr.__version__)
     assert record["formulation"]["system"] == "einstein"
     assert record["slicing"] == {"type": "Harmonic"}
     assert "kzz" in record["output"]["variables"]["lines"]

@@ -6,7 +6,7 @@ import pytest
 import lbnr
 from lbnr import _geometry
 from lbnr._engine.choices import resolve
-from lbnr._engine.levels.hierarchy import Plan
+from lbnr._engine.stepping.survey import Survey
 from lbnr._runfile import load
 from lbnr.diagnostics import HorizonFinder, PunctureTracker
 from lbnr.spacetimes import Binary, BowenYork
@@ -40,7 +40,7 @@ def test_any_binary_gets_levels_that_nest_and_resolve_it():
         wave_spacing = random.uniform(0.2, 4) if number % 2 else None
         grid = binary.grid(resolution, wave_zone=wave_zone, wave_spacing=wave_spacing)
         scheme = lbnr.OverRelaxed(order=random.choice([4, 6, 8]))
-        Plan(grid, binary, resolve(grid, binary, scheme=scheme))
+        Survey(grid, binary, resolve(grid, binary, scheme=scheme))
         widths = _geometry.puncture_widths(grid, np.transpose(binary.positions))
         np.testing.assert_allclose(widths, min(binary.masses) / resolution)
         assert grid.refinement.radii[0] > wave_zone

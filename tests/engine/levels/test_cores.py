@@ -6,7 +6,6 @@ from reference.kernel import box_of
 from reference.refined import assert_identical, boxes_of, everything
 
 import lbnr
-from lbnr._engine.levels import cores
 from lbnr.spacetimes import BrillLindquist, GaugeWave
 
 pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
@@ -23,10 +22,10 @@ def ripple(sim):
     return np.sqrt(np.mean(violation[np.indices(violation.shape).max(axis=0) >= 9] ** 2))
 
 
-def test_a_puncture_sends_no_ripple_out_from_under_a_box(monkeypatch):
-    cored = one_hole()
-    monkeypatch.setattr(cores, "singular", lambda *arguments: [])
-    bare = one_hole()
+def test_a_puncture_sends_no_ripple_out_from_under_a_box():
+    cored, bare = one_hole(), one_hole()
+    assert bare._evolution._guide.singular == [0]
+    bare._evolution._guide.singular = []
     for sim in (cored, bare):
         sim.step(12)
     assert ripple(cored) < min(1e-4, ripple(bare) / 8)
@@ -45,10 +44,8 @@ def test_a_restart_keeps_the_cores(tmp_path):
 def test_a_core_damps_what_the_formula_says():
     courant, centre, radius = 0.25, (0.1, -0.05, 0.0), 0.3
     grid, scheme = lbnr.Grid((10, 10, 10), 0.1), lbnr.OverRelaxed(courant, dissipation=0)
-    plain, cored = (
-        box_of(lbnr.Simulation(grid, GaugeWave(direction=(1, 1, 1)), scheme=scheme))
-        for _ in range(2)
-    )
+    sims = [lbnr.Simulation(grid, GaugeWave(direction=(1, 1, 1)), scheme=scheme) for _ in range(2)]
+    plain, cored = map(box_of, sims)
 
     def populations(box):
         return np.array([box.kernel.read(f"populations/kxy/{v}")[0] for v in range(6)])
@@ -70,8 +67,8 @@ def test_a_core_damps_what_the_formula_says():
     h = (h - h.mean(axis=0)) * np.maximum(1 - (offsets**2).sum(axis=0) ** 2 / radius**4, 0)
 
     cored.kernel.set_cores([centre], radius)
-    for box in (plain, cored):
-        box.step_to(1)
+    for sim in sims:
+        sim.step()
     expected = [np.roll(each, sign, axis) for each, (axis, sign) in zip(h, velocities, strict=True)]
     assert np.abs(expected).max() > 1e-5
     np.testing.assert_allclose(populations(cored) - populations(plain), expected, atol=1e-15)

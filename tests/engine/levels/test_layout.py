@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import lbnr
-from lbnr import Grid, Refinement
-from lbnr._engine import memory
-from lbnr._engine.levels.layout import Layout, snapped
-from lbnr._engine.spans import symmetries
+from lbnr import Grid, Refinement, _geometry
+from lbnr._engine.parallel import native, partition
+from lbnr._engine.parallel.spans import Span, symmetries
+from lbnr._engine.stepping import memory
 from lbnr.spacetimes import LinearWave, Teukolsky
 
 OPEN = {"x": "radiative", "y": "radiative", "z": "radiative"}
@@ -30,34 +30,45 @@ GRIDS = {
 }
 
 
+def laid_out(grid, order, centres, follow=False):
+    """The layout, and the anchors and the boxes of each level from 1 on."""
+    module = native.module()
+    layout = module.Layout(partition.grid_settings(module, grid), order)
+    tracks = [(0, *centre, 0, 0, 0) for centre in centres]
+    guide = module.Punctures(tracks) if follow else module.FixedCentres(centres)
+    anchors = [guide.first_anchors(layout, i + 1) for i in range(len(grid.refinement.radii))]
+    return layout, anchors, [[Span(*box) for box in level] for level in layout.boxes(anchors)]
+
+
 @pytest.mark.parametrize("kind", GRIDS)
 def test_boxes_nest_hold_their_centres_and_never_overlap(kind):
-    layout = Layout(Grid(spacing=1.0, refinement=Refinement([7, 3.5, 1.5]), **GRIDS[kind]), 6)
+    grid = Grid(spacing=1.0, refinement=Refinement([7, 3.5, 1.5]), **GRIDS[kind])
     random = np.random.default_rng(7)
     for _ in range(25):
         centres = random.uniform(-1, 1, (random.integers(1, 4), 3)) * random.choice([2, 6, 11])
-        anchors = {level: layout.position(level, centres) for level in (1, 2, 3)}
-        boxes = layout.boxes(anchors) | {0: [layout.interior]}
+        layout, anchors, boxes = laid_out(grid, 6, centres)
+        boxes.insert(0, [layout.interior()])
         for level in (1, 2, 3):
             assert all(layout.fits(level, box, boxes[level - 1]) for box in boxes[level])
-            images = [each(box) for box in boxes[level] for each in symmetries(layout.grids[level])]
+            moves = symmetries(_geometry.level_grid(grid, level))
+            images = [each(box) for box in boxes[level] for each in moves]
             assert all(a.common(b).is_empty for a, b in itertools.combinations(images, 2))
-            for anchor in anchors[level]:
+            for anchor in np.array(anchors[level - 1]):
                 assert any(np.all((each.begin <= anchor) & (anchor <= each.end)) for each in images)
 
 
 def test_boxes_join_when_they_meet_and_are_otherwise_apart():
-    layout = Layout(Grid(spacing=1.0, refinement=Refinement([5]), **GRIDS["open"]), 4)
+    grid = Grid(spacing=1.0, refinement=Refinement([5]), **GRIDS["open"])
     for distance, shapes in [(6, [(20, 20, 20)] * 2), (4, [(36, 20, 20)])]:
-        anchors = layout.position(1, np.array([[distance, 0, 0], [-distance, 0, 0.0]]))
-        assert [box.shape for box in layout.boxes({1: anchors})[1]] == shapes
+        (boxes,) = laid_out(grid, 4, [(distance, 0, 0), (-distance, 0, 0)])[2]
+        assert [box.shape for box in boxes] == shapes
 
 
 def test_a_puncture_and_its_image_get_mirrored_boxes_even_at_a_tie():
-    layout = Layout(Grid(spacing=0.2, refinement=Refinement([1]), **GRIDS["open"]), 4)
+    grid = Grid(spacing=0.2, refinement=Refinement([1]), **GRIDS["open"])
     points = np.outer(np.arange(1, 30, 2), [0.1, 0.1, 0.1])
-    first, second = (snapped(layout.position(1, sign * points)) for sign in (1, -1))
-    np.testing.assert_array_equal(first + second, 160)
+    first, second = (laid_out(grid, 4, sign * points, follow=True)[1] for sign in (1, -1))
+    np.testing.assert_array_equal(np.add(first, second), 160)
 
 
 def start(radii, cells=16, spacetime=None, centres=None, **choices):

@@ -1,8 +1,10 @@
 """Boxes that follow punctures, through symmetries, restarts and errors."""
 
+import warnings
+
 import numpy as np
 import pytest
-from reference.kernel import view_of
+from reference.kernel import mesh_of, view_of
 from reference.refined import (
     Drifting,
     SymmetricPair,
@@ -10,11 +12,13 @@ from reference.refined import (
     everything,
     moving,
     orbit,
+    periodic,
     spans_of,
 )
 
 import lbnr
-from lbnr._engine import partition
+from lbnr._engine.parallel import partition
+from lbnr._engine.stepping import evolution
 
 pytestmark = pytest.mark.filterwarnings("ignore:the black hole of mass")
 
@@ -55,6 +59,70 @@ def test_an_error_in_the_middle_of_a_step_loses_nothing():
     sim.step(5 - sim.iteration)
     undisturbed = moving(slicing=harmonic)
     undisturbed.step(5)
+    assert_identical(everything(sim), everything(undisturbed))
+
+
+def test_wherever_a_step_is_cut_short_the_run_can_be_read_and_saved(tmp_path):
+    calls, failure = 0, None
+
+    def harmonic(state):
+        nonlocal calls
+        calls += 1
+        if calls == failure:
+            raise ZeroDivisionError
+        return state.trace_curvature
+
+    def start():
+        spacetime = Drifting((0.3, 0, 0), ((0.0, 0, 0),), ripple=0.01)
+        choices = {"scheme": lbnr.OverRelaxed(0.2), "slicing": harmonic}
+        sim = lbnr.Simulation(periodic(32, 1, [0.25, 0.1]), spacetime, **choices)
+        sim.step(7)
+        return sim
+
+    undisturbed = start()
+    first, places = calls, spans_of(undisturbed)
+    undisturbed.step(2)
+    assert spans_of(undisturbed) != places
+    behind = 0
+    for failure in range(first + 1, calls + 1):
+        calls = 0
+        sim = start()
+        with pytest.raises(ZeroDivisionError):
+            sim.step(2)
+        before = sim.lapse
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always")
+            assert sim.sample("lapse", [(0, 0, 0)]) == pytest.approx(1, abs=0.011)
+        behind += any("cut short" in str(each.message) for each in heard)
+        sim.save(tmp_path / "cut.h5")
+        assert np.array_equal(sim.lapse, before) and calls == failure
+        for each in (sim, lbnr.Simulation.load(tmp_path / "cut.h5", slicing=harmonic)):
+            each.step(9 - each.iteration)
+            assert_identical(everything(each), everything(undisturbed))
+    assert behind > 8
+
+
+def test_ctrl_c_is_heard_in_the_middle_of_a_long_step(monkeypatch):
+    sim, undisturbed = moving(), moving()
+    monkeypatch.setattr(evolution, "_BURST_UPDATES", 20_000)
+    mesh, pauses = mesh_of(sim), []
+
+    class Interrupted:
+        def __getattr__(self, name):
+            return getattr(mesh, name)
+
+        def advance(self, *arguments):
+            pauses.append(mesh.advance(*arguments))
+            if len(pauses) == 3:
+                raise KeyboardInterrupt
+            return pauses[-1]
+
+    sim._evolution.mesh = Interrupted()
+    with pytest.raises(KeyboardInterrupt):
+        sim.step()
+    assert mesh.iterations()[-1] < 4
+    for each in (sim, undisturbed):
+        each.step(2 - each.iteration)
     assert_identical(everything(sim), everything(undisturbed))
 
 

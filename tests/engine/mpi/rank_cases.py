@@ -13,8 +13,8 @@ from reference.kernel import box_of
 
 import lbnr
 from lbnr import BGK, BSSN, BonaMasso, Fisheye, Grid, _geometry, diagnostics, gauge, spacetimes
-from lbnr._engine.partition import Partition
-from lbnr._engine.ranks import World
+from lbnr._engine.parallel.partition import Partition
+from lbnr._engine.parallel.ranks import World
 from lbnr._formats import checkpoint_file
 from lbnr.io import Output
 from lbnr.matter import PerfectFluid, ScalarField, StressEnergy

@@ -5,7 +5,7 @@ import ranks
 
 SCRIPT = """
 import sys, lbnr
-from lbnr._engine.ranks import World
+from lbnr._engine.parallel.ranks import World
 rank = World().rank
 {before}
 sim = lbnr.Simulation(lbnr.Grid((50, 1, 1), 0.02), lbnr.spacetimes.GaugeWave(), {options})

@@ -6,17 +6,17 @@ import pytest
 import ranks
 from reference.files import everything_in
 from reference.refined import assert_identical, everything
-from refined_cases import first_half, second_half
-
-import lbnr
+from refined_cases import first_half, load, second_half
 
 
 @pytest.mark.filterwarnings("ignore:the black hole of mass")
-@pytest.mark.parametrize(("case", "count"), [("moving", 4), ("orbit", 3)])
+@pytest.mark.parametrize(
+    ("case", "count"), [("moving", 4), ("moving", 2), ("orbit", 3), ("own terms", 3)]
+)
 def test_ranks_and_restarts_between_them_change_nothing(tmp_path, case, count):
     serial = first_half(case, tmp_path / "serial.h5")
     ranks.succeed(count, ranks.HERE / "refined_cases.py", case, tmp_path)
-    from_ranks = lbnr.Simulation.load(tmp_path / "ranks.h5")
+    from_ranks = load(case, tmp_path / "ranks.h5")
     assert_identical(everything(from_ranks), everything(serial))
     expected = second_half(case, serial)
     assert_identical(pickle.loads((tmp_path / "found.pickle").read_bytes()), expected)
@@ -51,6 +51,6 @@ def test_ranks_write_and_read_back_the_same_components(tmp_path):
         told = ranks.succeed(count, "-c", WRITE_AND_READ_BACK, *names, cwd=tmp_path).stdout
         assert "2 finer levels" in told
         found.append([everything_in(tmp_path / name) for name in names])
-        found[-1] += [line for line in told.splitlines() if line.startswith("Largest")]
+        found[-1] += [line for line in told.splitlines() if line.startswith(("Largest", "Constr"))]
     assert found[0] == found[1] and len(found[0]) == 3
     assert any("rl=2" in name for _, name, _ in found[0][0]["betay.x.h5"])

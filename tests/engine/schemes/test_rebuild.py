@@ -8,7 +8,6 @@ from reference.samples import Lumps, Unconstrained, cube
 
 import lbnr
 from lbnr import OverRelaxed, spacetimes
-from lbnr._engine import native
 
 FORMULATIONS = {"BonaMasso": lbnr.BonaMasso(), "BSSN": lbnr.BSSN()}
 each_order = pytest.mark.parametrize("order", [4, 6, 8])
@@ -115,13 +114,20 @@ class EighthOrderWave(spacetimes.GaugeWave):
     scheme_order = 8
 
 
+class DrivenWave(spacetimes.GaugeWave):
+    shift = "gamma-driver"
+
+
 @pytest.mark.parametrize(
     ("spacetime", "given", "formulation", "expected"),
     [
         (spacetimes.GaugeWave(), {}, None, (4, 64, 0)),
         (EighthOrderWave(), {}, None, (8, 32, 0)),
         (EighthOrderWave(), {"order": 6}, lbnr.BSSN(), (6, 32, 0)),
-        (spacetimes.GaugeWave(), {"rebuild_every": 0}, lbnr.BSSN(), (4, 0, 0.2)),
+        (spacetimes.GaugeWave(), {"rebuild_every": 0}, lbnr.BSSN(), (4, 0, 0)),
+        (DrivenWave(), {"rebuild_every": 0}, lbnr.BSSN(), (4, 0, 0.2)),
+        (DrivenWave(), {"rebuild_every": 10**6}, lbnr.BSSN(), (4, 10**6, 0.2)),
+        (DrivenWave(), {}, lbnr.BSSN(), (4, 64, 0)),
         (spacetimes.GaugeWave(), {"damping": 0.1}, lbnr.BSSN(), (4, 64, 0.1)),
     ],
 )
@@ -170,23 +176,33 @@ def test_a_grid_too_small_for_the_stencil_names_a_size_that_does(order, faces, f
     assert np.abs(sim.curvature).max() < 1e-14
 
 
-@pytest.mark.parametrize(("damping", "steps"), [(60.0, 16), (68.0, 8)])
-def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(damping, steps, monkeypatch):
-    module, asked = native.module(), []
+@pytest.mark.parametrize(
+    ("shift", "spacing", "steps"),
+    [("gamma-driver", 1.9, 16), ("gamma-driver", 2.1, 8), ("frozen", 2.1, 64)],
+)
+def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(shift, spacing, steps):
+    grid = lbnr.Grid((16, 1, 1), spacing, refinement=lbnr.Refinement([4 * spacing]))
+    lapse = 1 + 0.01 * np.cos(2 * np.pi * np.arange(16) / 16)[:, None, None]
+    choices = {"formulation": lbnr.BSSN(), "slicing": "1+log"}
+    choices["shift"] = lbnr.gauge.GammaDriver(2.0) if shift == "gamma-driver" else shift
+    flat = lbnr.ADMData(lapse, np.eye(3), 0.0)
+    usual, never = (
+        lbnr.Simulation(grid, flat, scheme=OverRelaxed(0.25, damping=0, rebuild_every=n), **choices)
+        for n in (None, 0)
+    )
+    # The finest level first rebuilds after 64 of its own steps.
+    while np.array_equal(snapshot(usual), snapshot(never)) and usual.iteration < 99:
+        usual.step()
+        never.step()
+    assert usual.iteration == min(steps, 32) + 1
 
-    def record(grid, scheme, *others, make=module.Kernel):
-        asked.append((grid["spacing"], scheme["rebuild_every"]))
-        return make(grid, scheme, *others)
 
-    def intervals(shift, **scheme):
-        asked.clear()
-        grid = lbnr.Grid((16, 1, 1), 1 / 16, refinement=lbnr.Refinement([0.36, 0.17]))
-        choices = {"scheme": OverRelaxed(0.25, **scheme), "formulation": lbnr.BSSN()}
-        lbnr.Simulation(grid, Lumps(0.01, shifted=True), shift=shift, **choices)
-        return [dict(asked)[1 / cells] for cells in (16, 32, 64)]
+@pytest.mark.parametrize("formulation", [lbnr.BonaMasso(), lbnr.BSSN()], ids=repr)
+def test_no_rebuilds_is_the_same_as_an_interval_longer_than_the_run(formulation):
+    def evolved(steps):
+        choices = {"scheme": OverRelaxed(rebuild_every=steps), "formulation": formulation}
+        sim = lbnr.Simulation(cube(8), Lumps(0.01, shifted=True), **choices)
+        sim.step(20)
+        return snapshot(sim)
 
-    monkeypatch.setattr(module, "Kernel", record)
-    driver = lbnr.gauge.GammaDriver(damping)
-    assert intervals(driver) == [steps, 16, 64]
-    assert intervals(driver, rebuild_every=0) == [0, 0, 0]
-    assert intervals("frozen") == [64, 64, 64]
+    np.testing.assert_array_equal(evolved(0), evolved(10**6))

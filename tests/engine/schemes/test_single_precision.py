@@ -7,7 +7,7 @@ from reference.refined import assert_identical, everything, moving
 from reference.samples import Lumps
 
 import lbnr
-from lbnr._engine import native
+from lbnr._engine.parallel import native
 from lbnr.matter import ScalarField
 
 GAUGE = {"slicing": "1+log", "shift": "gamma-driver"}

@@ -1,0 +1,36 @@
+// The populations that enter a refined box from its driven cells.
+//
+// The inner driven cell sends in what a smooth solution has after a collision,
+// f* = f_eq + (δt ∂_t + δx c·∇) f_eq / 2, so no lattice mode gets in. Any error in that crosses the
+// sponge as a sawtooth and then becomes a wave, which is why it is taken to third order.
+// The time derivative needs the cell's last two equilibria, g₁ and g₂. It sends each outwards, and
+// the outer driven cell sends back (4 g₁ − g₂)/3.
+#pragma once
+
+#include "grid/strips.hpp"
+#include "lattice/faces.hpp"
+
+namespace lbnr {
+
+class Inflow {
+ public:
+  Inflow(const Distributions& set, const Strips& driven);
+
+  // Works out a row's new populations before its collision spoils the old ones. While they are
+  // built, the earlier equilibria are extrapolated from this one and the one a step ahead.
+  void prepare(Faces::Pass, RowIndex at, const Neighbourhood& around) const;
+  // Puts them in afterwards.
+  void replace(RowIndex at) const;
+
+ private:
+  Pack corrections(RowIndex at, const Neighbourhood& terms, int slot, int k, int cell,
+                   Pack inward) const;
+
+  const Block& block_;
+  const Distributions& set_;
+  const Strips& driven_;
+  PerAxis<Table> inward_;  // +1 or −1 in the driven cells of an axis, and otherwise 0
+  Workspace results_;
+};
+
+}  // namespace lbnr

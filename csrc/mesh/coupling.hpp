@@ -1,0 +1,35 @@
+// What passes between the boxes of two levels, and from a box to the one that takes its place.
+// Every function is collective. docs/refinement.md describes the method.
+#pragma once
+
+#include "memory.hpp"
+#include "mesh/post.hpp"
+
+namespace lbnr {
+
+class Coupling {
+ public:
+  // `sample` is any kernel of the run, which knows the size of a cell.
+  Coupling(const Run& run, Transfers& sample) : run_(run), sample_(sample), post_(run.ranks) {}
+
+  // The fine boxes take note of the coarser level as it is now.
+  void listen(const std::vector<Box>& fine, const Level& coarse);
+  // They take its fields in all the cells that they have not kept.
+  void prolong(const std::vector<Box>& fine, const Level& coarse);
+  // The coarse cells that the fine boxes cover take their fields. A set that must conserve its
+  // total would also hand over here what its populations have carried through the coarse faces.
+  void correct(const Level& coarse, const std::vector<Box>& fine);
+
+  // Gives a level these boxes. Cells that stay keep all that they have, and the others take the
+  // coarser level's fields. Each box that has changed is left waiting for its start.
+  void slide(Level& level, const std::vector<Span>& spans, const Level& coarse);
+
+ private:
+  void hand_over(const std::vector<Box>& leaving, std::vector<Box>& arriving, Recycling&);
+
+  const Run& run_;
+  Transfers& sample_;
+  Post post_;
+};
+
+}  // namespace lbnr

@@ -1,0 +1,46 @@
+// Carries cells from some boxes to others, through symmetries and between ranks.
+#pragma once
+
+#include "mesh/box.hpp"
+
+namespace lbnr {
+
+// The `source` cells of one rank, whose images are the `target` cells of another.
+struct Piece {
+  const Box *from, *to;
+  int sender, receiver;
+  Span source, target;
+  unsigned flips;
+};
+
+// Which cells go where. They are all counted on one level, whose `symmetries` these are.
+struct Route {
+  const std::vector<Symmetry>& symmetries;
+  // What the second box takes from an image of the first.
+  std::function<Span(const Box& from, const Symmetry&, const Box& to)> taken;
+  // What a rank with this share of a box can send, and what it wants.
+  std::function<Span(const Box&, const Span& share)> held, wanted;
+
+  // Those that a rank sends or receives. All ranks list them in the same order.
+  std::vector<Piece> pieces(const std::vector<Box>& sources, const std::vector<Box>& targets,
+                            int rank) const;
+};
+
+class Post {
+ public:
+  explicit Post(const Ranks& ranks) : ranks_(ranks) {}
+
+  using Handler = std::function<void(const Piece&, std::byte* parcel)>;
+  // Packs this rank's pieces, and fetches those of the others,
+  void send(const std::vector<Piece>&, std::size_t cell_bytes, const Handler& pack);
+  // and then hands out the same ones.
+  void receive(const std::vector<Piece>&, const Handler& unpack) const;
+
+ private:
+  const Ranks& ranks_;
+  std::unique_ptr<std::byte[]> bag_;
+  std::size_t capacity_ = 0;
+  std::vector<std::size_t> offsets_;
+};
+
+}  // namespace lbnr

@@ -1,0 +1,1 @@
+"""Warns of a run that is past a limit, and explains one that has broken down."""

@@ -1,1 +1,0 @@
-"""Mesh refinement: where the boxes lie, how fields cross between them, and their steps."""

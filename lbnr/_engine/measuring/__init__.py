@@ -1,0 +1,1 @@
+"""Reads values, integrals and blocks of cells off a run, without changing it."""

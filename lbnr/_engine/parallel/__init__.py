@@ -1,0 +1,1 @@
+"""The machine, its threads and the ranks, and how a box is shared among them."""

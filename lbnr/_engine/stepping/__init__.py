@@ -1,0 +1,1 @@
+"""Makes the mesh, gives it its data and users' own terms, and has it step."""
