@@ -5,9 +5,9 @@
 namespace lbnr {
 namespace {
 
-// A box moves along an axis once its puncture is this many cells off centre, to as far off on the
-// other side.
-constexpr double kStrayCells = 2;
+// A box is centred again once its puncture is this many cells off. It moves by two cells at a time,
+// so a little over one keeps it from going to and fro. Further off, the nearest face pushes a hole.
+constexpr double kStrayCells = 1.1;
 // Punctures count as merged within this many of the finest cells.
 constexpr double kMergedCells = 2;
 // The conformal factor W is 0 at a puncture, and 1 in flat space.
@@ -39,17 +39,10 @@ Anchors FixedCentres::anchors(const Layout& layout, int level, const Anchors& no
 Anchors Punctures::anchors(const Layout& layout, int level, const Anchors& now) const {
   Anchors found;
   for (std::size_t i = 0; i < tracks.size(); ++i) {
-    Position& anchor = found.emplace_back(layout.position(level, tracks[i].position));
-    for (int k = 0; k < 3; ++k) {
-      const double x = anchor[k], stray = i < now.size() ? x - now[i][k] : 0;
-      if (i >= now.size())
-        anchor[k] = snapped(x);
-      else if (std::abs(stray) > kStrayCells)
-        anchor[k] =
-            now[i][k] + std::copysign(2 * std::floor((std::abs(stray) + kStrayCells) / 2), stray);
-      else
-        anchor[k] = now[i][k];
-    }
+    const Position x = layout.position(level, tracks[i].position);
+    const auto near = [&](int k) { return std::abs(x[k] - now[i][k]) <= kStrayCells; };
+    const bool stays = i < now.size() && near(0) && near(1) && near(2);
+    found.push_back(stays ? now[i] : Position{snapped(x[0]), snapped(x[1]), snapped(x[2])});
   }
   return found;
 }

@@ -35,14 +35,14 @@ def test_cells_that_stay_keep_their_populations_and_history(name):
         old = boxes_of(sim)[1]
         # The driven cells at the faces that do not move stay too.
         (x, y, _), (x_end, y_end, _) = old.span
-        staying = Span((x, y - 2, 0), (x_end - 4, y_end + 2, 1))
+        staying = Span((x, y - 2, 0), (x_end - 2, y_end + 2, 1))
         before = arrays_on(old, staying)
         mesh_of(sim).advance(sim.iteration + 1, 1, None, None)  # Only level 0 steps.
         new = sim._evolution._level(1)[0]
         if new is not old:
             break
         sim.step(0)
-    assert new.span == Span((x - 4, y, 0), (x_end - 4, y_end, 1))
+    assert new.span == Span((x - 2, y, 0), (x_end - 2, y_end, 1))
     after = arrays_on(new, staying)
     assert len(after) > 80
     for key, array in before.items():
@@ -88,7 +88,7 @@ def test_a_box_never_goes_back_while_its_puncture_goes_on():
     for _ in range(150):
         sim.step()
         corners.append(spans_of(sim)[1][1][:2])
-    assert set(np.diff(corners, axis=0).ravel()) == {0, -4}
+    assert set(np.diff(corners, axis=0).ravel()) == {0, -2}
 
 
 @dataclasses.dataclass(frozen=True)
