@@ -141,13 +141,17 @@ class Health:
     def _own_vitals(self) -> tuple[Any, ...]:
         grid = self._partition.grid
         lapse = read_field(self._kernel, "lapse", (0, 0, 0), grid.shape)
-        cell = np.array(np.unravel_index(lapse.argmax(), lapse.shape))
-        fields = FieldWindow(self._kernel, cell.tolist(), (cell + 1).tolist())
+        cell = [int(i) for i in np.unravel_index(lapse.argmax(), lapse.shape)]
+        # As plain matrices, whose arithmetic is much quicker. A tiny grid would notice.
+        metric, curvature = (
+            read_field(self._kernel, name, cell, [i + 1 for i in cell])[..., 0, 0, 0]
+            for name in ("metric", "curvature")
+        )
         with np.errstate(all="ignore"):  # An expanding universe can outgrow 32 bits.
-            here = fields["trace_curvature"].item(), precision.metric_size(fields["metric"]).item()
+            here = float(tensors.trace(metric, curvature)), float(precision.metric_size(metric))
             self._lapse = lapse.astype(np.float32)
-        place = (cell + _geometry.start(grid)).tolist()
-        return -lapse.max(), place, *here, lapse.min(), self._far_curvature()
+        place = [i + first for i, first in zip(cell, _geometry.start(grid), strict=True)]
+        return -lapse[tuple(cell)], place, *here, lapse.min(), self._far_curvature()
 
     def _far_curvature(self) -> float:
         """Zero on all ranks but the one that has the corner."""
