@@ -4,6 +4,7 @@ import importlib
 import os
 import runpy
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -84,6 +85,14 @@ def checks():
 @pytest.fixture(scope="session")
 def black_holes():
     return script("black_holes.py")
+
+
+@pytest.fixture
+def hearing_ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored, and lbnr respects that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

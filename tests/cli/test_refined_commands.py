@@ -64,6 +64,7 @@ def test_a_refined_run_is_counted_set_and_resumed(command):
     assert_identical(*(everything(lbnr.Simulation.load(name)) for name in ("cut", "whole")))
 
 
+@pytest.mark.usefixtures("hearing_ctrl_c")
 @pytest.mark.parametrize("pause", [3, 49, 52, 222])
 def test_ctrl_c_saves_in_the_middle_of_a_step_and_nothing_is_lost(command, monkeypatch, pause):
     Path("wave.toml").write_text(WAVE + '[[diagnostics]]\ntype = "ConstraintNorms"\nevery = 0.0625')

@@ -76,7 +76,7 @@ def test_wherever_a_step_is_cut_short_the_run_can_be_read_and_saved(tmp_path):
         spacetime = Drifting((0.3, 0, 0), ((0.0, 0, 0),), ripple=0.01)
         choices = {"scheme": lbnr.OverRelaxed(0.2), "slicing": harmonic}
         sim = lbnr.Simulation(periodic(32, 1, [0.25, 0.1]), spacetime, **choices)
-        sim.step(7)
+        sim.step(9)
         return sim
 
     undisturbed = start()
@@ -97,7 +97,7 @@ def test_wherever_a_step_is_cut_short_the_run_can_be_read_and_saved(tmp_path):
         sim.save(tmp_path / "cut.h5")
         assert np.array_equal(sim.lapse, before) and calls == failure
         for each in (sim, lbnr.Simulation.load(tmp_path / "cut.h5", slicing=harmonic)):
-            each.step(9 - each.iteration)
+            each.step(11 - each.iteration)
             assert_identical(everything(each), everything(undisturbed))
     assert behind > 8
 

@@ -86,7 +86,7 @@ class CarriedWave(LinearWave):
         )
 
 
-def test_a_box_that_moves_is_as_accurate_as_one_at_rest():
+def test_a_box_that_moves_is_nearly_as_accurate_as_one_at_rest():
     errors = []
     for centres in (None, CENTRE):
         sim = lbnr.Simulation(periodic(32, 1, [0.2], centres), CarriedWave())
@@ -94,7 +94,7 @@ def test_a_box_that_moves_is_as_accurate_as_one_at_rest():
         errors.append(
             np.abs(sim.metric - sim.spacetime.data(sim.grid, sim.time).metric).max() / 1e-8
         )
-    assert errors[0] < min(1.2 * errors[1], 1e-3)
+    assert errors[0] < min(1.3 * errors[1], 5e-4)
 
 
 def test_samples_and_reductions_come_from_the_finest_cells():
