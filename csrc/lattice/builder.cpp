@@ -159,9 +159,8 @@ LBNR_FLATTEN void Builder::estimate_local(const Distributions& set, RowIndex at,
     const Real *u = set.values(at)[field], *source = terms.local_source(field), step = set.step;
     Real* ahead = estimate(set, at, field);
     block_.for_packs([&](int i) { store(ahead + i, load(u + i) + step * load(source + i)); });
-    if (!fresh_ || set.fields[field].role != Role::kLagged) continue;
-    block_.copy_row(terms.lagged(field), set.history.predicted(at, field));
-    if (Real* trend = set.history.trend(at, field)) std::fill_n(trend, block_.cells(kCell), 0);
+    if (fresh_ && set.fields[field].role == Role::kLagged)
+      block_.copy_row(terms.lagged(field), set.history.predicted(at, field));
   }
 }
 
@@ -174,12 +173,13 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_now(
   const d3q6::Site sites = set.sites(at);
   const Real courant = set.courant, step = set.step;
   const bool fresh = fresh_;
+  const Row means = fresh ? set.history.means(at) : Row{};
   for (int slot = 0; slot < set.streamed; ++slot) {
     const d3q6::Site f = sites.of(slot);
     const Neighbourhood terms = around.of(slot);
     const Real *u = set.streamed_values(at)[slot], *carried = carried_row[slot];
     Real* ahead = estimate(set, at, set.locals + slot);
-    Real* mean = fresh ? set.history.trend(at, set.locals + slot) : nullptr;
+    Real* mean = means.cells ? means[slot] : nullptr;
     block_.for_packs([&](int cell) {
       const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
       const Pack gain = step * terms.source<kReach>(cell);

@@ -24,12 +24,9 @@ class OverRelaxedCollision final : public Collision {
       const Real* lagged = terms.lagged(field);
       Real* own = resting[field];
       Real* predicted = lags ? set_.history.predicted(at, field) : nullptr;
-      Real* trend = lags ? set_.history.trend(at, field) : nullptr;
       terms.lookahead->fetch();
       set_.block.for_packs([&](int i) {
-        const Pack miss =
-            lags ? History::learn_lagged(load(lagged + i), predicted + i, trend ? trend + i : trend)
-                 : Pack{};
+        const Pack miss = lags ? History::learn_lagged(load(lagged + i), predicted + i) : Pack{};
         // After a projection ũ is out of date, and follows from u instead.
         store(own + i, projected ? load(u + i) + step / 2 * (load(source + i) + miss)
                                  : load(own + i) + step * load(source + i));
@@ -62,7 +59,7 @@ class OverRelaxedCollision final : public Collision {
     const Real* u = values.cells;
     Real* const predicted = set_.history.predicted_streamed(at).cells;
     Real* const changes = set_.history.new_changes(at).cells;
-    Real* const means = set_.history.trend(at, set_.locals);
+    Real* const means = set_.history.means(at).cells;
     const Real step = set_.step, half_step = step / 2, courant = set_.courant, share = uptake_ / 6;
     const Neighbourhood terms = around;
     const std::ptrdiff_t field_terms = RowTerms::kStreamed * terms.centre.pitch;

@@ -14,11 +14,11 @@ Storage& add_if(bool kept, Inventory& inventory, const char* prefix,
 }  // namespace
 
 History::History(Inventory& inventory, const std::vector<Field>& fields, bool with_changes,
-                 bool with_trends)
+                 bool with_means)
     : keeps_changes_(with_changes),
-      keeps_trends_(with_trends),
+      keeps_means_(with_means),
       predicted_(add_if(true, inventory, "previous/", fields, remembered)),
-      trends_(add_if(with_trends, inventory, "trend/", fields, remembered)),
+      means_(add_if(with_means, inventory, "trend/", fields, streamed)),
       last_changes_(add_if(with_changes, inventory, "last_change/", fields, streamed)),
       earlier_changes_(add_if(with_changes, inventory, "change_before/", fields, streamed)) {
   int count = 0;
@@ -29,7 +29,7 @@ History::History(Inventory& inventory, const std::vector<Field>& fields, bool wi
 }
 
 void History::look_ahead_of_terms(RowIndex next, Lookahead& lookahead) const {
-  for (const Storage* array : {&predicted_, &trends_})
+  for (const Storage* array : {&predicted_, &means_})
     lookahead.add((*array)[next], array->components());
 }
 

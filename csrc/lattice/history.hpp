@@ -11,35 +11,30 @@ namespace lbnr {
 class History {
  public:
   History(Inventory& inventory, const std::vector<Field>& fields, bool with_changes,
-          bool with_trends);
+          bool with_means);
 
   // The source that the next moments will use: all of a streamed field's, or a lagged field's L.
   Real* predicted(RowIndex at, int field) const { return predicted_[at][places_[field]]; }
   Row predicted_streamed(RowIndex at) const { return predicted_[at].from(first_streamed_); }
 
-  // Null unless sources are extrapolated. A lagged field keeps how much L rises in a step, and a
-  // streamed one a running mean of its source, which trails it by its rise.
-  Real* trend(RowIndex at, int field) const {
-    return keeps_trends_ ? trends_[at][places_[field]] : nullptr;
-  }
+  // A running mean of each streamed field's source, which trails it by its rise. Its cells are null
+  // unless sources are extrapolated.
+  Row means(RowIndex at) const { return keeps_means_ ? means_[at] : Row{}; }
 
   // Predicts the next L from the present one, and returns by how much the last prediction missed.
-  static Pack learn_lagged(Pack lagged, Real* predicted, Real* trend) {
+  static Pack learn_lagged(Pack lagged, Real* predicted) {
     const Pack miss = lagged - load(predicted);
-    Pack next = lagged + kLead * miss;
-    if (trend) {
-      store(trend, load(trend) + kLocalLearning * miss);
-      next += load(trend);
-    }
-    store(predicted, next);
+    store(predicted, lagged + kLead * miss);
     return miss;
   }
 
+  // Half a step ahead, and not a whole one: then the source has the flux's error in time, and
+  // where the two nearly balance, so do their errors.
   static void learn_streamed(Pack source, Real* predicted, Real* mean) {
     if (mean) {
-      const Pack rise = kStreamedLearning * (source - load(mean));
+      const Pack rise = kLearning * (source - load(mean));
       store(mean, load(mean) + rise);
-      source += rise;
+      source += 0.5 * rise;
     }
     store(predicted, source);
   }
@@ -67,12 +62,12 @@ class History {
   // L + kLead × (the last miss) nearly halves the error of using L itself, and all but removes the
   // growth that it gives to advected waves.
   static constexpr Real kLead = 0.75;
-  // A trend is learnt at these rates, over a few steps, since the rise of a single step would
-  // treble the lattice's modes.
-  static constexpr Real kLocalLearning = 0.2, kStreamedLearning = 0.25;
+  // The rise of a source is learnt over a few steps, since that of a single step would double the
+  // lattice's modes.
+  static constexpr Real kLearning = 0.25;
 
-  const bool keeps_changes_, keeps_trends_;
-  Storage &predicted_, &trends_, &last_changes_, &earlier_changes_;
+  const bool keeps_changes_, keeps_means_;
+  Storage &predicted_, &means_, &last_changes_, &earlier_changes_;
   std::vector<int> places_;  // by field
   int first_streamed_ = 0;
 };

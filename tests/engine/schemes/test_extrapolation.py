@@ -1,4 +1,4 @@
-"""Extrapolated sources are an order more accurate than lagged ones, and as stable."""
+"""Extrapolated sources have the flux's error in time, and are as stable as lagged ones."""
 
 import numpy as np
 import pytest
@@ -7,54 +7,91 @@ from reference.refined import Drifting, everything, periodic
 from reference.samples import Lumps, cube, noise_spreads
 
 import lbnr
-from lbnr.spacetimes import ShiftedGaugeWave
+from lbnr.spacetimes import BowenYork, BrillLindquist, ShiftedGaugeWave, Spacetime
 
 WAVE = ShiftedGaugeWave(0.3)
 
 
-def run(spacetime, cells, extrapolate=True, **scheme):
-    scheme = lbnr.OverRelaxed(0.125, extrapolate_sources=extrapolate, **scheme)
+def run(spacetime, cells, extrapolate=True, courant=0.125, **scheme):
+    scheme = lbnr.OverRelaxed(courant, extrapolate_sources=extrapolate, **scheme)
     sim = lbnr.Simulation(cube(cells, 1), spacetime, scheme=scheme, formulation=lbnr.BSSN())
     sim.run(0.5)
     return sim
 
 
-def test_a_shifted_wave_converges_with_a_smaller_error():
-    def error(cells, extrapolate):
-        sim = run(WAVE, cells, extrapolate, order=6)
+def test_a_shifted_wave_converges():
+    def error(cells):
+        sim = run(WAVE, cells, order=6)
         return np.abs(sim.metric - WAVE.data(sim.grid, sim.time).metric).max()
 
-    errors = [error(cells, True) for cells in (100, 200)]
-    assert errors[1] < min(5e-6, 0.7 * error(200, False))
+    errors = [error(cells) for cells in (100, 200)]
+    assert errors[1] < 1e-5
     assert orders(errors)[0] > 1.9
 
 
-def miss(cells, field, streamed):
-    """Checks a step's prediction against the formula, and gives the error of the one before."""
-    # A plane gauge wave would not do, since its streamed fields have no source.
-    sim = run(Lumps(shifted=True), cells, rebuild_every=10**9)
+class Bent(Spacetime):
+    """Flat space in bent coordinates. As near a hole, large sources balance the flux."""
 
-    def read():
-        return [box_of(sim).kernel.read(f"{kind}/{field}") for kind in ("previous", "trend")]
+    exact = False
 
-    predicted, trend = read()
-    sim.step()
-    next_predicted, next_trend = read()
-    if streamed:
-        source = trend + 4 * (next_trend - trend)
-        expected = source + (source - trend) / 4
-    else:
-        source = predicted + 5 * (next_trend - trend)
-        expected = source + 0.75 * (source - predicted) + next_trend
-    np.testing.assert_allclose(next_predicted, expected, rtol=0, atol=1e-11)
-    return np.abs(source - predicted).max() / np.abs(source).max()
+    def data(self, grid, time):
+        x, y, _ = grid.coordinates()
+        jacobian = np.eye(3).reshape(3, 3, 1, 1, 1) + 0 * (x + y)
+        jacobian[0, 1] += 0.3 * np.sin(2 * np.pi * y)
+        jacobian[1, 0] += 0.3 * np.sin(2 * np.pi * x)
+        metric = np.einsum("ki...,kj...->ij...", jacobian, jacobian)
+        return lbnr.ADMData(1.0, metric, 0 * metric)
 
 
-@pytest.mark.parametrize(("field", "streamed"), [("gtxx", False), ("atxx", True)])
-def test_the_prediction_is_of_second_order(field, streamed):
-    misses = [miss(cells, field, streamed) for cells in (100, 200)]
+def test_most_of_the_error_in_time_goes_where_the_source_balances_the_flux():
+    def drift(extrapolate, courant):
+        sim = lbnr.Simulation(
+            cube(32, 2),
+            Bent(),
+            scheme=lbnr.OverRelaxed(
+                courant, order=8, dissipation=0, rebuild_every=0, extrapolate_sources=extrapolate
+            ),
+            formulation=lbnr.BSSN(),
+            shift=lambda grid, time: np.reshape([0.05 * time**3, 0, 0], (3, 1, 1, 1)),
+        )
+        sim.run(1.0)
+        return sim.constraints().drift
+
+    def changes(extrapolate):
+        """With each halving of the step, which leaves out the error in space."""
+        drifts = [drift(extrapolate, courant) for courant in (0.25, 0.125, 0.0625)]
+        return np.abs(np.diff(drifts, axis=0)).reshape(2, -1).max(axis=1)
+
+    lagged, extrapolated = changes(False), changes(True)
+    assert extrapolated[0] < 1e-6 and (extrapolated < 0.45 * lagged).all()
+    assert orders(lagged)[0] > 1.9
+    # The lag of the running mean is of third order, and takes a little off the first change.
+    assert orders(extrapolated)[0] > 1.6
+
+
+def test_the_prediction_is_the_source_of_half_a_step_later():
+    def miss(cells):
+        # A plane gauge wave would not do, since its streamed fields have no source.
+        sim = run(Lumps(shifted=True), cells, rebuild_every=10**9)
+        sources, predictions = [], []
+        for _ in range(2):
+            before = box_of(sim).kernel.read("trend/atxx")
+            sim.step()
+            sources.append(before + 4 * (box_of(sim).kernel.read("trend/atxx") - before))
+            predictions.append(box_of(sim).kernel.read("previous/atxx"))
+            expected = sources[-1] + (sources[-1] - before) / 8
+            np.testing.assert_allclose(predictions[-1], expected, rtol=0, atol=1e-11)
+        return np.abs(np.mean(sources, axis=0) - predictions[0]).max() / np.abs(sources).max()
+
+    misses = [miss(cells) for cells in (100, 200)]
     assert misses[1] < 2e-4
     assert orders(misses)[0] > 1.9
+
+
+def test_it_is_the_default_for_holes_that_move():
+    grid = lbnr.Grid.octant(12, 0.125)
+    assert lbnr.Simulation(grid, BowenYork([1.0], [(0, 0, 0)])).scheme.extrapolate_sources
+    assert not lbnr.Simulation(grid, BrillLindquist()).scheme.extrapolate_sources
 
 
 @pytest.mark.parametrize("factor", [0.3, 0.6, 0.8, 0.9])
