@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbnr import _checks, gauge
+from lbnr._engine.parallel import native
 from lbnr.formulations import FORMULATIONS, BonaMasso, Formulation
 from lbnr.grid import RADIATIVE_CELLS, Grid
 from lbnr.matter import KINDS, Vacuum
@@ -76,10 +77,12 @@ def resolve(
         own = None if given is not None else getattr(spacetime, name, None)
         return next(option for option in (given, own, default) if option is not None)
 
-    scheme = _instance("scheme", chosen("scheme", scheme, OverRelaxed()), Scheme)
     formulation = chosen("formulation", formulation, BonaMasso())
-    formulation = _instance("formulation", formulation, FORMULATIONS).completed(scheme)
-    slicing = chosen("slicing", slicing, "harmonic")
+    formulation = _instance("formulation", formulation, FORMULATIONS)
+    scheme = own_scheme(spacetime, formulation) if scheme is None else scheme
+    formulation = formulation.completed(_instance("scheme", scheme, Scheme))
+    if slicing is None:
+        slicing = _own_slicing(spacetime, formulation)
     slicing = _term("slicing", slicing, SLICINGS, AlgebraicSlicing | HeldLapse)
     shift = chosen("shift", shift, "frozen")
     shift = _term("shift", shift, SHIFTS, gauge.Frozen | gauge.GammaDriver)
@@ -99,6 +102,25 @@ def resolve(
     )
     _check_combination(grid, choices)
     return choices
+
+
+def own_scheme(spacetime: Spacetime | None, formulation: Formulation) -> Any:
+    """The spacetime's choice, in double precision if this run cannot have single."""
+    scheme = getattr(spacetime, "scheme", None) or OverRelaxed()
+    if isinstance(scheme, OverRelaxed) and not (
+        getattr(formulation, "has_single_precision", False)
+        and native.has_precision(scheme.precision)
+    ):
+        return dataclasses.replace(scheme, precision="double")
+    return scheme
+
+
+def _own_slicing(spacetime: Spacetime | None, formulation: Formulation) -> Any:
+    """The spacetime's choice, without a slow start if this run cannot have one."""
+    slicing = getattr(spacetime, "slicing", None)
+    if isinstance(slicing, gauge.OnePlusLog) and not formulation.moves_punctures:
+        return dataclasses.replace(slicing, slow_start=0.0)
+    return "harmonic" if slicing is None else slicing
 
 
 def _completed(

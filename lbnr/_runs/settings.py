@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lbnr import _checks, diagnostics, gauge, matter, spacetimes
-from lbnr._engine.choices import SHIFTS, SLICINGS, AlgebraicSlicing, HeldLapse, resolve
+from lbnr._engine.choices import SHIFTS, SLICINGS, AlgebraicSlicing, HeldLapse, own_scheme, resolve
 from lbnr._engine.measuring.view import RunView
 from lbnr._formats import keys
 from lbnr._runs import user_code
@@ -280,11 +280,14 @@ def build_own_grid(value: Any, spacetime: SolvedPunctures) -> Grid:
 
 def build_choices(table: Mapping[str, Any], spacetime: Spacetime | None, supply: Supply) -> Table:
     """The keyword arguments of `Simulation`."""
-    defaults = {"scheme": OverRelaxed(), "formulation": BonaMasso()}
-    choices = {}
-    for slot in CHOICES:
+    defaults: Table = {slot: getattr(spacetime, slot, None) for slot in CHOICES}
+    defaults["formulation"] = defaults["formulation"] or BonaMasso()
+    choices: Table = {}
+    for slot in ("formulation", "scheme", *TERMS):
+        if slot == "scheme":
+            defaults[slot] = own_scheme(spacetime, (defaults | choices)["formulation"])
         if slot in table:
-            default = getattr(spacetime, slot, None) or defaults.get(slot)
+            default = defaults[slot]
             if isinstance(default, str):
                 default = build(slot, default, supply)
             choices[slot] = build(slot, table[slot], supply, default)

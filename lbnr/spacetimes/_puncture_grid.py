@@ -19,21 +19,20 @@ _BOUNDARY = 1.4
 # The wave zone has as many cells to this many total masses as the lighter hole has to its own.
 # Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
-# Beyond a horizon the finest box needs room for its sponge, and for the hole to stray.
-_SPARE_CELLS = 6
-# The faces of the coarser boxes drag on a moving hole. Beyond this separation, in total masses,
-# that would rival the loss to waves. Then each of their radii is at least this many times the
-# lighter hole's mass, and has this many more cells than the one inside it.
-_WIDE_PAIR, _WIDE_BOX, _WIDER_CELLS = 8.0, 3.5, 2
+# The finest box's half-width, in units of the lighter hole's mass, at these separations in total
+# masses. The faces push a moving hole, and a wider pair has less loss to waves to outweigh that.
+_SEPARATIONS, _FINEST_BOXES = (0.0, 10.0), (1.5, 2.0)
+# Beyond a horizon or the wave zone, a box needs room for its sponge and for the holes to stray.
+# That room keeps its size from this resolution up.
+_SPARE_CELLS, _SPARE_RESOLUTION = 6, 10
 # The finest level goes after a merger if the next has this many cells to the total mass.
 _REMNANT_CELLS = 9.9
 # Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
 _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
 
-def is_wide(holes: Punctures) -> bool:
-    separation = math.dist(holes.holes[0].position, holes.holes[-1].position)
-    return separation > _WIDE_PAIR * sum(holes.rough_masses)
+def holes_apart(holes: Punctures) -> float:
+    return math.dist(holes.holes[0].position, holes.holes[-1].position)
 
 
 def arguments(
@@ -58,7 +57,8 @@ def arguments(
 
     radii = _radii(holes, finest, wave_zone, wave_spacing)
     spacing = finest * 2 ** len(radii)
-    reach = max(_BOUNDARY * wave_zone, radii[-1] + farthest + _EDGE_CELLS * spacing)
+    edge = _EDGE_CELLS * max(1, resolution / _SPARE_RESOLUTION) * spacing
+    reach = max(_BOUNDARY * wave_zone, radii[-1] + farthest + edge)
     remnant_cells = resolution * total / light / 2
     drop = len(masses) > 1 and remnant_cells > _REMNANT_CELLS
     refinement = Refinement(radii[::-1], drop=int(drop))
@@ -73,20 +73,20 @@ def _radii(
     wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
     usual = round(math.log2(wavelength * total / light))
     last = usual if wave_spacing is None else round(math.log2(wave_spacing / spacing))
+    box = light * float(np.interp(holes_apart(holes) / total, _SEPARATIONS, _FINEST_BOXES))
+    spare = _SPARE_CELLS * max(1, light / spacing / _SPARE_RESOLUTION)
     # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
     # coarser level, and the finest ones where its errors are made, round the puncture.
-    radii = [_whole_cells(light + _SPARE_CELLS * spacing, spacing)]
+    radii = [_whole_cells(max(box, light + spare * spacing), spacing)]
     for level in range(1, last + 1):
         spacing *= 2
         least = [2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing]
-        if is_wide(holes) and level < last:
-            least += [_WIDE_BOX * light, 2 * radii[-1] + _WIDER_CELLS * spacing]
         if level >= usual:  # Cells coarser than the usual ones take over the waves half-way out.
             least.append(wave_zone / 2 ** (last - level))
         radii.append(_whole_cells(max(least), spacing))
-        if radii[-1] >= wave_zone + _SPARE_CELLS * spacing:
+        if 2**level * box >= wave_zone + spare * spacing:
             break
-    return [*radii[:-1], _whole_cells(max(radii[-1], wave_zone + _SPARE_CELLS * spacing), spacing)]
+    return [*radii[:-1], _whole_cells(max(radii[-1], wave_zone + spare * spacing), spacing)]
 
 
 def _whole_cells(radius: float, spacing: float) -> float:

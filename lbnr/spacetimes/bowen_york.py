@@ -17,11 +17,15 @@ from lbnr.errors import warn_caller
 from lbnr.formulations import BSSN
 from lbnr.gauge import GammaDriver, OnePlusLog
 from lbnr.grid import Grid
+from lbnr.schemes import OverRelaxed
 from lbnr.spacetimes import _puncture_grid
 from lbnr.spacetimes._puncture_base import Punctures, checked_places, require_between_cells
 
 _CELLS_IN_CACHE = 8192
-_SLOW_START = 20.0  # in total masses
+# In separations, and at most so many total masses.
+_SLOW_START, _LONGEST_START = 2.0, 20.0
+# Masses between these leave every cell well within the range of single precision.
+_SINGLE_MASSES = 1e-12, 1e9
 _ROUGH_FIELD = 1e-3
 _EASIER = (
     "The solve is hardest when a hole's size is far from the separation, or its spin is near the "
@@ -39,11 +43,19 @@ class SolvedPunctures(Punctures):
     formulation = BSSN(damping=6.0)
 
     @property
+    def scheme(self) -> OverRelaxed:
+        if len(masses := self.rough_masses) == 1:
+            return OverRelaxed(extrapolate_sources=True)
+        single = _SINGLE_MASSES[0] < min(masses) and sum(masses) < _SINGLE_MASSES[1]
+        precision = "single" if single else "double"
+        return OverRelaxed(0.3, precision=precision, extrapolate_sources=True)
+
+    @property
     def slicing(self) -> OnePlusLog | str:
-        # A wide pair is still in orbit when the echoes of the lapse's first pulse come back.
-        if _puncture_grid.is_wide(self):
-            return OnePlusLog(slow_start=_SLOW_START * sum(self.rough_masses))
-        return super().slicing
+        # The wider a pair, the longer it orbits among the echoes of the lapse's first pulse.
+        separation = _puncture_grid.holes_apart(self)
+        start = min(_SLOW_START * separation, _LONGEST_START * sum(self.rough_masses))
+        return OnePlusLog(slow_start=start) if start else super().slicing
 
     @property
     def shift(self) -> GammaDriver:

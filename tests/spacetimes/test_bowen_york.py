@@ -195,7 +195,7 @@ def test_checking_and_resuming_do_not_solve(tmp_path, no_solving, monkeypatch, c
 def test_checkpoint_keeps_the_data_and_their_gauge(tmp_path, no_solving):
     sim = lbnr.Simulation(UPPER_HALF, QC0)
     assert isinstance(sim.formulation, lbnr.BSSN)
-    assert sim.slicing == lbnr.gauge.OnePlusLog()
+    assert sim.slicing == lbnr.gauge.OnePlusLog(slow_start=4 * QC0.positions[0][0])
     assert sim.shift_condition.damping == pytest.approx(0.4 / QC0.adm_mass, rel=0.03)
     sim.save(tmp_path / "saved.h5")
     no_solving()

@@ -6,6 +6,7 @@ import pytest
 import lbnr
 from lbnr import _geometry
 from lbnr._engine.choices import resolve
+from lbnr._engine.parallel import native
 from lbnr._engine.stepping.survey import Survey
 from lbnr._runfile import load
 from lbnr.diagnostics import HorizonFinder, PunctureTracker
@@ -52,15 +53,41 @@ def half_widths(grid):
     return [round(radius * 2**level / grid.spacing) for level, radius in levels][::-1]
 
 
-def test_only_a_wide_pair_gets_wider_boxes():
-    assert half_widths(Binary(separation=6).grid())[:4] == [20, 20, 20, 20]
-    assert half_widths(Binary(separation=10).grid())[:4] == [20, 24, 26, 28]
+@pytest.mark.parametrize(("separation", "cells"), [(6, 18), (7.9, 20), (8.1, 20), (14, 20)])
+def test_a_wider_pair_gets_wider_boxes(separation, cells):
+    assert half_widths(Binary(separation=separation).grid(10))[:4] == [cells] * 4
 
 
-def test_only_a_wide_pair_starts_its_lapse_slowly_and_for_a_time_that_goes_as_its_mass():
-    assert Binary(separation=6).slicing == "1+log"
-    assert Binary(separation=10).slicing == lbnr.gauge.OnePlusLog(slow_start=20)
+def test_grids_keep_their_sizes_as_the_resolution_changes():
+    random = np.random.default_rng(5)
+    for _ in range(40):
+        binary = Binary(random.uniform(1, 6), random.uniform(5, 15))
+        resolution, wave_zone = random.uniform(10, 20), random.uniform(50, 150)
+        grid, fine = (binary.grid(each, wave_zone=wave_zone) for each in (resolution, 200))
+        cells = grid.spacing / 2 ** np.arange(len(grid.refinement.radii))
+        assert (abs(np.subtract(grid.refinement.radii, fine.refinement.radii)) < 1.5 * cells).all()
+        assert abs(grid.shape[2] * grid.spacing - fine.shape[2] * fine.spacing) < 1.5 * grid.spacing
+
+
+def test_a_pair_starts_its_lapse_slowly_for_a_time_that_goes_as_its_size():
+    starts = [Binary(separation=each).slicing.slow_start for each in (6, 8, 10, 30)]
+    assert starts == pytest.approx([12, 16, 20, 20])
     assert BowenYork([1, 1], [(10, 0, 0), (-10, 0, 0)]).slicing.slow_start == pytest.approx(40, 0.1)
+    assert BowenYork([1], [(0, 0, 0)]).slicing == "1+log"
+
+
+def test_a_pair_chooses_single_precision_only_where_that_can_work(monkeypatch):
+    def chosen(holes, **given):
+        scheme = resolve(holes.grid(), holes, **given).scheme
+        return scheme.courant, scheme.precision
+
+    monkeypatch.setattr(native, "has_precision", lambda precision: True)
+    assert chosen(Binary()) == (0.3, "single")
+    assert chosen(Binary(), scheme=lbnr.OverRelaxed()) == (0.25, "double")
+    assert chosen(Binary(), formulation=lbnr.BonaMasso(), shift="frozen") == (0.3, "double")
+    assert chosen(BowenYork([1e20] * 2, [(3e20, 0, 0), (-3e20, 0, 0)])) == (0.3, "double")
+    monkeypatch.setattr(native, "has_precision", lambda precision: precision == "double")
+    assert chosen(Binary()) == (0.3, "double")
 
 
 def test_coarser_cells_for_the_waves_begin_half_way_out():

@@ -41,14 +41,22 @@ def instruction_set() -> str:
     return wanted
 
 
+def _module_name(precision: str) -> str:
+    return f"lbnr._kernel_{instruction_set()}{_SUFFIXES[precision]}"
+
+
+def has_precision(precision: str) -> bool:
+    name = _module_name(precision)
+    return name in sys.modules or importlib.util.find_spec(name) is not None
+
+
 def module(precision: str = "double") -> Any:
-    name = f"lbnr._kernel_{instruction_set()}{_SUFFIXES[precision]}"
-    if name not in sys.modules and not importlib.util.find_spec(name):
+    if not has_precision(precision):
         raise ValueError(
             f"the {instruction_set()} kernel has no {precision} precision on this machine. "
             'Use precision="double".'
         )
-    kernel = importlib.import_module(name)
+    kernel = importlib.import_module(_module_name(precision))
     if not hasattr(_this_thread, "has_count"):
         if not os.environ.get("OMP_NUM_THREADS"):
             kernel.set_threads(default_threads(kernel.threads()))
