@@ -11,6 +11,7 @@ import lbnr
 
 BRIEF = "gauge-wave --set until=0.01 --set output.variables=gxx --out run"
 WORDS = {signal.SIGINT: "lbnr: interrupted", signal.SIGTERM: "lbnr: terminated by SIGTERM"}
+pytestmark = pytest.mark.usefixtures("hearing_ctrl_c")
 each_signal = pytest.mark.parametrize("number", WORDS)
 
 ON_IMPORT = """
@@ -43,14 +44,6 @@ class InFinalizer(Plain):
         type("Short", (), dict(__del__=lambda _: Plain.stop(self)))()
         time.sleep(60)
 """
-
-
-@pytest.fixture(autouse=True)
-def hear_ctrl_c():
-    """A job in the background starts with it ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

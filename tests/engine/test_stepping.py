@@ -35,10 +35,8 @@ def test_run_stops_at_the_first_step_that_reaches_the_time():
 
 
 @pytest.fixture
-def ctrl_c():
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda delay: threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
-    signal.signal(signal.SIGINT, previous)
+def ctrl_c(hearing_ctrl_c):
+    return lambda delay: threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
 
 
 @pytest.mark.parametrize(

@@ -230,19 +230,11 @@ def test_checkpoints_follow_the_clock(tmp_path):
     assert list(run_layout.checkpoints(tmp_path)) == [2, 3, 4]
 
 
-@pytest.fixture
-def usual_ctrl_c():
-    """A background job starts with Ctrl-C ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 STOPS = [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]
 
 
 @pytest.mark.parametrize(("number", "exception"), STOPS)
-def test_a_signal_saves_and_stops(tmp_path, usual_ctrl_c, number, exception):
+def test_a_signal_saves_and_stops(tmp_path, hearing_ctrl_c, number, exception):
     def signalling(state):
         if 0.11 < state.time < 0.13:
             signal.raise_signal(number)
@@ -261,7 +253,7 @@ def test_a_signal_saves_and_stops(tmp_path, usual_ctrl_c, number, exception):
 
 
 @pytest.mark.parametrize(("number", "exception"), STOPS)
-def test_a_block_hears_signals_between_steps(tmp_path, usual_ctrl_c, number, exception):
+def test_a_block_hears_signals_between_steps(tmp_path, hearing_ctrl_c, number, exception):
     sim = noisy()
     with pytest.raises(exception), sim.attach(lbnr.Checkpoints(tmp_path)):
         sim.step(2)
