@@ -12,7 +12,7 @@ from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
 from lbnr.diagnostics._ringdown import FEWEST_SAMPLES
 
-Signal = tuple[Array, Complex]
+Signal = tuple[Array, np.ndarray]
 Noise = Callable[[Array], ArrayLike] | None
 
 # The part of the window, at both ends together, over which it fades.
@@ -22,8 +22,13 @@ _MOST_SAMPLES = 2**22
 _CANDIDATES = 4
 
 
-def smallest(ours: Signal, theirs: Signal, limits: tuple[float, float], noise: Noise) -> float:
-    """Our signal is cut to `limits`. After that the two are treated alike."""
+def smallest(
+    ours: Signal, theirs: Signal, limits: tuple[float, float], noise: Noise, one_sided: bool = False
+) -> float:
+    """Our signal is cut to `limits`. After that the two are treated alike.
+
+    Real signals have a phase to shift only if they are `one_sided`: without negative frequencies.
+    """
     if not (noise is None or callable(noise)):
         raise TypeError(f"noise must be a function of the frequency, not {_checks.shown(noise)}")
     if not all(values.any() for _, values in (ours, theirs)):
@@ -34,7 +39,7 @@ def smallest(ours: Signal, theirs: Signal, limits: tuple[float, float], noise: N
         _even(max(limits[0], ours[0][0]), min(limits[1], ours[0][-1]), step),
         _even(theirs[0][0], theirs[0][-1], step),
     )
-    weights = _weights(2 * min(map(len, clocks)), step, noise)
+    weights = _weights(2 * min(map(len, clocks)), step, noise, one_sided)
 
     def mismatch(lag: float) -> float:
         """With our first sample `lag` steps after theirs."""
@@ -52,8 +57,8 @@ def smallest(ours: Signal, theirs: Signal, limits: tuple[float, float], noise: N
         return 1 - float(abs(np.vdot(one, other)))
 
     samples = [curve(clock) for curve, clock in zip(curves, clocks, strict=True)]
-    if noise is not None:
-        samples = [_whitened(each, step, noise) for each in samples]
+    if noise is not None or one_sided:
+        samples = [_whitened(each, step, noise, one_sided) for each in samples]
     found = []
     for low, lag, high in _likely_lags(*map(_unit, samples)):
         # The search is in the change of the lag, since its tolerance grows with the variable.
@@ -107,13 +112,13 @@ def _window(place: Array) -> Array:
     return np.sin(np.pi * (np.minimum(place, 1 - place) / _TAPER).clip(0, 0.5)) ** 2
 
 
-def _whitened(signal: Complex, step: float, noise: Noise) -> Complex:
-    weights = _weights(2 * len(signal), step, noise)
+def _whitened(signal: Complex, step: float, noise: Noise, one_sided: bool) -> Complex:
+    weights = _weights(2 * len(signal), step, noise, one_sided)
     faded = _window(np.linspace(0, 1, len(signal))) * signal
     return np.fft.ifft(weights * np.fft.fft(faded, len(weights)))[: len(signal)]
 
 
-def _weights(count: int, step: float, noise: Noise) -> Array:
+def _weights(count: int, step: float, noise: Noise, one_sided: bool) -> Array:
     """For a transform of at least `count` samples. With them, inner products are overlaps."""
     frequencies = np.abs(np.fft.fftfreq(scipy.fft.next_fast_len(count), step))
     weights = np.ones(len(frequencies))
@@ -127,6 +132,8 @@ def _weights(count: int, step: float, noise: Noise) -> Array:
                 f"The form is: {form}"
             )
         weights[0], weights[1:] = 0, density**-0.5
+    if one_sided:
+        weights[0] = weights[(len(weights) + 1) // 2 :] = 0
     return weights
 
 

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lbnr import _checks
 from lbnr._checks import Array
-from lbnr._formats import multipole
+from lbnr._formats import ligo_virgo, multipole, run_layout, wave_files
 from lbnr._formats.multipole import Mode
 from lbnr._numerics import time_series
 from lbnr._numerics.spherical import Complex
@@ -20,16 +21,25 @@ from lbnr.diagnostics import (
     _export,
     _extrapolation,
     _fluxes,
+    _inspiral,
+    _known_strain,
     _mismatch,
+    _observed_strain,
+    _polarisations,
     _ringdown,
     _sampling,
+    _source_frame,
 )
 from lbnr.diagnostics._cutoffs import Cutoff, Purpose
+from lbnr.diagnostics._known_strain import KnownStrain
+from lbnr.diagnostics._polarisations import Polarisations, Radiation
 from lbnr.diagnostics._ringdown import Ringdown
 from lbnr.errors import warn_caller
 
 # Multipole rounds the radius in a name to two decimals.
 _RADIUS_ROUNDING = 0.005001
+# The cutoff of a signal that is not an orbit's: a quarter of a hole's lowest frequency, times M.
+_BELOW_RINGING = 0.09
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,9 @@ class Waveform:
     With `cutoff="auto"` each mode of a binary's signal gets one that suits the orbit.
 
     If it is `at_infinity`, the modes are those of r Ψ4, `radius` is 1 and the times are retarded.
+
+    A strain in seconds needs the binary's total mass in the waveform's units, and its orbit. They
+    come from `holes`, which is what `export` takes. `total_mass` gives the mass alone.
     """
 
     radius: float
@@ -48,6 +61,8 @@ class Waveform:
     psi4: Mapping[Mode, Complex]
     _: KW_ONLY
     at_infinity: bool = False
+    holes: Any = None
+    total_mass: float | None = None
 
     @classmethod
     def read(
@@ -58,24 +73,28 @@ class Waveform:
         start: float | None = None,
         end: float | None = None,
     ) -> "Waveform":
-        """What lbnr or the Einstein Toolkit wrote for one sphere, by default the largest.
+        """What lbnr or another code wrote for one sphere, by default the largest.
 
-        It has the modes that were measured throughout, or throughout `start` to `end`.
+        It has the modes that were measured throughout, or throughout `start` to `end`. A LIGO–Virgo
+        file gives a waveform at infinity, in units of the total mass.
         """
-        spheres = multipole.find(_checks.as_path("directory", directory))
-        if not spheres:
-            raise ValueError(f"{directory} holds no Ψ4 files: the run needs a WaveExtraction")
+        place = _checks.as_path("directory", directory)
+        first, last = _limits(start, end)
+        spheres = wave_files.find(place)
+        if isinstance(spheres, ligo_virgo.Strain):
+            if radius is not None:
+                raise ValueError(f"{place} is a LIGO–Virgo file, which has no radius to choose")
+            psi4 = _known_strain.between(place, spheres, first, last)
+            return Waveform(1.0, psi4.strain.times, psi4, at_infinity=True, total_mass=1.0)
         wanted = max(spheres) if radius is None else _checks.real("radius", radius)
         found = min(spheres, key=lambda each: abs(each - wanted))
         if found != wanted and (abs(found - wanted) > _RADIUS_ROUNDING or found != round(found, 2)):
             raise ValueError(f"there is no sphere of radius {radius}: the radii are {[*spheres]}")
         tables, current = multipole.read(spheres[found])
-        first = -math.inf if start is None else _checks.real("start", start)
-        last = math.inf if end is None else _checks.real("end", end)
         for mode, rows in list(tables.items()):
             slack = multipole.slack(rows[:, 0])
             tables[mode] = rows[(first - slack <= rows[:, 0]) & (rows[:, 0] <= last + slack)]
-        return from_tables(found, tables, current)
+        return replace(from_tables(found, tables, current), holes=_with_horizons(place))
 
     def strain(self, degree: int = 2, order: int = 0, *, cutoff: Cutoff = None) -> Complex:
         """One mode of h₊ − i h× at `times`."""
@@ -143,11 +162,33 @@ class Waveform:
             cutoffs = self._cutoffs(cutoff, None)  # They enter only small corrections.
             once, twice = self._integrals(1, cutoffs), self._integrals(2, cutoffs)
             times, modes = _extrapolation.perturbative(self, once, twice, mass)
-        return Waveform(1.0, times, modes, at_infinity=True)
+        return replace(self, radius=1.0, times=times, psi4=modes, at_infinity=True)
+
+    def polarisations(
+        self,
+        mass: float,
+        distance: float,
+        inclination: float = 0.0,
+        phase: float = 0.0,
+        *,
+        sample_rate: float = 4096.0,
+        start: float | None = None,
+        cutoff: Cutoff = "auto",
+    ) -> Polarisations:
+        """Times in seconds from the peak, h₊ and h×, as LALSimulation would read the `export`.
+
+        `mass` is the total in solar masses, `distance` is in Mpc, and the angles are in radians.
+        They refer to the orbit at `start`, which by default is just after the first burst.
+        """
+        mass = _checks.real("mass", mass, above=0)
+        distance = _checks.real("distance", distance, above=0)
+        view = _checks.real("inclination", inclination), _checks.real("phase", phase)
+        rate = _checks.real("sample_rate", sample_rate, above=0)
+        return _polarisations.sampled(self._radiation(start, cutoff), mass, distance, view, rate)
 
     def mismatch(
         self,
-        other: "Waveform",
+        other: Any,
         degree: int = 2,
         order: int = 2,
         *,
@@ -155,18 +196,30 @@ class Waveform:
         end: float | None = None,
         noise: Callable[[Array], ArrayLike] | None = None,
         cutoff: Cutoff = "auto",
+        mass: float | None = None,
+        inclination: float | None = None,
     ) -> float:
         """One less the overlap of a mode of two strains, at the best shift in time and in phase.
 
         It covers the times that both have, from `start` to `end` of this waveform's. `noise(f)` is
         a power spectral density, with f in cycles per unit of time. By default it is flat.
+
+        `other` may be a strain in seconds, from `polarisations`, PyCBC or LAL. Then all the modes
+        are summed for a binary of this `mass` and `inclination`, and f is in hertz.
         """
+        first, last = _limits(start, end)
+        if not isinstance(other, Waveform):
+            observed = _observed_strain.checked(other, mass, inclination)
+            if (degree, order) != (2, 2):
+                raise ValueError("a strain in seconds is a sum of modes, so none can be chosen")
+            radiation = self._radiation(None, cutoff)
+            first = radiation.frame.start if start is None else first
+            return _observed_strain.mismatch(radiation, observed, (first, last), noise)
+        if mass is not None or inclination is not None:
+            raise TypeError("mass and inclination are for a strain in seconds, not a Waveform")
         ours, theirs = (
-            (each.times, each.strain(degree, order, cutoff=cutoff))
-            for each in (self, _require_waveform("other", other))
+            (each.times, each.strain(degree, order, cutoff=cutoff)) for each in (self, other)
         )
-        first = -math.inf if start is None else _checks.real("start", start)
-        last = math.inf if end is None else _checks.real("end", end)
         return _mismatch.smallest(ours, theirs, (first, last), noise)
 
     def export(
@@ -182,10 +235,36 @@ class Waveform:
         `holes` gives the masses, spins and orbit. It is the run's directory or its HorizonFinder,
         or, if the orbit stays in the xy plane, the `Binary` or `BowenYork` data.
         """
-        integrals = self._integrals(2, self._cutoffs(cutoff, "strain"))
-        strain = {mode: -self.radius * h for mode, h in integrals.items()}
-        radius = None if self.at_infinity else self.radius
+        strain, radius = self._scaled_strain(cutoff), None if self.at_infinity else self.radius
         _export.write(_checks.as_path("path", path), self.times, strain, radius, holes, start)
+
+    def _scaled_strain(self, cutoff: Cutoff) -> dict[Mode, Complex]:
+        """Every mode of r h."""
+        integrals = self._integrals(2, self._cutoffs(cutoff, "strain"))
+        return {mode: -self.radius * h for mode, h in integrals.items()}
+
+    def _radiation(self, start: float | None, cutoff: Cutoff) -> Radiation:
+        _sampling.check(self.times, self.psi4, self.psi4)
+        pair, frame = _source_frame.bodies(self.holes, self.total_mass, self.psi4), None
+        orbits = _cutoffs.orbital_frequency(self.times, self.psi4) is not None
+        if isinstance(self.psi4, KnownStrain):
+            frame = _source_frame.of_file(self.psi4.strain, start)
+        elif not orbits and _is_auto(cutoff):
+            cutoff = _BELOW_RINGING / pair.initial_mass
+        strain, radius = self._scaled_strain(cutoff), None if self.at_infinity else self.radius
+        if not any(h.any() for h in strain.values()):
+            raise ValueError("the waveform is zero throughout")
+        if frame is None:
+            find = _source_frame.of_orbit if orbits else _source_frame.of_burst
+            frame = find(self.times, strain, radius, pair, start)
+        if self.total_mass is not None:
+            frame = replace(frame, mass=self.total_mass)
+        if radius is not None:
+            warn_caller(
+                f"the waves were measured at r = {radius:g}, and differ from those far away by "
+                "terms in 1/r. Use the waveform that `extrapolated` gives."
+            )
+        return Radiation(self.times, _inspiral.mirrored(strain, frame.precesses), frame)
 
     def _mode(self, degree: int, order: int) -> Complex:
         if (degree, order) not in self.psi4:
@@ -197,14 +276,18 @@ class Waveform:
     ) -> dict[Mode, float | None]:
         """Those of some modes, or of all, once their samples are known to be fit to integrate."""
         _sampling.check(self.times, self.psi4, modes or self.psi4)
+        if isinstance(self.psi4, KnownStrain) and _is_auto(cutoff):
+            cutoff = None
         cutoffs = _cutoffs.by_mode(self.times, self.psi4, cutoff, purpose)
         return {mode: cutoffs[mode] for mode in modes or self.psi4}
 
     def _integrals(self, count: int, cutoffs: Mapping[Mode, float | None]) -> dict[Mode, Complex]:
-        return {
-            mode: time_series.integral(self.times, self.psi4[mode], count, cutoff)
-            for mode, cutoff in cutoffs.items()
-        }
+        return {mode: self._integral(mode, count, cutoff) for mode, cutoff in cutoffs.items()}
+
+    def _integral(self, mode: Mode, count: int, cutoff: float | None) -> Complex:
+        if isinstance(self.psi4, KnownStrain) and cutoff is None:
+            return self.psi4.integral(mode, count)
+        return time_series.integral(self.times, self.psi4[mode], count, cutoff)
 
     def _radiated(self, flux: Array) -> Array:
         return time_series.integral(self.times, self.radius**2 / (16 * np.pi) * flux)
@@ -224,6 +307,21 @@ def _require_waveform(name: str, value: Any) -> Waveform:
     return value
 
 
+def _is_auto(cutoff: Cutoff) -> bool:
+    return isinstance(cutoff, str) and cutoff.lower() == "auto"
+
+
+def _limits(start: float | None, end: float | None) -> tuple[float, float]:
+    first = -math.inf if start is None else _checks.real("start", start)
+    return first, math.inf if end is None else _checks.real("end", end)
+
+
+def _with_horizons(place: Path) -> Path | None:
+    """The directory, if it is that of a run which followed two holes."""
+    followed = run_layout.is_run(place) and any(place.glob("output-*/*/BH_diagnostics.ah2.gp"))
+    return place if followed else None
+
+
 def from_tables(
     radius: float, tables: Mapping[Mode, Array], unfinished: Collection[Mode] = ()
 ) -> Waveform:
@@ -232,6 +330,11 @@ def from_tables(
 
 def waveforms_in(directory: str | os.PathLike[str]) -> list[Waveform]:
     """Those of every sphere of a run, from the smallest."""
-    spheres = multipole.find(_checks.as_path("directory", directory))
-    found = ((radius, *multipole.read(sphere)) for radius, sphere in spheres.items())
-    return [from_tables(radius, tables, current) for radius, tables, current in found if tables]
+    place = _checks.as_path("directory", directory)
+    found = ((radius, *multipole.read(sphere)) for radius, sphere in multipole.find(place).items())
+    holes = _with_horizons(place)
+    return [
+        replace(from_tables(radius, tables, current), holes=holes)
+        for radius, tables, current in found
+        if tables
+    ]
