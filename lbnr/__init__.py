@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 
 from lbnr import diagnostics, gauge, matter, spacetimes
+from lbnr._binaries import BinaryRun, run_binary
 from lbnr._version import __version__ as __version__
 from lbnr.convergence import Convergence, converge
 from lbnr.data import ADMData
@@ -24,6 +25,7 @@ __all__ = [
     "BGK",
     "BSSN",
     "ADMData",
+    "BinaryRun",
     "BonaMasso",
     "Checkpoints",
     "Constraints",
@@ -44,6 +46,7 @@ __all__ = [
     "gauge",
     "matter",
     "plots",
+    "run_binary",
     "spacetimes",
 ]
 

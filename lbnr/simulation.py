@@ -8,6 +8,7 @@ from lbnr import _checks
 from lbnr._engine.measuring.readings import Readings
 from lbnr._engine.stepping.evolution import Evolution
 from lbnr._engine.time_loop import Observer, TimeLoop
+from lbnr._reporting import progress
 from lbnr._runs import checkpoint
 from lbnr.data import ADMData
 from lbnr.diagnostics import Measurement, _norms
@@ -57,8 +58,20 @@ class Simulation(Readings):
         self._loop.advance(self.iteration + _checks.integer("n", n, at_least=0))
 
     def run(self, until: float) -> None:
-        """Step to the first time that reaches `until`, allowing for round-off."""
-        self._loop.run(_checks.real("until", until))
+        """Step to the first time that reaches `until`, allowing for round-off.
+
+        If that takes long, a terminal or a notebook shows a bar of its progress.
+        """
+        until = _checks.real("until", until)
+        last = self._loop.step_at(until)
+        with progress.Bar(self._loop.view, progress.PATIENCE_SECONDS) as bar:
+
+            def goes_on() -> bool:
+                bar.show(last)
+                return True
+
+            self._loop.run(until, goes_on)
+            bar.finish()
 
     @overload
     def attach(self, observer: AnyObserver) -> AnyObserver: ...

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from lbnr import _checks, _user_functions
@@ -90,17 +90,24 @@ class TimeLoop:
         hook(observer, "start", self.view)
         self._observers.append(observer)
 
-    def run(self, until: float) -> None:
-        """Steps to the first time that reaches `until`, allowing for round-off."""
-        time, start, dt = self.view.time, self.view.start_time, self.view.dt
-        if until < time - dt:
+    def run(self, until: float, goes_on: Callable[[], bool] = lambda: True) -> None:
+        """Steps to the first time that reaches `until`, allowing for round-off.
+
+        `goes_on` is asked before each burst of steps, and can end the run sooner.
+        """
+        if until < (time := self.view.time) - self.view.dt:
             raise ValueError(f"cannot run back to t = {until:g}: the run is at t = {time:g}")
-        slack = 1e-9 * dt + 1e-12 * max(abs(until), abs(start))
-        self.advance(math.ceil(min((until - slack - start) / dt, 2.0**62)))
+        self.advance(self.step_at(until), goes_on)
         for observer in self._observers:
             hook(observer, "finish", self.view)
 
-    def advance(self, target: int) -> None:
+    def step_at(self, time: float) -> int:
+        """The first that reaches this time, which may be infinite."""
+        start, dt = self.view.start_time, self.view.dt
+        slack = 1e-9 * dt + 1e-12 * max(abs(time), abs(start)) if time < math.inf else 0
+        return math.ceil(min((time - slack - start) / dt, 2.0**62))
+
+    def advance(self, target: int, goes_on: Callable[[], bool] = lambda: True) -> None:
         """Steps to the iteration `target`."""
         if self._stepping:
             raise RuntimeError("this simulation is already stepping")
@@ -111,7 +118,7 @@ class TimeLoop:
                 stack.enter_context(hook(observer, "running", self.view))
             self.evolution.finish_step()
             self._keep_appointments()
-            while self.view.iteration < target:
+            while self.view.iteration < target and goes_on():
                 self._make_appointments()
                 stop = min([target, *(due for due, _ in self._appointments)])
                 self.evolution.step_towards(stop, self._offer_to_stop)

@@ -1,6 +1,7 @@
 """Where a run keeps its files, and the record of its settings."""
 
 import contextlib
+import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -17,6 +18,7 @@ RECORD = "settings.toml"
 CHECKPOINTS = "checkpoints"
 PLOTS = "plots"
 XDMF = "volumes.xmf"
+SUMMARY = "summary.json"
 LOCK = ".lock"
 
 # Paths, XML and XDMF's "file:dataset" give these characters a meaning.
@@ -34,6 +36,7 @@ _UNSAID: dict[str, dict[str, Any]] = {
     "BSSN": {"damping": 0.0},
     "OnePlusLog": {"slow_start": 0.0},
     "GammaDriver": {"relative": False},
+    "Binary": {"eccentricity": 0.0},
 }
 
 
@@ -116,7 +119,7 @@ def upgraded(settings: dict[str, Any]) -> dict[str, Any]:
     """Stored settings, with what an earlier release left unsaid because it had no choice."""
     amended = {
         slot: _UNSAID[table["type"]] | table
-        for slot in ("scheme", "formulation", "slicing", "shift")
+        for slot in ("spacetime", "scheme", "formulation", "slicing", "shift")
         if isinstance(table := settings.get(slot), dict) and str(table.get("type")) in _UNSAID
     }
     return settings | amended
@@ -136,3 +139,12 @@ def is_run(directory: Path) -> bool:
     except ValueError:
         return False
     return True
+
+
+def has_summary(directory: Path) -> bool:
+    """Whether it has one that lbnr wrote, and not a user's file of the same name."""
+    try:
+        summary = json.loads((directory / SUMMARY).read_bytes())
+    except (OSError, ValueError):
+        return False
+    return isinstance(summary, dict) and {"format", "lbnr_version"} <= summary.keys()

@@ -35,7 +35,7 @@ def orbit(masses: Sequence[float], spins: Sequence[Sequence[float]], r: float) -
     angular_slope = nu * v * polyval(v, series[0] * (1 - np.arange(series.shape[1])) / 2)
     if min(momentum, frequency, mobility, angular_slope) <= 0:
         return None
-    infall = _flux(masses, np.array(spins), frequency) / (frequency * angular_slope)
+    infall = flux(masses, np.array(spins), frequency) / (frequency * angular_slope)
     if not 0 < infall < STEEPEST_INSPIRAL * r * frequency:
         return None
     return Orbit(float(frequency), float(momentum), float((drift - infall) / mobility))
@@ -115,7 +115,7 @@ def _spin_terms(masses: Sequence[float], own: Sequence[float], other: Sequence[f
     return series
 
 
-def _flux(masses: Sequence[float], spins: Array, frequency: float) -> float:
+def flux(masses: Sequence[float], spins: Array, frequency: float) -> float:
     """The power that the orbit loses, to waves and into the horizons."""
     m, pi = np.array(masses), np.pi
     nu, v, aligned = m.prod(), frequency ** (1 / 3), spins[:, 2]

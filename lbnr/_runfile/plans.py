@@ -13,15 +13,17 @@ from lbnr._engine.choices import Choices, resolve
 from lbnr._engine.stepping.evolution import Evolution
 from lbnr._engine.time_loop import TimeLoop
 from lbnr._formats import keys, run_layout, toml_text
-from lbnr._runfile import overrides, sources
+from lbnr._runfile import binary_defaults, overrides, sources
 from lbnr._runs import settings, user_code
 from lbnr._runs.checkpoint_schedule import Checkpoints
 from lbnr._runs.output import Output
 from lbnr._runs.run_writer import RECORD_KEYS
 from lbnr._runs.settings import Supply
+from lbnr.diagnostics import _ending
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic
 from lbnr.simulation import Simulation
+from lbnr.spacetimes._motion import is_binary
 from lbnr.spacetimes.base import start_time_of
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
@@ -35,7 +37,10 @@ _MOST_DIAGNOSTICS = 100
 
 @dataclass
 class Plan:
-    """A run file's objects, checked, before any memory is taken."""
+    """A run file's objects, checked, before any memory is taken.
+
+    If it `is_open` it is a binary's that ends by itself, and `until` is only an estimate.
+    """
 
     until: float
     grid: Grid
@@ -44,6 +49,7 @@ class Plan:
     diagnostics: list[Diagnostic]
     output: Output
     checkpoints: Checkpoints
+    is_open: bool = False
 
     @property
     def dt(self) -> float:
@@ -77,7 +83,12 @@ def load(source: str, assignments: Sequence[str] = (), directory: Path | None = 
     path = sources.find(source)
     try:
         table = toml_text.read(path)
-        for assignment in _checks.entries("--set", assignments):
+        assignments = _checks.entries("--set", assignments)
+        # An end time from --set must not take away what the file leaves to lbnr.
+        if chooses := _leaves_choices(table):
+            table = keys.checked("", table, KEYS)
+            table["diagnostics"] = binary_defaults.listed_diagnostics(table)
+        for assignment in assignments:
             overrides.apply(table, assignment)
         toml_text.require_within_limits(table)
         table = keys.checked("", table, KEYS)
@@ -85,9 +96,22 @@ def load(source: str, assignments: Sequence[str] = (), directory: Path | None = 
         folder = Path() if path in sources.examples().values() else path.parent
         name = run_layout.checked_name(table.get("name", run_layout.safe_name(path.stem)))
         supply = functools.partial(_import, folder)
-        return plan(table, directory or Path("runs", name), supply, folder)
+        return plan(table, directory or Path("runs", name), supply, folder, chooses)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{source}: {error}") from None
+
+
+def _leaves_choices(table: Mapping[str, Any]) -> bool:
+    """Whether a file is of two black holes, and gives neither their end time nor their grid."""
+    table = {keys.plain(key): value for key, value in table.items()}
+    spacetime = table.get("spacetime")
+    named = spacetime if isinstance(spacetime, Mapping) else {"type": spacetime}
+    named = {keys.plain(key): value for key, value in named.items()}
+    kind, masses = keys.plain(str(named.get("type"))), named.get("masses")
+    is_pair = kind == "binary" or (
+        kind == "bowenyork" and isinstance(masses, list) and len(masses) == 2
+    )
+    return is_pair and "until" not in table and settings.asks_for_own_grid(table.get("grid", {}))
 
 
 def _import(folder: Path, name: str, reference: str) -> Any:
@@ -95,7 +119,10 @@ def _import(folder: Path, name: str, reference: str) -> Any:
         return user_code.load(reference, folder)
 
 
-def plan(table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path) -> Plan:
+def plan(
+    table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path, chooses: bool = False
+) -> Plan:
+    """A binary gets lbnr's choice of all that it lacks if it has no `until`, or if `chooses`."""
     table = keys.checked("", table, KEYS)
     run_layout.require_known_format(
         "the file", table.get("format", run_layout.FORMAT), run_layout.FORMAT
@@ -104,13 +131,12 @@ def plan(table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path
     spacetime = settings.build("spacetime", _located(table["spacetime"], folder), supply)
     if not callable(getattr(spacetime, "data", None)):
         raise TypeError(f"spacetime must have a method data(grid, time), but is {spacetime!r}")
-    own_grid = spacetime.source.grid if isinstance(spacetime, FromFile) else None
-    if isinstance(spacetime, SolvedPunctures) and settings.asks_for_own_grid(table.get("grid", {})):
-        keys.require("", table, "until")
-        grid = settings.build_own_grid(table.get("grid", {}), spacetime)
-    else:
-        keys.require("", table, "until", *["grid"] * (own_grid is None))
-        grid = settings.build_grid(table.get("grid", {}), own_grid)
+    is_open = is_binary(spacetime) and "until" not in table
+    if chooses := is_open or (chooses and is_binary(spacetime)):
+        table = binary_defaults.with_spheres(table, spacetime)
+        table = {"until": binary_defaults.expected_end(table, spacetime), **table}
+    keys.require("", table, "until")
+    grid = _grid(table, spacetime, chooses)
     choices = resolve(grid, spacetime, **settings.build_choices(table, spacetime, supply))
     with keys.within("", table):
         until = _checks.real("until", table["until"])
@@ -118,11 +144,30 @@ def plan(table: Mapping[str, Any], directory: Path, supply: Supply, folder: Path
         raise ValueError(f"until is {until:g}, but this spacetime starts at t = {start:g}")
     dt = choices.scheme.courant * grid.spacing
     steps = steps_to(until, start, dt)
+    if chooses:
+        table = binary_defaults.with_intervals(table, spacetime, dt)
     intervals = {f"{kind}_every": _interval(steps, count) * dt for kind, count in SAMPLES.items()}
     output, checkpoints = writers(table, directory, intervals)
     with keys.within("output", vars(output)):
         output.cuts("lines", grid)
-    return Plan(until, grid, spacetime, choices, diagnostics(table, supply), output, checkpoints)
+    measured = diagnostics(table, supply)
+    if is_open and not _ending.can_end(measured):
+        raise ValueError(
+            "a binary stops by itself only if its PunctureTracker follows the holes. "
+            "Leave out that diagnostic's positions, or give until."
+        )
+    return Plan(until, grid, spacetime, choices, measured, output, checkpoints, is_open)
+
+
+def _grid(table: settings.Table, spacetime: Any, fits_spheres: bool) -> Grid:
+    given = table.get("grid", {})
+    if isinstance(spacetime, SolvedPunctures) and settings.asks_for_own_grid(given):
+        if fits_spheres:
+            return binary_defaults.grid(table, spacetime)
+        return settings.build_own_grid(given, spacetime)
+    own = spacetime.source.grid if isinstance(spacetime, FromFile) else None
+    keys.require("", table, *["grid"] * (own is None))
+    return settings.build_grid(given, own)
 
 
 def _located(spacetime: Any, folder: Path) -> Any:

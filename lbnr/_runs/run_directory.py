@@ -34,6 +34,7 @@ def run_files(directory: Path) -> list[Path]:
     named = [
         directory / name for name in (run_layout.CHECKPOINTS, run_layout.XDMF, run_layout.PLOTS)
     ]
+    named += [directory / run_layout.SUMMARY] * run_layout.has_summary(directory)
     paths = [*named, *run_layout.segments(directory).values(), directory / run_layout.RECORD]
     return [path for path in paths if os.path.lexists(path)]
 

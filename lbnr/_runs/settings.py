@@ -22,7 +22,7 @@ from lbnr.grid import Fisheye, Grid
 from lbnr.observers import Diagnostic
 from lbnr.refinement import Refinement
 from lbnr.schemes import BGK, OverRelaxed
-from lbnr.spacetimes.base import ONLY_AT_START, Spacetime
+from lbnr.spacetimes.base import ONLY_AT_START, UNRECORDED, Spacetime
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 from lbnr.spacetimes.from_file import FromFile
 
@@ -61,7 +61,8 @@ def _public(module: Any, base: type) -> list[type]:
 
 def fields_of(value: Any) -> Table:
     """The fields of a dataclass, leaving out those that are None."""
-    named = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+    recorded = (f for f in dataclasses.fields(value) if f.init and f.metadata != UNRECORDED)
+    named = {f.name: getattr(value, f.name) for f in recorded}
     return {name: _plain(entry) for name, entry in named.items() if entry is not None}
 
 
@@ -190,7 +191,7 @@ def build(slot: str, value: Any, supply: Supply, default: Any = None) -> Any:
 
 def _all_keys(slot: str) -> list[str]:
     fields = (field for kind in kinds(slot).values() for field in dataclasses.fields(kind))
-    return list(dict.fromkeys(field.name for field in fields))
+    return list(dict.fromkeys(field.name for field in fields if field.init))
 
 
 def _build_own(slot: str, reference: str, arguments: Table, supply: Supply) -> Any:

@@ -1,15 +1,16 @@
-"""What a run will need, for `lbnr run --check`."""
+"""What a run will need, for `--check`."""
 
 import math
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+from lbnr._driver.outlook import forecast
 from lbnr._engine.measuring.reductions import REDUCTIONS
 from lbnr._engine.stepping import memory, survey
 from lbnr._formats import variables
 from lbnr._runfile.plans import Plan
-from lbnr._runs import components, run_directory
+from lbnr._runs import components
 from lbnr._runs.output import CUTS
 from lbnr._schedule import Schedule
 from lbnr.cli.rehearsal import rehearse
@@ -34,17 +35,16 @@ def describe(plan: Plan) -> list[str]:
     existing = next(path for path in (directory, *directory.parents) if path.exists())
     if existing != directory and not existing.is_dir():
         raise ValueError(f"{existing} is a file, so it cannot hold the directory of a run")
+    about, until = "about " * plan.is_open, f"{plan.until:.{4 if plan.is_open else 6}g}"
     lines = [
-        f"steps   {plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {plan.until:g}",
+        f"steps   {about}{plan.steps} of dt = {plan.dt:g}, from t = {plan.start_time:g} to {until}",
         *_levels(plan, boxes),
         f"work    {updates:.3g} cell updates",
         f"memory  {size(needed)}{_shortage(needed, partition.sum(float(memory.bytes_free())))}",
         f"disk    {size(output + saved)}: {size(output)} of output and {size(saved)} of checkpoints"
         + _shortage(output + saved, shutil.disk_usage(existing).free),
     ]
-    if run_directory.contents(directory):
-        lines.append(f"note    {directory} exists, so the run needs --out or --overwrite")
-    return lines
+    return lines + [f"{name:<8}{text}" for name, text in forecast(plan).items()]
 
 
 def _levels(plan: Plan, boxes: Sequence[survey.PlannedBox]) -> list[str]:

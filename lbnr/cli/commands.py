@@ -14,16 +14,26 @@ from typing import Any, NoReturn
 import psutil
 
 from lbnr import _checks, _runfile
+from lbnr._binaries import BinaryRun, evolve
+from lbnr._driver import runs
 from lbnr._engine.parallel import native
 from lbnr._engine.parallel.ranks import World
-from lbnr._formats import toml_text
-from lbnr._runs import user_code, walltime
+from lbnr._formats import run_layout, toml_text
+from lbnr._reporting.console import say, shown
+from lbnr._runs import run_directory, user_code, walltime
 from lbnr._runs.saved_settings import MissingFunctionsError
 from lbnr._version import __version__
 from lbnr.cli import check, driver, endings
-from lbnr.cli.console import say, shown
+from lbnr.spacetimes import Binary
 
 _MOST_WORDS = 2500
+_BINARY_NUMBERS = {
+    "mass_ratio": ("Q", "the heavier mass over the lighter (default: 1)"),
+    "separation": ("D", "the initial separation, in total masses (default: 10)"),
+    "orbits": ("N", "the orbits before the merger, in place of --separation"),
+    "frequency": ("OMEGA", "the orbit's initial angular frequency, in place of --separation"),
+    "eccentricity": ("E", "the orbit's initial eccentricity (default: 0)"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,7 +57,8 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action)
         return sub
 
-    run, resume, plot, examples, _ = map(command, (_run, _resume, _plot, _examples, _info))
+    actions = _run, _binary, _resume, _compare, _plot, _examples, _info
+    run, binary, resume, compare, plot, examples, _ = map(command, actions)
     run.add_argument("source", metavar="NAME_OR_FILE", help="a bundled example or a TOML run file")
     run.add_argument("--out", metavar="DIR", help="the run's directory (default: runs/NAME)")
     run.add_argument(
@@ -57,9 +68,11 @@ def parser() -> argparse.ArgumentParser:
         default=[],
         help="change a setting, as in scheme.courant=0.1 (repeatable)",
     )
-    run.add_argument(
-        "--check", action="store_true", help="only validate, and print steps, memory and disk"
-    )
+    _add_binary_options(binary)
+    for sub in (run, binary):
+        sub.add_argument(
+            "--check", action="store_true", help="only validate, and print what the run will need"
+        )
     run.add_argument("--overwrite", action="store_true", help="replace the run in that directory")
     for sub in (resume, plot):
         sub.add_argument("directory", metavar="DIR", help="the run's directory")
@@ -71,33 +84,91 @@ def parser() -> argparse.ArgumentParser:
             help="your own code that the run used, as in spacetime=mine.py:Wave (repeatable)",
         )
     resume.add_argument("--until", metavar="T", help="a new end time")
-    for sub in (run, resume):
+    for sub in (run, binary, resume):
         sub.add_argument(
             "--walltime", metavar="TIME", help="save and stop within this time, such as 12:00:00"
         )
         sub.add_argument("--no-plot", action="store_true", help="draw nothing at the end")
+    compare.add_argument("directories", metavar="DIR", nargs="+", help="two or three runs")
     plot.add_argument("--variable", metavar="NAME", help="what to slice and animate, such as gxx")
     plot.add_argument("--no-animation", action="store_true", help="leave out the slowest picture")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
     return top
 
 
+def _add_binary_options(binary: argparse.ArgumentParser) -> None:
+    for name, (metavar, text) in _BINARY_NUMBERS.items():
+        binary.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, type=float, help=text)
+    binary.add_argument(
+        "--spins",
+        metavar=("X1", "Y1", "Z1", "X2", "Y2", "Z2"),
+        nargs=6,
+        type=float,
+        help="S/m^2 of the heavier hole and then of the lighter, with z along the orbit's axis",
+    )
+    binary.add_argument(
+        "--resolution", metavar="N", type=float, help="cells to the lighter hole's mass"
+    )
+    binary.add_argument("--out", metavar="DIR", help="the run's directory (default: runs/binary)")
+
+
 def _run(options: argparse.Namespace) -> None:
     """Run a bundled example or a run file."""
-    if options.out == "":
-        raise ValueError("--out is empty: give it a directory")
-    directory = None if options.out is None else _checks.as_path("--out", options.out)
     with endings.if_stopped(driver.NOT_BEGUN), World().together():
-        plan = _runfile.load(options.source, options.set, directory)
+        plan = _runfile.load(options.source, options.set, _out(options))
     if (limit := _walltime(options)) is not None:
         plan.checkpoints.walltime = limit
     plan.checkpoints.count_from(options.began)
     if options.check:
-        lines = check.describe(plan)
-        say(f"valid   {driver.heading(plan.grid, plan.spacetime, plan.choices)}")
-        say("\n".join(lines))
+        _check(plan)
+        if run_directory.contents(directory := Path(plan.output.directory)):
+            say(f"note    {directory} exists, so the run needs --out or --overwrite")
     else:
         driver.run(plan, overwrite=options.overwrite, plot=not options.no_plot)
+
+
+def _binary(options: argparse.Namespace) -> None:
+    """Evolve two black holes until their waves have left, or go on with that."""
+    given = {name: value for name in _BINARY_NUMBERS if (value := vars(options)[name]) is not None}
+    spins = options.spins and (options.spins[:3], options.spins[3:])
+    directory, limit = _out(options) or _checks.as_path("--out", "runs/binary"), _walltime(options)
+    with endings.if_stopped(driver.NOT_BEGUN):
+        holes = Binary(spins=spins, **given)
+    if options.check:
+        has_begun = evolve.has_begun(holes, directory, options.resolution)
+        _check(evolve.plan(holes, directory, options.resolution))
+        if has_begun:
+            say(f"note    {shown(directory)} holds this run already, which would go on from there")
+    else:
+        limits = {"began": options.began, "walltime": limit}
+        driver.binary(holes, directory, options.resolution, **limits, plot=not options.no_plot)
+
+
+def _compare(options: argparse.Namespace) -> None:
+    """Estimate the errors of a binary, from its runs at several resolutions."""
+
+    def compare() -> str:
+        found = [BinaryRun.read(_checks.as_path("DIR", each)) for each in options.directories]
+        finest, *others = sorted(found, key=lambda run: -run.resolution)
+        accuracy = finest.accuracy(*others)
+        path = finest.directory / run_layout.PLOTS / "accuracy.png"
+        path.parent.mkdir(exist_ok=True)
+        accuracy.plot(path)
+        return f"{accuracy}\nPlot saved as {shown(path)}"
+
+    say(World().on_first_rank(compare))
+
+
+def _out(options: argparse.Namespace) -> Path | None:
+    if options.out == "":
+        raise ValueError("--out is empty: give it a directory")
+    return None if options.out is None else _checks.as_path("--out", options.out)
+
+
+def _check(plan: _runfile.Plan) -> None:
+    lines = check.describe(plan)
+    say(f"valid   {runs.heading(plan.grid, plan.spacetime, plan.choices)}")
+    say("\n".join(lines))
 
 
 def _walltime(options: argparse.Namespace) -> float | None:
@@ -123,7 +194,7 @@ def _resume(options: argparse.Namespace) -> None:
         missing = error.args[1]
         raise ValueError(
             f"a run stores no code, and this one needs your own {' and '.join(missing)}. "
-            f"Name the code again by adding{driver.function_options(missing)}"
+            f"Name the code again by adding{runs.function_options(missing)}"
         ) from None
 
 

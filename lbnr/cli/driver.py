@@ -1,58 +1,35 @@
-"""Carries out `lbnr run` and `lbnr resume`."""
+"""Carries out `lbnr run`, `lbnr resume` and `lbnr binary`, and ends each with its summary."""
 
-import contextlib
-import shlex
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from lbnr import _checks, _runfile
-from lbnr._engine.choices import Choices
+from lbnr._binaries import evolve
+from lbnr._driver import runs
 from lbnr._engine.measuring.view import RunView
-from lbnr._engine.parallel import native
 from lbnr._engine.parallel.ranks import World
-from lbnr._engine.time_loop import TimeLoop
-from lbnr._formats import keys, run_layout
-from lbnr._runs import checkpoint, run_directory, saved_settings, settings, user_code
-from lbnr._runs.directory_lock import DirectoryLock, locked
-from lbnr._runs.run_writer import RunWriter
+from lbnr._formats import run_layout
+from lbnr._reporting.console import shown
+from lbnr._runs import run_directory
 from lbnr.cli import endings, summary
-from lbnr.cli.console import say, shown
-from lbnr.cli.progress import Progress
-from lbnr.grid import Grid
-from lbnr.simulation import handle_on
+from lbnr.spacetimes import Binary
 
 NOT_BEGUN = "The run had not begun."
-
-
-def heading(grid: Grid, spacetime: Any, choices: Choices) -> str:
-    parts = [spacetime, choices.scheme, choices.formulation]
-    names = ", ".join(type(part).__name__ for part in parts if part is not None)
-    finer = len(grid.refinement.radii) if grid.refinement else 0
-    levels = f" and {finer} finer level{'s' * (finer > 1)}" * (finer > 0)
-    return f"{names} on {' x '.join(map(str, grid.shape))} cells{levels}"
+_COMPLETE = "The run is complete and saved."
 
 
 @endings.if_stopped(NOT_BEGUN)
 def run(plan: _runfile.Plan, *, overwrite: bool = False, plot: bool = True) -> None:
-    directory, world = Path(plan.output.directory), World()
-    if not overwrite and world.on_first_rank(lambda: run_directory.contents(directory)):
-        resume = f", or continue it with {resume_command(directory)}" * run_layout.is_run(directory)
+    directory = Path(plan.output.directory)
+    if not overwrite and World().on_first_rank(lambda: run_directory.contents(directory)):
+        resume = f", or continue it with {runs.resume_command(directory)}"
         raise ValueError(
             f"{shown(directory)} already exists. Choose another directory with --out, "
-            f"replace the run in it with --overwrite{resume}."
+            f"replace the run in it with --overwrite{resume * run_layout.is_run(directory)}."
         )
-    # Whatever can be refused is, before an earlier run is removed or a directory made.
-    loop = plan.time_loop()
-    sim = handle_on(loop)
-    for diagnostic in plan.diagnostics:
-        sim.attach(diagnostic)
-    plan.output.overwrite = overwrite
-    with _exclusive(directory) as lock:
-        plan.output.use_lock(lock)
-        _evolve(loop, plan.until, [plan.output, plan.checkpoints], directory)
-        _conclude(loop.view, directory, plot)
+    with runs.run(plan, overwrite=overwrite) as view:
+        _conclude(view, directory, plot)
 
 
 @endings.if_stopped("The run had not resumed, and is as it was.")
@@ -65,131 +42,30 @@ def resume(
     walltime: float | None = None,
     plot: bool = True,
 ) -> None:
-    world = World()
-    table = world.on_first_rank(lambda: run_layout.read_record(directory))
-    if until is None and "until" not in table:
-        raise ValueError(
-            f"{shown(directory / run_layout.RECORD)} does not say when to stop: give --until"
-        )
-    if until is None:
-        with run_layout.blamed_on_record(directory):
-            until = _checks.real("until", table["until"])
-    table["until"] = until = _checks.real("until", until)
-    _require_functions(directory, table, functions)
-    with _exclusive(directory) as lock:
-        if world.on_first_rank(lambda: run_layout.checkpoints(directory)):
-            wanted = settings.own_code({**table, "diagnostics": []})
-            loop = checkpoint.load(directory, **{k: functions[k] for k in wanted if k in functions})
-        else:
-            loop = _start_again(directory, table, functions)
-        view = loop.view
-        if until < view.time - view.dt:
-            raise ValueError(f"until is {until:g}, but the run has already reached {view.time:g}")
-        say(f"Resuming at t = {view.time:g} (step {view.iteration})")
-        with world.together(), run_layout.blamed_on_record(directory):
-            diagnostics = _runfile.diagnostics(table, lambda name, reference: functions[name])
-            output, checkpoints = _runfile.writers(table, directory, {})
-        checkpoints.walltime = checkpoints.walltime if walltime is None else walltime
-        checkpoints.count_from(began)
-        output.use_lock(lock)
-        sim = handle_on(loop)
-        for diagnostic in diagnostics:
-            sim.attach(diagnostic)
-        _evolve(loop, until, [output, checkpoints], directory)
-        _conclude(loop.view, directory, plot)
+    table = World().on_first_rank(lambda: run_layout.read_record(directory))
+    if until is not None:
+        table["until"] = _checks.real("until", until)
+    with runs.resume(directory, table, functions, began=began, walltime=walltime) as view:
+        _conclude(view, directory, plot)
 
 
-def _require_functions(directory: Path, table: settings.Table, given: Mapping[str, Any]) -> None:
-    own = settings.own_code(table)
-    for name in given.keys() - own.keys():
-        listed = f"{keys.suggestion(name, own)} It has {', '.join(own)}."
-        hint = listed.lstrip() if own else "It needs none."
-        raise ValueError(f"the run has no function of yours called {name!r}. {hint}")
-    missing = {name: reference for name, reference in own.items() if name not in given}
-    if run_layout.checkpoints(directory):
-        missing = _still_needed(missing, table)
-    # A checkpoint needs a spacetime only for its terms, and the spacetime may supply those.
-    if run_layout.checkpoints(directory) and (
-        "spacetime" in given or list(missing) == ["spacetime"]
-    ):
-        missing = {name: missing[name] for name in missing.keys() - {"spacetime", *settings.TERMS}}
-    if missing:
-        raise saved_settings.MissingFunctionsError("", missing)
-
-
-def _still_needed(own: Mapping[str, str], table: settings.Table) -> dict[str, str]:
-    return {name: own[name] for name in own if name not in settings.only_at_start(table)}
-
-
-def _start_again(directory: Path, table: settings.Table, functions: Mapping[str, Any]) -> TimeLoop:
-    """For a run that was killed before its first checkpoint."""
-    if "spacetime" not in table:
-        raise ValueError(f"{shown(directory)} holds no checkpoint")
-    with World().together(), run_layout.blamed_on_record(directory):
-        plan = _runfile.plan(table, directory, lambda name, reference: functions[name], directory)
-    say("There is no checkpoint yet, so the run starts again from its initial data.")
-    loop = plan.time_loop()
-    loop.view.provenance.resumed = True
-    return loop
-
-
-@contextlib.contextmanager
-def _exclusive(directory: Path) -> Iterator[DirectoryLock | None]:
-    """Holds the directory from before its checkpoint is read until its plots are drawn."""
-    lock = None
-    with contextlib.ExitStack() as stack:
-        with World().together():
-            if World().rank == 0:
-                run_directory.contents(directory)
-                directory.mkdir(parents=True, exist_ok=True)
-                lock = stack.enter_context(locked(directory))
-        yield lock
-
-
-def _evolve(loop: TimeLoop, until: float, writers: Sequence[RunWriter], directory: Path) -> None:
-    view = loop.view
-    view.provenance.record["until"] = until
-    # Both sections are on record from the first write, in case the run is killed right after it.
-    for writer in writers:
-        view.provenance.record |= writer.recorded_settings()
-    last, first = _runfile.steps_to(until, view.start_time, view.dt), view.iteration
-    ranks = f"{view.ranks.size} ranks of " * (view.ranks.size > 1)
-    say(
-        f"{heading(view.grid, view.spacetime, view.choices)}: {max(0, last - first)} steps to "
-        f"t = {until:g}, on {ranks}up to {native.threads()} thread{'s' * (native.threads() > 1)}"
-    )
-    began = time.monotonic()
-    try:
-        for observer in (*writers, Progress(last)):
-            loop.attach(observer)
-        loop.run(until)
-    except (KeyboardInterrupt, SystemExit, OSError) as error:
-        if run_layout.is_run(directory):
-            error.add_note(
-                f"Stopped at t = {view.time:g}. To continue: {resume_command(directory, view)}"
-            )
-        raise
-    say(f"Reached t = {view.time:g} (step {view.iteration}) in {time.monotonic() - began:.1f} s")
+def binary(
+    holes: Binary,
+    directory: Path,
+    resolution: float | None,
+    *,
+    began: float,
+    walltime: float | None = None,
+    plot: bool = True,
+) -> None:
+    with endings.if_stopped("The run had not begun or resumed."):
+        evolve.to_the_end(holes, directory, resolution, began=began, walltime=walltime)
+    with endings.if_stopped(f"{_COMPLETE} For its summary, give the same command again."):
+        summary.of_binary(holes, directory)
+        summary.of_files(holes, directory, plot)
 
 
 def _conclude(view: RunView, directory: Path, plot: bool) -> None:
-    again = f"For its summary again: {resume_command(directory, view)}"
-    with endings.if_stopped(f"The run is complete and saved. {again}"):
+    again = f"For its summary again: {runs.resume_command(directory, view)}"
+    with endings.if_stopped(f"{_COMPLETE} {again}"):
         summary.report(view, directory, plot)
-
-
-def resume_command(directory: Path, view: RunView | None = None) -> str:
-    table = settings.describe_simulation(view) if view else {}
-    own = _still_needed(settings.own_code(table), table)
-    return f"lbnr resume {shlex.quote(shown(directory))}{function_options(own)}"
-
-
-def function_options(own: Mapping[str, str]) -> str:
-    """The options that name a run's own code again. A spacetime brings its methods with it."""
-    options = ""
-    for name, reference in own.items():
-        if user_code.can_import(reference):
-            options += f" --function {shlex.quote(f'{name}={reference}')}"
-        elif name == "spacetime" or "spacetime" not in own:
-            options += f" --function {name}=FILE.py:OBJECT"
-    return options

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from lbnr import _command_start, _signals
 from lbnr._engine.parallel import mpi_link
+from lbnr._reporting.console import say
 from lbnr._runs import user_code, walltime
-from lbnr.cli.console import say
 from lbnr.errors import InstabilityError, OffGridError
 
 FAILED, MISTAKE = 1, 2

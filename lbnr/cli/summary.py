@@ -1,19 +1,24 @@
-"""What `lbnr run` and `lbnr resume` print and draw at the end."""
+"""What the commands print and draw at the end of a run."""
 
 import math
 import shlex
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from lbnr._binaries import result
 from lbnr._checks import Array
 from lbnr._engine.measuring.view import BoxView, RunView
+from lbnr._engine.parallel.ranks import World
 from lbnr._engine.time_loop import hook
+from lbnr._reporting.console import say, shown
 from lbnr._runs import settings
-from lbnr.cli.console import say, shown
-from lbnr.diagnostics import _merger, _norms
+from lbnr.diagnostics import _norms
 from lbnr.observers import attached_diagnostics
+from lbnr.spacetimes._motion import is_binary
 from lbnr.spacetimes.base import data_of
+from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 
 def report(view: RunView, directory: Path, plot: bool) -> None:
@@ -22,11 +27,19 @@ def report(view: RunView, directory: Path, plot: bool) -> None:
     for diagnostic in attached_diagnostics(view):
         if summary := hook(diagnostic, "summary"):
             say(summary)
-    if summary := _merger.summary(view.spacetime, attached_diagnostics(view)):
-        say(summary)
+    if is_binary(view.spacetime):
+        of_binary(view.spacetime, directory)
     say(_norms.summary(view) or _constraints_line(view))
+    of_files(view.spacetime, directory, plot)
+
+
+def of_binary(pair: SolvedPunctures, directory: Path) -> None:
+    say(World().on_first_rank(lambda: str(result.read(directory, pair))))
+
+
+def of_files(spacetime: Any, directory: Path, plot: bool) -> None:
     say(f"Output in {shown(directory)}")
-    if plot and (path := view.ranks.on_first_rank(lambda: _first_plot(view, directory))):
+    if plot and (path := World().on_first_rank(lambda: _first_plot(spacetime, directory))):
         say(f"Plot saved as {shown(path)}. For more: lbnr plot {shlex.quote(shown(directory))}")
 
 
@@ -44,10 +57,10 @@ def _largest(values: Array, block: BoxView) -> float:
     return float(np.abs(values).max(where=block.volumes > 0, initial=0))
 
 
-def _first_plot(view: RunView, directory: Path) -> Path | None:
+def _first_plot(spacetime: Any, directory: Path) -> Path | None:
     from lbnr.plots._summary import first_picture  # Late, since Matplotlib is slow to load.
 
-    return first_picture(directory, view.spacetime)
+    return first_picture(directory, spacetime)
 
 
 def _error_line(view: RunView) -> str:

@@ -15,6 +15,7 @@ from lbnr._engine.choices import resolve
 from lbnr._engine.measuring.reductions import reduce
 from lbnr._engine.parallel.ranks import World
 from lbnr._formats.variables import CONSTRAINT_FIELDS
+from lbnr._numerics import richardson
 from lbnr.convergence import _shared_cells
 from lbnr.convergence._runs import Runs, view_of
 from lbnr.data import TENSOR_SHAPES
@@ -136,7 +137,7 @@ def converge(
         cells = _shared_cells.among(outlines)
         results = (_on_cells(runs.take(each), field, until, cells) for each in resolutions)
         errors = [_NORMS[norm](fine - coarse) for coarse, fine in itertools.pairwise(results)]
-    order = _order if exact else _order_from_differences
+    order = _order if exact else richardson.order_from_differences
     orders = [order(resolutions[i:], *pair) for i, pair in enumerate(itertools.pairwise(errors))]
     return Convergence(field, resolutions, tuple(errors), tuple(orders), bool(exact))
 
@@ -211,20 +212,3 @@ def _order(resolutions: tuple[float, ...], coarse: float, fine: float) -> float:
     if not coarse or not fine:
         return math.nan
     return math.log(coarse / fine) / math.log(resolutions[1] / resolutions[0])
-
-
-def _order_from_differences(resolutions: tuple[float, ...], coarse: float, fine: float) -> float:
-    """The p for which (r₀^−p − r₁^−p) / (r₁^−p − r₂^−p) is the ratio of the differences."""
-    from scipy.optimize import brentq
-    from scipy.special import exprel
-
-    if not coarse or not fine:
-        return math.nan
-    first, second = np.diff(np.log(resolutions[:3]))
-
-    def mismatch(p: float) -> float:
-        ratio = first * exprel(p * first) / (second * exprel(-p * second))
-        return math.log(ratio * fine / coarse)
-
-    bound = 300 / max(first, second)
-    return float(brentq(mismatch, -bound, bound))

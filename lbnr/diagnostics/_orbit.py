@@ -71,3 +71,7 @@ def phase(positions: Array) -> Array:
     line = positions[0] - positions[1]
     sines = np.linalg.norm(np.cross(line[:-1], line[1:]), axis=1)
     return np.r_[0, np.arctan2(sines, (line[:-1] * line[1:]).sum(axis=1)).cumsum()]
+
+
+def separation(positions: Array) -> Array:
+    return np.linalg.norm(positions[0] - positions[1], axis=1)

@@ -17,11 +17,11 @@ from lbnr.diagnostics._merger import Merger
 from lbnr.diagnostics._waveform import Mode, Waveform, waveforms_in
 from lbnr.plots import _common, _holes, _levels
 from lbnr.plots._common import NothingToDrawError
-from lbnr.plots._holes import COMMON, FIT, WAVE
+from lbnr.plots._holes import COLOURS, COMMON, FIT, WAVE
+from lbnr.spacetimes._motion import is_binary
 
 _MOST_FRAMES = 120
 _SHAPES = "horizon_shape.ah{}.asc"
-_COLOURS = WAVE, FIT, "#11879b"
 # In masses. Before this retarded time a sphere has seen nothing.
 _FIRST_WAVES = -20.0
 _QUIET = 0.1
@@ -29,7 +29,7 @@ _QUIET = 0.1
 
 def orbital_plane(run: RunReader) -> str | None:
     """The coordinate plane nearest the first orbit's. None unless the run is a binary's."""
-    if not _merger.is_binary(run.spacetime):
+    if not is_binary(run.spacetime):
         return None
     first, second = run.spacetime.holes
     line = np.subtract(first.position, second.position)
@@ -57,16 +57,16 @@ def orbits(run: RunReader) -> Figure:
     figure = Figure(figsize=(10, 5), dpi=_common.DPI, layout="constrained")
     axes = figure.subplot_mosaic([["tracks", "gap"], ["tracks", "rate"]])
     for number, path in enumerate(_projected(positions, plane)):
-        axes["tracks"].plot(*path, color=_COLOURS[number], label=f"hole {number + 1}")
+        axes["tracks"].plot(*path, color=COLOURS[number], label=f"hole {number + 1}")
     if _orbit.is_pair(run.table):
         for number, rows in _holes.tables(run, _SHAPES).items():
             outline = _holes.outline(rows[-1 if number == 3 else 0], plane)
             label = "remnant" if number == 3 else None
-            axes["tracks"].fill(*outline, color=_COLOURS[number - 1], alpha=0.2, label=label)
+            axes["tracks"].fill(*outline, color=COLOURS[number - 1], alpha=0.2, label=label)
     axes["tracks"].set(xlabel=f"${plane[0]}$", ylabel=f"${plane[1]}$", box_aspect=1)
     axes["tracks"].set_aspect("equal", adjustable="datalim")
     axes["tracks"].legend(frameon=False)
-    gap = np.linalg.norm(positions[0] - positions[1], axis=1)
+    gap = _orbit.separation(positions)
     axes["gap"].plot(times, gap, color=WAVE)
     axes["gap"].set(ylabel="separation", ylim=(0, None))
     # Once the punctures have met, the line between them has no direction.
@@ -96,7 +96,7 @@ def _signal(run: RunReader) -> tuple[Merger, Waveform, Mode, np.ndarray, str]:
 
     The curve is the strain, or Ψ4 if the run ends in a loud wave, which would spoil the integrals.
     """
-    if not _merger.is_binary(run.spacetime) or not (spheres := waveforms_in(run.directory)):
+    if not is_binary(run.spacetime) or not (spheres := waveforms_in(run.directory)):
         raise NothingToDrawError(f"{run.directory} has no waves of a binary")
     merger = _merger.measure(run.spacetime, run.table, spheres, run.grid)
     if merger.radiated is None:
@@ -165,7 +165,7 @@ def animation(run: RunReader) -> Path:
     panel.figure.colorbar(image, ax=panel, label="lapse", extend="max", shrink=0.8)
     panel.set(ylabel=f"${plane[1]}$", title="$t$")
     boxes = _levels.outline(panel, [])
-    trails = [panel.plot([], [], color="w", lw=0.7, alpha=0.8)[0] for _ in paths]
+    trails = [_holes.draw_track(panel, np.empty((2, 0))) for _ in paths]
     colours = {n: COMMON if n == _holes.common_number(run) else "w" for n in shapes}
     rings = {n: panel.plot([], [], color=colour, lw=1.8)[0] for n, colour in colours.items()}
     cursor = strip and strip.axvline(0, color=FIT)

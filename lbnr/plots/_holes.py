@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from lbnr._checks import Array
 from lbnr._formats.multipole import Mode
@@ -11,8 +13,11 @@ from lbnr._numerics import spherical, time_series
 from lbnr._numerics.tensors import AXES
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import Ringdown, Waveform, _horizon, _merger, _orbit
+from lbnr.spacetimes._motion import is_binary
 
 WAVE, FIT, COMMON = "#3b2f7f", "#f0762b", "#4fe3ff"
+# Of the two holes and their remnant.
+COLOURS = WAVE, FIT, "#11879b"
 _WORST_FIT = 0.2
 PIXELS = 240
 
@@ -30,7 +35,7 @@ def common_number(run: RunReader) -> int | None:
 
 def smooth_tracks(run: RunReader) -> tuple[Array, Array] | None:
     """A binary's times and positions (2, time, 3), with more samples than were measured."""
-    if not _merger.is_binary(run.spacetime) or (track := _orbit.tracks(run.table)) is None:
+    if not is_binary(run.spacetime) or (track := _orbit.tracks(run.table)) is None:
         return None
     times, positions = smooth(track[0], track[1].swapaxes(1, 2))
     return times, positions.swapaxes(1, 2)
@@ -65,10 +70,16 @@ def draw_lapse(panel: Axes, plane: str, views: list[Array], values: Array) -> An
     return panel.imshow(values.T, "magma", vmin=0, vmax=0.8, origin="lower", extent=extent)
 
 
+def draw_track(panel: Axes, path: Array) -> Line2D:
+    """White with a dark edge, which shows wherever the lapse is high or low."""
+    edge = patheffects.withStroke(linewidth=2.4, foreground="black")
+    return panel.plot(*path, color="w", lw=1.0, path_effects=[edge])[0]
+
+
 def ringdown(run: RunReader, waveform: Waveform, mode: Mode, mass: float) -> Ringdown | None:
     """The fit, if there is a good one."""
     try:
-        if _merger.is_binary(run.spacetime):
+        if is_binary(run.spacetime):
             fit = _merger.ringdown(waveform, mode, mass)
         else:
             fit = waveform.ringdown(*mode)

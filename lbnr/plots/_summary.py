@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from lbnr._formats import atomic, named_tables
 from lbnr._runs import settings
 from lbnr._runs.reader import RunReader
-from lbnr.plots import _binary, _common, _fields, _histories, _tables, isolated
+from lbnr.plots import _binary, _common, _fields, _histories, _spins, _tables, isolated
 from lbnr.plots._common import Directory, NothingToDrawError
 
 
@@ -35,6 +35,8 @@ def draw_all(
         "constraints": lambda: _histories.constraints(directory),
         "orbits": lambda: _binary.orbits(run),
         "chirp": lambda: _binary.chirp(run),
+        "masses_and_spins": lambda: _spins.masses_and_spins(run),
+        "precession": lambda: _spins.precession(run),
     }
     for name in named_tables.names_in(run):
         pictures[f"table-{name}"] = functools.partial(_tables.table, directory, name)

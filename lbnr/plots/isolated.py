@@ -17,6 +17,7 @@ from lbnr.diagnostics._waveform import Waveform, waveforms_in
 from lbnr.plots import _binary, _common, _holes, _levels
 from lbnr.plots._common import Directory, NothingToDrawError
 from lbnr.plots._holes import COMMON, FIT, WAVE
+from lbnr.spacetimes._motion import is_binary
 
 __all__ = ["draw_all"]
 
@@ -84,7 +85,7 @@ def _waves(run: RunReader, waveforms: list[Waveform]) -> Figure:
     psi4, strain, energy = axes[:, 0]
     degree, order = mode = _holes.strongest(_best(run, waveforms))
     mass = _final_mass(run)
-    if mass is None and _merger.is_binary(run.spacetime):
+    if mass is None and is_binary(run.spacetime):
         mass = sum(run.spacetime.rough_masses)
     for waveform in (each for each in waveforms if mode in each.psi4):
         radius, times = waveform.radius, waveform.times - waveform.radius
@@ -206,7 +207,7 @@ def _snapshots(run: RunReader, plane: str, figure: FigureBase) -> None:
         _levels.outline(panel, _levels.outlines(run.grid, plane, field, images=True))
         if track is not None:
             for path in track[1][:, track[0] <= field.time]:
-                panel.plot(*(path[:, AXES.index(axis)] for axis in plane), color="w", lw=0.6)
+                _holes.draw_track(panel, path.T[[AXES.index(axis) for axis in plane]])
         for number, outline in horizons.items():
             panel.plot(
                 *outline, color=COMMON if number == _holes.common_number(run) else "w", lw=1.6

@@ -9,6 +9,8 @@ from lbnr.grid import Grid
 
 # Marks a field of a dataclass whose function is not needed again once a run has begun.
 ONLY_AT_START = {"only_at_start": True}
+# Marks a field that only serves to choose another, so that a run's record leaves it out.
+UNRECORDED = {"unrecorded": True}
 _DATA = "def data(self, grid, time): return lbnr.ADMData(lapse, metric, curvature)"
 
 

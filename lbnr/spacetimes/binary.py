@@ -1,30 +1,47 @@
-"""Two black holes in a nearly circular orbit."""
+"""Two black holes in a bound orbit."""
 
-import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from lbnr import _checks
 from lbnr._numerics import post_newtonian
 from lbnr._numerics.puncture_equation import Puncture, Vector
+from lbnr.spacetimes._motion import motion_of
+from lbnr.spacetimes._orbit_choice import LARGEST_SEPARATION, OrbitChoice
+from lbnr.spacetimes.base import UNRECORDED
 from lbnr.spacetimes.bowen_york import SolvedPunctures, checked_vectors, require_reachable
 
 LARGEST_MASS_RATIO = 1000
-LARGEST_SEPARATION = 1000
+
+
+class _NotGiven(float):
+    """A separation that lbnr chose, and which so gives way to `orbits` or `frequency`."""
+
+
+_USUAL_SEPARATION = _NotGiven(10.0)
 
 
 @dataclass(frozen=True)
 class Binary(SolvedPunctures):
-    """`BowenYork` data for a quasi-circular pair whose puncture masses add up to 1.
+    """`BowenYork` data for an orbiting pair whose puncture masses add up to 1.
 
     The heavier hole comes first, on the +x axis, and they orbit about +z with their centre of mass
     at the origin. `spins` are two vectors S/m². The momenta are post-Newtonian.
+
+    The number of `orbits` before the merger, or the orbit's initial angular `frequency`, can take
+    the place of `separation`. With an `eccentricity`, the holes start at their farthest apart.
     """
 
     mass_ratio: float = 1.0
-    separation: float = 10.0
+    separation: float = _USUAL_SEPARATION
     spins: Sequence[Sequence[float]] | None = None
+    _: KW_ONLY
+    # A run records the separation that these led to, which no later estimate can then change.
+    orbits: float | None = field(default=None, compare=False, metadata=UNRECORDED)
+    frequency: float | None = field(default=None, compare=False, metadata=UNRECORDED)
+    eccentricity: float = 0.0
+    _orbit: post_newtonian.Orbit = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         ratio = _checks.real("mass_ratio", self.mass_ratio, above=0, at_most=LARGEST_MASS_RATIO)
@@ -33,17 +50,36 @@ class Binary(SolvedPunctures):
                 f"mass_ratio is the heavier mass over the lighter, so it is at least 1. For "
                 f"{ratio:g}, give {1 / ratio:g}, and the heavier hole's spin first."
             )
+        spins = checked_vectors("spins", self.spins, 2)
+        eccentricity = _checks.real("eccentricity", self.eccentricity, at_least=0)
+        if eccentricity >= 1:
+            raise ValueError(
+                f"eccentricity must be below 1, not {eccentricity:g}. For holes that fly past each "
+                "other, choose the momenta with BowenYork."
+            )
+        _checks.settle(self, mass_ratio=ratio, spins=spins, eccentricity=eccentricity)
+        require_reachable([math.hypot(*spin) for spin in self._spins])
+        choice = OrbitChoice(self.masses, self._spins, eccentricity)
+        _checks.settle(self, separation=self._chosen_separation(choice))
+        _checks.settle(self, _orbit=choice.at(self.separation))
+
+    def _chosen_separation(self, choice: OrbitChoice) -> float:
+        given = [name for name in ("orbits", "frequency") if getattr(self, name) is not None]
+        given = ["separation"] * (not isinstance(self.separation, _NotGiven)) + given
+        if len(given) > 1:
+            raise ValueError(
+                f"{' and '.join(given)} each say how far apart the holes start: give only one"
+            )
+        if self.orbits is not None:
+            orbits = _checks.real("orbits", self.orbits, above=0)
+            return _NotGiven(choice.separation_for_orbits(orbits))
+        if self.frequency is not None:
+            frequency = _checks.real("frequency", self.frequency, above=0)
+            return _NotGiven(choice.separation_for_frequency(frequency))
         separation = _checks.real(
             "separation", self.separation, above=0, at_most=LARGEST_SEPARATION
         )
-        spins = checked_vectors("spins", self.spins, 2)
-        _checks.settle(self, mass_ratio=ratio, separation=separation, spins=spins)
-        require_reachable([math.hypot(*spin) for spin in self._spins])
-        if separation < (closest := post_newtonian.closest_orbit(self.masses, self._spins)):
-            raise ValueError(
-                f"at a separation of {separation:g} these holes are too close for a quasi-circular "
-                f"orbit. Give at least {closest:g}, or choose the momenta yourself with BowenYork."
-            )
+        return separation if given else _NotGiven(separation)
 
     @property
     def masses(self) -> tuple[float, ...]:
@@ -65,17 +101,16 @@ class Binary(SolvedPunctures):
         return self._orbit.frequency
 
     @property
+    def time_to_merger(self) -> float:
+        """An estimate of when a common horizon forms."""
+        return float(motion_of(self).path.times[-1])
+
+    @property
     def holes(self) -> tuple[Puncture, ...]:
         pairs = zip(self.masses, self._spins, strict=True)
         spins = (tuple(mass**2 * part for part in spin) for mass, spin in pairs)
         return tuple(map(Puncture, self.masses, self.positions, self.momenta, spins))
 
     @property
-    def _spins(self) -> Sequence[Sequence[float]]:
-        return self.spins or [(0.0, 0.0, 0.0)] * 2
-
-    @functools.cached_property
-    def _orbit(self) -> post_newtonian.Orbit:
-        orbit = post_newtonian.orbit(self.masses, self._spins, self.separation)
-        assert orbit is not None
-        return orbit
+    def _spins(self) -> tuple[Vector, ...]:
+        return tuple(map(tuple, self.spins or [(0.0, 0.0, 0.0)] * 2))

@@ -1,4 +1,4 @@
-"""Where the command's words go."""
+"""Where lbnr's words go."""
 
 import contextlib
 import os

@@ -1,0 +1,63 @@
+"""Foresees the work of a binary's run, and how long this machine will take over it."""
+
+import dataclasses
+import math
+import time
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbnr._engine.choices import Choices
+from lbnr._engine.parallel import mpi_link
+from lbnr._engine.parallel.ranks import World
+from lbnr._engine.stepping import survey
+from lbnr._engine.stepping.evolution import Evolution
+from lbnr._engine.stepping.survey import PlannedBox
+from lbnr._engine.time_loop import TimeLoop
+from lbnr.grid import Grid
+from lbnr.refinement import Refinement
+from lbnr.spacetimes import BrillLindquist
+from lbnr.spacetimes.bowen_york import SolvedPunctures
+
+# The timed run: one hole in an octant, with one finer box. The sizes are in the coarser cells.
+_SAMPLE_CELLS, _SAMPLE_BOX, _SAMPLE_STEPS = 24, 10, 3
+# Measured: a binary's time over that of its steps at the sample's speed.
+_OVERHEAD = 1.0
+
+
+def boxes_of_remnant(grid: Grid, pair: SolvedPunctures, choices: Choices) -> list[PlannedBox]:
+    if grid.refinement is None:
+        return survey.boxes(grid, pair, choices)
+    centre = np.average([hole.position for hole in pair.holes], axis=0, weights=pair.rough_masses)
+    remnant = BrillLindquist([sum(pair.rough_masses)], [centre.tolist()])
+    boxes = survey.boxes(grid, remnant, choices)
+    return [box for box in boxes if box.level <= len(grid.refinement.radii) - grid.refinement.drop]
+
+
+def work(boxes: Sequence[PlannedBox]) -> int:
+    """That of one step: the cells that it updates, with those that a coarser level drives."""
+    return survey.updates_per_step((box.level, box.partition.whole) for box in boxes)
+
+
+def seconds(total_work: float, pair: SolvedPunctures, choices: Choices) -> float:
+    """From a few steps of a small run with the same equations. Ranks are taken to share evenly."""
+    world = World()
+    return _OVERHEAD * total_work / world.size / world.on_first_rank(lambda: _speed(pair, choices))
+
+
+def _speed(pair: SolvedPunctures, choices: Choices) -> float:
+    mass = sum(pair.rough_masses)
+    spacing = mass / 4
+    grid = Grid.octant(_SAMPLE_CELLS, spacing, refinement=Refinement([_SAMPLE_BOX * spacing]))
+    hole = BrillLindquist([mass])
+    # The gauge and the matter cost little, and a user's own might not suit the sample.
+    plain = dataclasses.replace(choices, slicing=None, shift=None, matter=None)
+    with mpi_link.alone(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        loop, fastest = TimeLoop(Evolution.start(grid, hole, **vars(plain))), math.inf
+        for step in range(1, _SAMPLE_STEPS + 1):
+            began = time.perf_counter()
+            loop.advance(step)
+            fastest = min(fastest, time.perf_counter() - began)
+        return work(survey.boxes(grid, hole, loop.view.choices)) / fastest

@@ -1,0 +1,1 @@
+"""What lbnr tells its user while it runs."""

@@ -1,0 +1,123 @@
+"""What lbnr chooses for a binary whose run file does not say when to stop.
+
+Each function fills in the keys that the file's table lacks, and leaves the others alone.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lbnr import _checks
+from lbnr._formats import keys
+from lbnr._runs import settings
+from lbnr._runs.settings import Table
+from lbnr.diagnostics import _ending, _spheres
+from lbnr.grid import Grid
+from lbnr.spacetimes.bowen_york import SolvedPunctures
+
+# In total masses. A wider pair's waves are longer, so they must be measured farther out.
+_NEAREST_SPHERE, _FARTHEST_SPHERE, _SEPARATIONS_OUT = 40.0, 100.0, 10.0
+_SPHERES = 0.6, 0.8, 1.0
+# The first sphere is this much farther out than the holes, and the wave zone than the last sphere.
+_CLEAR_OF_HOLES, _CLEAR_OF_SPHERES = 1.5, 1.02
+# The longest intervals in total masses. The mode (4, 4) rings with a period of about 5.
+_INTERVALS = {"HorizonFinder": 3.0, "PunctureTracker": 1.0, "WaveExtraction": 1.25}
+_PLANES = 60
+# The grid leaves room for holes that fly this much farther than expected.
+_STRAYING = 1.25
+
+
+def listed_diagnostics(table: Table) -> list[Any]:
+    """The table's own, and the kinds that a binary needs and that it lacks."""
+    given = table.get("diagnostics", [])
+    entries = [
+        {"type": entry} if isinstance(entry, str) else entry
+        for entry in (given if isinstance(given, list) else [given])
+    ]
+    return entries + [{"type": kind} for kind in _INTERVALS if kind not in map(_kind, entries)]
+
+
+def with_spheres(table: Table, pair: SolvedPunctures) -> Table:
+    entries = [
+        _filled(entry, radii=_radii(pair)) if _kind(entry) == "WaveExtraction" else entry
+        for entry in listed_diagnostics(table)
+    ]
+    return table | {"diagnostics": entries}
+
+
+def grid(table: Table, pair: SolvedPunctures) -> Grid:
+    """The pair's own, with a wave zone that holds the spheres and room for the holes to fly."""
+    radius, given = _largest_sphere(table), table.get("grid", {})
+    own = _filled(given, wave_zone=_CLEAR_OF_SPHERES * radius)
+    found = settings.build_own_grid(own, pair)
+    if own.keys() - given.keys() and not _spheres.is_resolved(found, pair, radius):
+        finer = _filled(own, wave_spacing=_spheres.cell_width(found, pair, radius) / 2)
+        found = settings.build_own_grid(finer, pair)
+    until, masses = _ending.expected_end(pair, radius), pair.rough_masses
+    growth = _ending.expected_separation(pair, until) - _separation(pair)
+    drift = np.abs(np.sum([hole.momentum for hole in pair.holes], axis=0)).max() * until
+    return _widened(found, _STRAYING * (growth * max(masses) + drift) / sum(masses))
+
+
+def with_intervals(table: Table, pair: SolvedPunctures, dt: float) -> Table:
+    """They are whole numbers of steps, so that the samples are even."""
+    mass, entries = sum(pair.rough_masses), []
+    for entry in table["diagnostics"]:
+        if kind := _kind(entry):
+            entry = _filled(entry, every=dt * max(1, math.floor(_INTERVALS[kind] * mass / dt)))
+        entries.append(entry)
+    output = table.get("output", {})
+    if isinstance(output, Mapping):
+        planes = dt * max(1, round(expected_end(table, pair) / _PLANES / dt))
+        output = _filled(output, variables=["lapse"], planes_every=planes, volumes_every=0)
+    return table | {"diagnostics": entries, "output": output}
+
+
+def expected_end(table: Table, pair: SolvedPunctures) -> float:
+    return _ending.expected_end(pair, _largest_sphere(table))
+
+
+def _radii(pair: SolvedPunctures) -> list[float]:
+    mass = sum(pair.rough_masses)
+    usual = np.clip(
+        _SEPARATIONS_OUT * _separation(pair), _NEAREST_SPHERE * mass, _FARTHEST_SPHERE * mass
+    )
+    farthest = max(math.hypot(*hole.position) for hole in pair.holes)
+    largest = float(f"{max(usual, _CLEAR_OF_HOLES * farthest / _SPHERES[0]):.2g}")
+    return [float(f"{share * largest:.2g}") for share in _SPHERES]
+
+
+def _largest_sphere(table: Table) -> float:
+    waves = (entry for entry in table["diagnostics"] if _kind(entry) == "WaveExtraction")
+    with keys.within("diagnostics", {"radii": None}):
+        return max(max(_checks.lengths("radii", _entry(each, "radii"))) for each in waves)
+
+
+def _separation(pair: SolvedPunctures) -> float:
+    return math.dist(*(hole.position for hole in pair.holes))
+
+
+def _widened(grid: Grid, length: float) -> Grid:
+    """By the whole cells in that length, at every radiative face."""
+    added = int(length / grid.spacing) * np.equal(grid.boundary, "radiative")
+    shape, origin = grid.shape + added.sum(axis=1), grid.origin - grid.spacing * added[:, 0]
+    others: Table = {"boundary": grid.boundary, "refinement": grid.refinement}
+    return Grid(shape.tolist(), grid.spacing, origin=origin.tolist(), **others)
+
+
+def _kind(entry: Any) -> str | None:
+    """Which of a binary's diagnostics an entry is, if any."""
+    name = keys.plain(str(_entry(entry, "type"))) if isinstance(entry, Mapping) else None
+    return next((kind for kind in _INTERVALS if keys.plain(kind) == name), None)
+
+
+def _entry(table: Mapping[str, Any], name: str) -> Any:
+    return next(
+        (value for key, value in table.items() if keys.plain(key) == keys.plain(name)), None
+    )
+
+
+def _filled(table: Mapping[str, Any], **defaults: Any) -> Table:
+    return {**table, **{name: v for name, v in defaults.items() if _entry(table, name) is None}}

@@ -1,0 +1,90 @@
+"""When a binary's run is over: the holes have merged or parted, and their waves have left."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbnr.diagnostics import _extrapolation, _orbit
+from lbnr.diagnostics._extraction import WaveExtraction
+from lbnr.diagnostics._orbit import Tables
+from lbnr.diagnostics._tracker import PunctureTracker
+from lbnr.observers import Diagnostic
+from lbnr.spacetimes._motion import motion_of
+from lbnr.spacetimes.bowen_york import SolvedPunctures
+
+# In masses. This long after a merger, the ringing is under 1% of the peak.
+_FADING = 70.0
+# In masses. Punctures this close have merged, even if the search missed their horizon.
+_MET = 0.25
+# In masses. Holes must be this far apart before their speeds can show that they are unbound.
+_PARTED = 20.0
+
+
+def can_end(diagnostics: Sequence[Diagnostic]) -> bool:
+    """Whether these follow the holes and their waves."""
+    follows = any(isinstance(each, PunctureTracker) and not each.positions for each in diagnostics)
+    return follows and any(isinstance(each, WaveExtraction) for each in diagnostics)
+
+
+def largest_sphere(diagnostics: Sequence[Diagnostic]) -> float:
+    return max(max(each.radii) for each in diagnostics if isinstance(each, WaveExtraction))
+
+
+def meeting(pair: SolvedPunctures, tables: Tables) -> float | None:
+    """When the holes merged, if they have."""
+    time, track = _orbit.merger_time(tables), _orbit.tracks(tables)
+    if time is None and track is not None:
+        met = _orbit.separation(track[1]) < _MET * sum(pair.rough_masses)
+        return float(track[0][met.argmax()]) if met.any() else None
+    return time
+
+
+def parting(pair: SolvedPunctures, tables: Tables) -> tuple[float, float] | None:
+    """When the holes were closest, and when they had parted for good, if they have."""
+    track, mass = _orbit.tracks(tables), sum(pair.rough_masses)
+    if track is None or len(track[0]) < 2 or meeting(pair, tables) is not None:
+        return None
+    times, positions = track
+    gaps = _orbit.separation(positions)
+    velocities = np.diff(positions[0] - positions[1], axis=0) / np.diff(times)[:, None]
+    # Coordinates move more slowly than Newton's bodies would, so this errs towards going on.
+    escapes = (velocities**2).sum(axis=1) > 2 * mass / gaps[1:]
+    parted = escapes & (np.diff(gaps) > 0) & (gaps[1:] >= max(gaps[0], _PARTED * mass))
+    if not parted[-1]:
+        return None
+    return float(times[gaps.argmin()]), float(times[1 + parted.argmax()])
+
+
+def end(pair: SolvedPunctures, tables: Tables, radius: float) -> float | None:
+    """That of a run with a sphere of this radius. None until the holes have merged or parted."""
+    if (time := meeting(pair, tables)) is not None:
+        return time + wait(pair, radius)
+    if (times := parting(pair, tables)) is not None:
+        return max(times[0] + wait(pair, radius), times[1])
+    return None
+
+
+def expected_end(pair: SolvedPunctures, radius: float) -> float:
+    motion = motion_of(pair)
+    if motion.time_to_merger is not None:
+        return motion.time_to_merger + wait(pair, radius)
+    times, radii = motion.mass * motion.path.times, motion.path.radii
+    closest = int(radii.argmin())
+    parted = np.interp(max(radii[0], _PARTED + 1), radii[closest:], times[closest:])
+    return float(max(times[closest] + wait(pair, radius), parted))
+
+
+def expected_separation(pair: SolvedPunctures, until: float) -> float:
+    """The greatest before that time."""
+    motion = motion_of(pair)
+    times, radii = motion.mass * motion.path.times, motion.path.radii
+    widest = max(np.interp(until, times, radii), *radii[times <= until])
+    return math.dist(*(hole.position for hole in pair.holes)) + motion.mass * (widest - radii[0])
+
+
+def wait(pair: SolvedPunctures, radius: float) -> float:
+    """From the loudest moment until its last waves have crossed the sphere."""
+    mass = sum(pair.rough_masses)
+    is_far = radius > _extrapolation.SMALLEST_RADIUS * mass
+    return _FADING * mass + (_extrapolation.delay(radius, mass) if is_far else radius)

@@ -1,0 +1,82 @@
+"""How two punctures are expected to move, before they have been evolved."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import TypeGuard
+
+import numpy as np
+
+from lbnr._checks import Array
+from lbnr._numerics.two_body import Path, State, TwoBody
+from lbnr.spacetimes.bowen_york import BowenYork, SolvedPunctures
+
+# In total masses. Closer holes hardly orbit.
+_PLUNGE = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The `model` of a pair and its `start`, in units of the total `mass`.
+
+    The rows of `frame` point to the first hole, along its orbit, and along the orbit's axis.
+    `momentum` is that hole's about the centre of mass, in that frame and in the data's own units.
+    """
+
+    mass: float
+    frame: Array
+    momentum: Array
+    model: TwoBody
+    start: State
+
+    @functools.cached_property
+    def path(self) -> Path:
+        return self.model.path(self.start)
+
+    @property
+    def time_to_merger(self) -> float | None:
+        """None if the holes fly apart."""
+        return self.mass * float(self.path.times[-1]) if self.path.merges else None
+
+    @property
+    def orbits(self) -> float:
+        return abs(float(self.path.phases[-1])) / (2 * math.pi)
+
+
+def is_binary(spacetime: object) -> TypeGuard[SolvedPunctures]:
+    return isinstance(spacetime, SolvedPunctures) and len(spacetime.holes) == 2
+
+
+@functools.lru_cache(maxsize=4)
+def motion_of(pair: SolvedPunctures) -> Motion:
+    (first, second), masses = pair.holes, _masses(pair)
+    mass = sum(masses)
+    shares = [each / mass for each in masses]
+    line = np.subtract(first.position, second.position) / mass
+    momentum = (shares[1] * np.array(first.momentum) - shares[0] * np.array(second.momentum)) / mass
+    frame = _frame(line, momentum)
+    spins = [frame @ hole.spin / m**2 for hole, m in zip(pair.holes, masses, strict=True)]
+    model = model_of(tuple(shares), tuple(tuple(spin.tolist()) for spin in spins))
+    radial, tangential, _ = (frame @ momentum).tolist()
+    start = model.from_punctures(math.hypot(*line), tangential, radial)
+    return Motion(mass, frame, mass * frame @ momentum, model, start)
+
+
+model_of = functools.lru_cache(maxsize=4)(TwoBody)
+
+
+def _masses(pair: SolvedPunctures) -> tuple[float, ...]:
+    """An inspiral hangs on the last per cent of the masses, for which bare ones need the solve."""
+    is_wide = math.dist(*(hole.position for hole in pair.holes)) > _PLUNGE * sum(pair.rough_masses)
+    is_bare = isinstance(pair, BowenYork) and pair.mass_kind == "bare"
+    return pair.puncture_masses if is_bare and is_wide else pair.rough_masses
+
+
+def _frame(line: Array, momentum: Array) -> Array:
+    """Holes that fall straight together get any axis."""
+    outwards = line / np.linalg.norm(line)
+    axis = np.cross(outwards, momentum)
+    if np.linalg.norm(axis) <= 1e-12 * np.linalg.norm(momentum):
+        axis = np.cross(outwards, np.eye(3)[np.abs(outwards).argmin()])
+    axis /= np.linalg.norm(axis)
+    return np.array([outwards, np.cross(axis, outwards), axis])
