@@ -108,7 +108,5 @@ def _unfinished(holes: SolvedPunctures, directory: Path) -> settings.Table | Non
     table.pop("until", None)
     if not (spheres := waveforms_in(directory)):
         return table
-    times, end = spheres[-1].times, _ending.end(holes, run.table, spheres[-1].radius)
-    # The last sample is up to one interval before the end of the run.
-    is_over = end is not None and len(times) > 1 and 2 * times[-1] - times[-2] > end
-    return None if is_over else table
+    reached, end = spheres[-1].times[-1], _ending.end(holes, run.table, spheres[-1].radius)
+    return None if end is not None and (reached > end or math.isclose(reached, end)) else table

@@ -9,6 +9,7 @@ from lbnr._engine.choices import Choices
 from lbnr._engine.measuring.view import RunView
 from lbnr._engine.stepping import survey
 from lbnr._reporting.progress import duration
+from lbnr._schedule import Schedule
 from lbnr.diagnostics import WaveExtraction, _ending, _orbit
 from lbnr.grid import Grid
 from lbnr.observers import Diagnostic, attached_diagnostics
@@ -46,18 +47,23 @@ class BinaryOutlook(Outlook):
         self.goes_on()
 
     def goes_on(self) -> bool:
-        view, pair, tables = self._view, self._pair, _tables(self._diagnostics)
+        pair, tables = self._pair, _tables(self._diagnostics)
         has_met = _ending.meeting(pair, tables) is not None
         self._merger = 0.0 if has_met else _expected_merger(pair)
         if self._is_open:
-            radius = _ending.largest_sphere(self._diagnostics)
-            # Every rank must take the same steps.
-            end = view.ranks.first(_ending.end(pair, tables, radius))
-            if end is None:  # A merger that is late has its ringdown still to come.
-                least = _ending.wait(pair, radius) if self._merger < math.inf else view.dt
-                end = max(_ending.expected_end(pair, radius), view.time + least)
-            self.until = end
+            self.until = self._end(tables)
         return super().goes_on()
+
+    def _end(self, tables: _orbit.Tables) -> float:
+        """It falls on a sample of the waves, so that the files show whether a run is over."""
+        view, pair, waves = self._view, self._pair, _ending.outermost(self._diagnostics)
+        radius = max(waves.radii)
+        end = view.ranks.first(_ending.end(pair, tables, radius))
+        if end is None:  # A merger that is late has its ringdown still to come.
+            least = _ending.wait(pair, radius) if self._merger < math.inf else view.dt
+            return max(_ending.expected_end(pair, radius), view.time + least)
+        step = _runfile.steps_to(end, view.start_time, view.dt)
+        return view.start_time + view.dt * Schedule(waves.every, view.dt).after(step - 1)
 
     def steps_worth(self) -> float:
         view, steps = self._view, super().steps_worth()
@@ -83,7 +89,8 @@ def forecast(plan: _runfile.Plan) -> dict[str, str]:
     motion = motion_of(pair)
     fate = "none is expected, as the holes should fly apart"
     if motion.time_to_merger is not None:
-        fate = f"expected near t = {motion.time_to_merger:.4g}, after {motion.orbits:.1f} orbits"
+        time, orbits = motion.time_to_merger, motion.path.orbits
+        fate = f"expected near t = {time:.4g}, after {orbits:.1f} orbits"
     if plan.grid.refinement is None:
         return {"merger": fate}
     apart = min(plan.steps, _expected_merger(pair) / plan.dt)

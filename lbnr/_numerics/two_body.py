@@ -25,6 +25,7 @@ _UNHURRIED_ORBITS = 15.0
 # The holes have merged at this centrifugal radius.
 _MERGED = 2.6
 _SMALLEST, _INFINITY = 2.1, 1e7
+_LAST_WHIRL = 0.1
 # The highest term of the spin-orbit coupling, over ν.
 _SPIN_ORBIT = 40.0
 # A term of fourth order in the flux, by 1, ν and the Kerr parameter. It is fitted to the lengths of
@@ -45,6 +46,12 @@ class Path(NamedTuple):
     radii: Array
     phases: Array
     merges: bool
+
+    @property
+    def orbits(self) -> float:
+        """Those of the punctures, which whirl a little further as they merge."""
+        turns = abs(float(self.phases[-1])) / (2 * math.pi)
+        return turns + min(turns, _LAST_WHIRL) * self.merges
 
 
 class TwoBody:

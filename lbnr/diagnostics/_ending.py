@@ -27,8 +27,9 @@ def can_end(diagnostics: Sequence[Diagnostic]) -> bool:
     return follows and any(isinstance(each, WaveExtraction) for each in diagnostics)
 
 
-def largest_sphere(diagnostics: Sequence[Diagnostic]) -> float:
-    return max(max(each.radii) for each in diagnostics if isinstance(each, WaveExtraction))
+def outermost(diagnostics: Sequence[Diagnostic]) -> WaveExtraction:
+    waves = (each for each in diagnostics if isinstance(each, WaveExtraction))
+    return max(waves, key=lambda each: max(each.radii))
 
 
 def meeting(pair: SolvedPunctures, tables: Tables) -> float | None:

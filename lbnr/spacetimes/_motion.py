@@ -38,10 +38,6 @@ class Motion:
         """None if the holes fly apart."""
         return self.mass * float(self.path.times[-1]) if self.path.merges else None
 
-    @property
-    def orbits(self) -> float:
-        return abs(float(self.path.phases[-1])) / (2 * math.pi)
-
 
 def is_binary(spacetime: object) -> TypeGuard[SolvedPunctures]:
     return isinstance(spacetime, SolvedPunctures) and len(spacetime.holes) == 2

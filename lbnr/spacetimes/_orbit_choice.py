@@ -52,9 +52,10 @@ class OrbitChoice:
     def separation_for_orbits(self, orbits: float) -> float:
         def count(separation: float) -> float:
             start = self._model.from_punctures(separation, *self.at(separation)[1:])
-            return self._model.path(start).phases[-1] / (2 * math.pi)
+            return self._model.path(start).orbits
 
-        return self._separation("orbits", orbits, count, rising=True)
+        # Rounded, so that every machine finds the same one.
+        return max(self._closest, round(self._separation("orbits", orbits, count, rising=True), 3))
 
     def separation_for_frequency(self, frequency: float) -> float:
         return self._separation(
@@ -109,7 +110,7 @@ class OrbitChoice:
         if spare(self._closest_circle) > 0:
             return self._closest_circle
         found = scipy.optimize.brentq(spare, self._closest_circle, LARGEST_SEPARATION, rtol=1e-4)
-        return min(1.001 * found, LARGEST_SEPARATION)
+        return min(math.ceil(100.1 * found) / 100, LARGEST_SEPARATION)
 
     def _circular(self, separation: float) -> Orbit:
         orbit = post_newtonian.orbit(self.masses, self.spins, separation)

@@ -1,4 +1,4 @@
-"""Judges a binary's run by its own balances, another code's waveform, and published fits.
+"""Sets a binary's run beside what others have: a waveform, published fits, and LALSimulation.
 
     lbnr run qc0
     python scripts/validation/binaries.py runs/qc0 --remnant 0.9771 0.676 \\
@@ -19,21 +19,16 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
-from scipy import optimize
 
+from lbnr import BinaryRun
 from lbnr._checks import Array
 from lbnr._formats import multipole
 from lbnr._numerics import spherical, time_series
-from lbnr._runs.reader import RunReader
-from lbnr.diagnostics import Waveform, _merger, _orbit
+from lbnr.diagnostics import Waveform, _merger
 from lbnr.diagnostics._merger import Merger
-from lbnr.diagnostics._waveform import waveforms_in
-from lbnr.spacetimes import Binary
 
 # In masses, about the peak.
 PHASE_WINDOW = -15.0, 40.0
-# The tracks show the gauge settling before this time, and the plunge within this separation.
-SETTLED, PLUNGE = 50.0, 6.0
 
 
 class Figure(NamedTuple):
@@ -131,18 +126,11 @@ def against_fits(merger: Merger) -> Iterator[Figure]:
     yield from against_remnant(merger, mass, spin, 0.01)
     rung_down(merger)
     kick = precession.remnantkick(*tilts, between, *pair, kms=True, maxphase=True).item()
+    speed = math.hypot(*merger.kick)
     if across.any():  # The kick then depends on the phase at the merger.
-        yield Figure(f"Kick over the largest possible, {kick:.0f} km/s", merger.kick / kick, 1.15)
+        yield Figure(f"Kick over the largest possible, {kick:.0f} km/s", speed / kick, 1.15)
     elif not kick < 10:
-        yield Figure(f"Kick over {kick:.1f} km/s, less 1", merger.kick / kick - 1, 0.15)
-
-
-def balances(merger: Merger) -> Iterator[Figure]:
-    rung_down(merger)
-    energy, spin = merger.excesses
-    yield Figure("Excess of energy over the ADM mass", energy / merger.adm_mass, 0.005)
-    if total := math.hypot(*merger.data.angular_momentum):
-        yield Figure("Excess of angular momentum over the initial", math.hypot(*spin) / total, 0.02)
+        yield Figure(f"Kick over {kick:.1f} km/s, less 1", speed / kick - 1, 0.15)
 
 
 def ringdown(merger: Merger) -> Iterator[Figure]:
@@ -161,40 +149,6 @@ def ringdown(merger: Merger) -> Iterator[Figure]:
     yield Figure(
         f"  damping over Kerr's {kerr.imag:.4f}, less 1", fit.damping / kerr.imag - 1, 0.02
     )
-
-
-def eccentricity(times: Array, positions: Array, mass: float) -> float:
-    """Half the relative amplitude with which Ω oscillates about a smooth inspiral.
-
-    It is taken at the start of the fit, and decays as Ω^(−19/18), which is Peters's law.
-    """
-    phase = _orbit.phase(positions)
-    apart = np.minimum.accumulate(np.linalg.norm(positions[0] - positions[1], axis=1))
-    kept = (times >= SETTLED * mass) & (apart >= PLUNGE * mass)
-    if kept.sum() < 20 or np.ptp(phase[kept]) < 3 * np.pi:
-        raise NotMeasuredError(
-            f"it needs 1.5 orbits after t = {SETTLED:g}, over {PLUNGE:g} M apart"
-        )
-    frequency = time_series.spline(times, phase)(times[kept], 1)
-    elapsed, phase = (times[kept] - times[kept][0]) / np.ptp(times[kept]), phase[kept]
-    # Ω^(−8/3) falls linearly in time at the lowest post-Newtonian order.
-    slowness = (frequency / frequency[0]) ** (-8 / 3)
-
-    def fit(ratio: float) -> tuple[float, float]:
-        """`ratio` is the radial frequency over the orbital."""
-        turn = np.exp(1j * ratio * phase) * slowness ** (19 / 48)
-        terms = np.c_[np.vander(elapsed, 3) / slowness[:, None], turn.real, turn.imag]
-        weights = np.linalg.lstsq(terms, np.ones(len(terms)), rcond=None)[0]
-        return float(np.linalg.norm(terms @ weights - 1)), 3 / 16 * math.hypot(*weights[-2:])
-
-    return min(fit(ratio) for ratio in np.linspace(0.6, 0.95, 71))[1]
-
-
-def circularity(run: RunReader, merger: Merger) -> Iterator[Figure]:
-    if (track := _orbit.tracks(run.table)) is None:
-        raise NotMeasuredError("the run has no tracks")
-    limit = 0.01 if isinstance(merger.data, Binary) else math.inf
-    yield Figure("Eccentricity", eccentricity(*track, merger.adm_mass), limit)
 
 
 def read_back(waveform: Waveform, holes: object) -> float:
@@ -242,51 +196,22 @@ def _seen_from(waveform: Waveform, known: dict, inclination: float, phase: float
     return time_series.spline(waveform.times, waveform.radius * turn * total)
 
 
-def export(run: RunReader, merger: Merger) -> Iterator[Figure]:
+def export(run: BinaryRun, merger: Merger) -> Iterator[Figure]:
     error = read_back(rung_down(merger), run.directory)
     yield Figure("Error of the strain that LALSimulation reads back", error, 1e-4)
 
 
-def convergence(runs: Sequence[RunReader], radius: float) -> Iterator[Figure]:
-    """From the differences of the mode (2, 2), unaligned, between runs with the same levels."""
-    runs = sorted(runs, key=lambda run: -run.grid.spacing)
-    waves = [Waveform.read(run.directory, radius) for run in runs]
-    times = np.linspace(radius, min(each.times[-1] for each in waves), 2000)
-    signals = np.array([time_series.spline(each.times, each.psi4[2, 2])(times) for each in waves])
-    first, second = np.linalg.norm(np.diff(signals, axis=0), axis=1) / np.linalg.norm(signals[-1])
-    yield Figure(f"Change of Ψ4 at r = {radius:g}, from coarse to medium", first)
-    yield Figure("  from medium to fine", second)
-    coarse, medium, fine = (run.grid.spacing for run in runs)
-    if not coarse > medium > fine:
-        raise NotMeasuredError("the three runs must differ in their spacing")
-
-    def excess(order: float) -> float:
-        return (coarse**order - medium**order) / (medium**order - fine**order) - first / second
-
-    if excess(0.01) * excess(30) > 0:
-        raise NotMeasuredError("no positive order explains those")
-    yield Figure("  the order that they imply", optimize.brentq(excess, 0.01, 30))
-
-
 def checks(options: argparse.Namespace) -> dict[str, Iterator[Figure]]:
-    run = RunReader(options.run)
-    if not _merger.is_binary(run.spacetime):
-        raise ValueError(f"{options.run} is not the run of a Binary, or of a BowenYork pair")
-    spheres = waveforms_in(options.run)
-    merger = _merger.measure(run.spacetime, run.table, spheres, run.grid)
-    print(_merger.describe(run.spacetime, run.table, spheres, run.grid), end="\n\n")
+    run = BinaryRun.read(options.run)
+    spheres, merger = run._found.spheres, run._found.merger
+    print(run, end="\n\n")
     found = {}
     if options.reference:
         reference = read_reference(options.reference, options.radius)
         found["Waveform"] = against_reference(spheres, reference, merger.adm_mass)
     given = options.remnant
     found["Remnant"] = against_remnant(merger, *given, 0.003) if given else against_fits(merger)
-    found |= {"Balances": balances(merger), "Ringdown": ringdown(merger)}
-    found |= {"Eccentricity": circularity(run, merger), "Export": export(run, merger)}
-    if options.others and merger.radiated:
-        runs = [run, *map(RunReader, options.others)]
-        found["Convergence"] = convergence(runs, options.radius or merger.radiated.radius)
-    return found
+    return found | {"Ringdown": ringdown(merger), "Export": export(run, merger)}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -296,9 +221,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add(
         "--reference", type=Path, help="another code's Ψ4: Multipole's output, or a table of (2, 2)"
     )
-    add("--radius", type=float, help="the sphere of the reference, and of the convergence test")
+    add("--radius", type=float, help="the sphere of the reference")
     add("--remnant", type=float, nargs=2, metavar=("MASS", "SPIN"), help="in place of the fits")
-    add("--others", type=Path, nargs=2, metavar="RUN", help="the same at two other resolutions")
     try:
         found = checks(parser.parse_args(arguments))
     except (ValueError, OSError) as error:

@@ -4,7 +4,7 @@
         --horizons BH_diagnostics.ah1.gp BH_diagnostics.ah2.gp
 
 It prints how the two differ, and draws that in plots/inspiral.png of the run. `--save` keeps the
-run's own mode (2, 2) as a small table, which can be the reference of another run.
+run's own mode (2, 2) as a small table. For two runs of lbnr's own, use `lbnr compare`.
 """
 
 import argparse

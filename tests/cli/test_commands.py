@@ -61,8 +61,7 @@ def test_run_prints_the_error_and_saves_a_plot(command, name, until, ceiling, pi
 
 # One step of these takes from seconds to minutes at their own resolution.
 COARSER = dict.fromkeys(("kick", "qc0", "r1"), "grid.resolution=4") | {
-    "gw150914": "grid.shape=36,36,18 grid.spacing=14 grid.origin=-245,-245,7 "
-    "grid.refinement.radii=112,56,28,14,7,3.5,1.5",
+    "gw150914": "grid.resolution=4 diagnostics.WaveExtraction.radii=20",
     "head-on": "grid.octant=30 grid.spacing=2",
     "teukolsky": "grid.octant=36 grid.spacing=0.16",
 }

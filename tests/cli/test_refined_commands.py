@@ -13,7 +13,8 @@ from reference.refined import Drifting, assert_identical, everything
 
 import lbnr
 from lbnr._engine.stepping import evolution
-from lbnr.cli import progress, rehearsal
+from lbnr._reporting import progress
+from lbnr.cli import rehearsal
 
 OWN_CODE = """\
 import numpy as np

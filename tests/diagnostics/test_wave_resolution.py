@@ -7,9 +7,10 @@ import pytest
 from reference import chirps
 
 import lbnr
-from lbnr._formats.tables import RunTables
-from lbnr.diagnostics import Measurement, WaveExtraction, Waveform, _merger, _spheres
-from lbnr.diagnostics._waveform import waveforms_in
+from lbnr._binaries import words
+from lbnr._binaries.findings import Findings
+from lbnr._runs.reader import RunReader
+from lbnr.diagnostics import Measurement, WaveExtraction, Waveform, _spheres
 from lbnr.spacetimes import Binary, Teukolsky
 
 BINARY = Binary(2, 8)
@@ -91,13 +92,15 @@ def test_the_wave_zone_is_resolved(binary, resolution):
 
 def test_the_summary_takes_the_best_sphere(tmp_path):
     run = chirps.write_run(tmp_path, BINARY, radii=(25.0, 40.0, 60.0))
-    tables, spheres = RunTables(run).table, waveforms_in(run)
 
-    def summary(wave_zone, wave_spacing, spheres=spheres):
-        grid = BINARY.grid(10, wave_zone=wave_zone, wave_spacing=wave_spacing)
-        return _merger.describe(BINARY, tables, spheres, grid)
+    def summary(wave_zone, wave_spacing):
+        reader = RunReader(run)
+        reader.grid = BINARY.grid(10, wave_zone=wave_zone, wave_spacing=wave_spacing)
+        return words.describe(Findings(reader, BINARY))
 
     assert "from r = 60" in summary(60, 1)
     assert "from r = 40" in summary(40, 1)
     assert "from r = 40" in summary(40, 2) and "too coarse" not in summary(40, 2)
-    assert "But the cells at r = 60 are too coarse" in summary(40, 2, spheres[-1:])
+    for path in run.glob("*/*/mp_Psi4_*_r[24]*"):
+        path.unlink()
+    assert "But the cells at r = 60 are too coarse" in summary(40, 2)

@@ -31,12 +31,16 @@ def test_every_public_name_is_listed_with_its_signature(module):
             assert outline(eval(f"lambda {listed[1]}: None")) == outline(member), name
 
 
-@pytest.mark.parametrize("kind", [lbnr.Simulation, lbnr.State, lbnr.Grid, lbnr.Fisheye])
+@pytest.mark.parametrize(
+    "kind", [lbnr.Simulation, lbnr.State, lbnr.Grid, lbnr.Fisheye, lbnr.BinaryRun]
+)
 def test_every_public_member_is_listed(kind):
     assert [name for name in dir(kind) if name[0] != "_" and f".{name}" not in TEXT] == []
 
 
-@pytest.mark.parametrize("command", ["run", "resume", "plot", "examples", "info"])
+@pytest.mark.parametrize(
+    "command", ["run", "binary", "resume", "compare", "plot", "examples", "info"]
+)
 def test_every_command_and_option_is_listed(command, capsys):
     with pytest.raises(SystemExit):
         cli.main([command, "--help"])

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 from reference import chirps
 
 import lbnr
 from lbnr._runs.reader import RunReader
 from lbnr.diagnostics import HorizonFinder
-from lbnr.plots import _binary, _levels
+from lbnr.plots import _binary, _holes, _levels, _spins
 from lbnr.plots._common import NothingToDrawError
 from lbnr.spacetimes import Binary, BowenYork
 
@@ -44,6 +46,38 @@ def test_a_chirp_that_is_cut_short_shows_psi4(tmp_path):
     for path in tmp_path.glob("*/*/mp_Psi4*"):
         path.write_text("".join(path.read_text().splitlines(keepends=True)[:700]))
     assert "Psi_4" in _binary.chirp(RunReader(tmp_path)).axes[0].get_ylabel()
+
+
+def test_masses_and_spins_are_the_horizons(toy):
+    changes, mass, _, spin = _spins.masses_and_spins(toy).axes
+    assert "hole 2, of mass 0.3333" in changes.get_legend().get_texts()[1].get_text()
+    assert mass.lines[0].get_xydata()[0] == pytest.approx([296, 0.96])
+    assert spin.lines[0].get_ydata() == pytest.approx(0.62)
+    with pytest.raises(NothingToDrawError, match="do not precess"):
+        _spins.precession(toy)
+
+
+def test_precession_is_measured_from_the_total_angular_momentum(tmp_path):
+    binary = Binary(2, 8, [(0.3, 0, 0.4), (0, 0, 0)])
+    run = RunReader(chirps.write_run(tmp_path, binary, radii=(), spins=binary.spins))
+    _, tilt, turn = _spins.precession(run).axes
+    lean = np.degrees(np.arctan2(*binary.angular_momentum[::2]))
+    spin, axis = (line.get_ydata() for line in tilt.lines)
+    assert spin == pytest.approx(np.degrees(np.arctan2(3, 4)) - lean) and axis == pytest.approx(
+        lean
+    )
+    assert [abs(line.get_ydata()[0]) for line in turn.lines] == pytest.approx([0, 180])
+
+
+@pytest.mark.parametrize("lapse", [0.0, 0.5, 1.0])
+def test_a_track_shows_on_any_background(lapse):
+    figure = Figure(figsize=(1, 1))
+    panel, view = figure.add_axes((0, 0, 1, 1)), np.array([0.0, 1.0])
+    _holes.draw_lapse(panel, "xy", [view, view], np.full((2, 2), lapse))
+    _holes.draw_track(panel, np.array([view, [0.5, 0.5]]))
+    (canvas := FigureCanvasAgg(figure)).draw()
+    pixels = np.array(canvas.buffer_rgba())[..., :3].mean(axis=2)
+    assert abs(pixels[40:60, 50] - pixels[20, 50]).max() > 100
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 
 from lbnr._formats import run_layout, tables
 from lbnr._numerics import time_series
+from lbnr._runs import settings
 from lbnr.diagnostics import Waveform, _finder
 from lbnr.diagnostics._horizon import COLUMNS
 
@@ -63,12 +64,24 @@ def positions(times, masses):
     return masses[1] * line, -masses[0] * line
 
 
-def write_run(directory, binary, remnant=(0.96, 0.62), radii=(60.0,), spins=((0, 0, 0),) * 2):
-    """`remnant` is a mass and S/M². The initial data are on record as having the ADM mass 0.99."""
+def write_run(
+    directory,
+    binary,
+    remnant=(0.96, 0.62),
+    radii=(60.0,),
+    spins=((0, 0, 0),) * 2,
+    *,
+    spacing=1.0,
+    slowness=0.0,
+):
+    """`remnant` is a mass and S/M². The initial data are on record as having the ADM mass 0.99.
+
+    The waves take longer by the share `slowness`, as a grid's error would make them.
+    """
     folder = directory / "output-0000" / "toy"
     folder.mkdir(parents=True)
-    grid = {"shape": [16, 16, 16], "spacing": 1.0, "boundary": "radiative"}
-    spacetime = {"type": "Binary", "mass_ratio": binary.mass_ratio, "separation": binary.separation}
+    grid = {"shape": [16, 16, 16], "spacing": spacing, "boundary": "radiative"}
+    spacetime = settings.describe("spacetime", binary)
     record = {"name": "toy", "grid": grid, "spacetime": spacetime}
     (directory / run_layout.RECORD).write_text(run_layout.record_text(record))
 
@@ -93,8 +106,9 @@ def write_run(directory, binary, remnant=(0.96, 0.62), radii=(60.0,), spins=((0,
         write(f"{_finder.SPINS}{number}..asc", *first, ones * row)
     for radius in radii:
         waveform = on_sphere(radius, 0.99)
+        late = waveform.times + slowness * (waveform.times - radius).clip(min=0)
         for (n, m), values in waveform.psi4.items():
-            write(f"mp_Psi4_l{n}_m{m}_r{radius:.2f}.asc", waveform.times, values.real, values.imag)
+            write(f"mp_Psi4_l{n}_m{m}_r{radius:.2f}.asc", late, values.real, values.imag)
     return directory
 
 

@@ -177,7 +177,7 @@ def test_the_commands_work_together(workspace):
 def test_the_examples_and_the_version_are_printed(release, capsys):
     for name in INTERFACES[release]["examples"]:
         assert lbnr_command("examples", name) == 0
-        assert "until" in tomllib.loads(capsys.readouterr().out)
+        assert "spacetime" in tomllib.loads(capsys.readouterr().out)
     assert lbnr_command("--version") == 0
     assert lbnr.__version__ in capsys.readouterr().out
 
