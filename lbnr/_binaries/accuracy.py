@@ -43,8 +43,8 @@ _LABELS = {
 class Accuracy:
     """The estimated errors of the run at `resolution`. Printing it gives a table.
 
-    `order` is that of convergence, which takes three runs. `converges` is None if two runs leave
-    it open. An error is None if a run lacks that figure.
+    `order` is that of convergence, which takes three runs that change one way. `converges` is
+    None if two runs leave it open. An error is None if a run lacks that figure.
     """
 
     resolution: float
@@ -135,7 +135,7 @@ def _convergence(
     if math.isnan(order):
         return None, False, failure.format("two of them have the very same waves")
     if np.vdot(first, second).real <= 0:
-        return order, False, failure.format("their waves change one way and then back")
+        return None, False, failure.format("their waves change one way and then back")
     if order < _LOWEST_ORDER:
         return order, False, failure.format(f"their differences fall at order {order:.1f}")
     capped = f" These errors rely on no more than {_HIGHEST_ORDER:g}." * (order > _HIGHEST_ORDER)

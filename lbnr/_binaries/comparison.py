@@ -49,7 +49,9 @@ class Comparison:
         curves = {mode: finest.strain(*mode, cutoff=cutoff) for mode in quadrupole}
         # Of two modes that are mirror images, the one with m > 0.
         mode = max(curves, key=lambda mode: np.abs(curves[mode]).max() * (1 + 1e-3 * mode[1]))
-        peak = time_series.peak_time(finest.times, np.abs(curves[mode]))
+        # That of Ψ4, which follows the strain's. The burst's may be higher.
+        late = np.arange(len(finest.times)) >= np.abs(curves[mode]).argmax()
+        peak = float(finest.times[np.argmax(late * np.abs(finest.psi4[mode]))])
         start = max(min(_BURST * mass, _BURST_SHARE * peak), *(w.times[0] for w in waveforms))
         end = min(peak + _RINGING * mass, *(each.times[-1] for each in waveforms))
         times = finest.times[(start <= finest.times) & (finest.times <= end)]

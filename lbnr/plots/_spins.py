@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from lbnr._checks import Array
 from lbnr._runs.reader import RunReader
@@ -87,7 +88,8 @@ def precession(run: RunReader) -> Figure:
         axes["above"].plot(turn, np.degrees(tilt), "o-", color=colour, markevery=[0], label=name)
         axes["tilt"].plot(times, np.degrees(tilt), color=colour)
         axes["turn"].plot(times, np.degrees(turn), color=colour)
-    axes["above"].set(title="seen from the tip of $J$, from the dots on", ylim=(0, None))
+    axes["above"].set(title="seen from the tip of $J$; a dot marks the start", ylim=(0, None))
+    axes["above"].yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
     axes["above"].yaxis.set_major_formatter("{x:g}°")
     axes["tilt"].set(ylabel="angle from $J$ (degrees)")
     axes["turn"].set(xlabel="$t$", ylabel="angle round $J$ (degrees)")

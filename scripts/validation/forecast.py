@@ -2,7 +2,7 @@
 
     python scripts/validation/forecast.py
 
-It needs `pip install lalsuite`, and takes half a minute. The model's time and orbits are counted
+It needs `pip install lalsuite`, and takes about a minute. The model's time and orbits are counted
 from the same orbital frequency to the peak of the strain.
 """
 

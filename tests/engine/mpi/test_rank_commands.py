@@ -141,3 +141,23 @@ def test_ranks_check_a_large_grid_and_stop_for_the_walltime(tmp_path):
     assert lbnr_run("schwarzschild --check --set grid.octant=400").count("valid") == 1
     endless = "gauge-wave --set until=1e6 --set output.variables=alp --no-plot"
     assert lbnr_run(f"{endless} --walltime 3s").count("To continue") == 1
+
+
+BINARY = """
+import sys, warnings
+import lbnr
+from lbnr._runfile import binary_defaults
+from lbnr.diagnostics import _ending
+
+warnings.simplefilter("ignore")
+binary_defaults._NEAREST_SPHERE, _ending._FADING = 4.0, 1.0
+holes = lbnr.spacetimes.BowenYork([0.5, 0.5], [(0, 0, 0.25), (0, 0, -0.25)])
+for _ in range(2):
+    sys.stdout.write(f"mass {lbnr.run_binary(holes, 'pair', resolution=4).mass:.1f}\\n")
+"""
+
+
+def test_every_rank_gets_a_binarys_result_and_one_speaks(tmp_path):
+    out = ranks.succeed(2, "-c", BINARY, cwd=tmp_path).stdout
+    assert [out.count(words) for words in ("Time: roughly", "Reached", "mass 1.0")] == [1, 1, 4]
+    assert (tmp_path / "pair/summary.json").exists()
