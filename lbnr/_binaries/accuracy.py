@@ -85,15 +85,13 @@ def estimate(ours: Findings, others: Sequence[Findings]) -> Accuracy:
     order, converges, verdict = _convergence(resolutions, comparison)
     if converges is False:
         warn_caller(verdict)
-    relied_on = _ASSUMED_ORDER if converges is None else _LOWEST_ORDER
-    if converges and order:
-        relied_on = min(order, _HIGHEST_ORDER)
+    assumed = _ASSUMED_ORDER if converges is None else _LOWEST_ORDER
+    factors = _factors(resolutions, order if converges and order else assumed)
     own, finest = runs.index(ours), len(runs) - 1
 
     def error(distance: Callable[[int], float]) -> float:
         """From each run's distance to the finest. One alone might be small by chance."""
-        gains = ((resolutions[finest] / each) ** relied_on - 1 for each in resolutions[:finest])
-        left = _SAFETY * max(distance(run) / gain for run, gain in enumerate(gains))
+        left = max(factor * distance(run) for run, factor in enumerate(factors))
         return left + (distance(own) if own < finest else 0)
 
     def of_figure(values: Sequence[object]) -> float | None:
@@ -117,6 +115,14 @@ def estimate(ours: Findings, others: Sequence[Findings]) -> Accuracy:
         _verdict=verdict,
         _comparison=comparison,
     )
+
+
+def _factors(resolutions: Sequence[float], order: float) -> list[float]:
+    """The error of the finest run, over each other run's distance from it."""
+    *others, finest = resolutions
+    gains = [(finest / each) ** order - 1 for each in others]
+    relied_on = (finest / others[-1]) ** min(order, _HIGHEST_ORDER) - 1
+    return [_SAFETY / relied_on * gains[-1] / gain for gain in gains]
 
 
 def _convergence(

@@ -1,6 +1,6 @@
 """Foresees the work of a binary's run, and how long this machine will take over it."""
 
-import dataclasses
+import functools
 import math
 import time
 import warnings
@@ -15,8 +15,10 @@ from lbnr._engine.stepping import survey
 from lbnr._engine.stepping.evolution import Evolution
 from lbnr._engine.stepping.survey import PlannedBox
 from lbnr._engine.time_loop import TimeLoop
+from lbnr.formulations import Formulation
 from lbnr.grid import Grid
 from lbnr.refinement import Refinement
+from lbnr.schemes import Scheme
 from lbnr.spacetimes import BrillLindquist
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
@@ -42,20 +44,21 @@ def work(boxes: Sequence[PlannedBox]) -> int:
 
 def seconds(total_work: float, pair: SolvedPunctures, choices: Choices) -> float:
     """From a few steps of a small run with the same equations. Ranks are taken to share evenly."""
-    world = World()
-    return _OVERHEAD * total_work / world.size / world.on_first_rank(lambda: _speed(pair, choices))
+    world, mass = World(), sum(pair.rough_masses)
+    speed = world.on_first_rank(lambda: _speed(mass, choices.scheme, choices.formulation))
+    return _OVERHEAD * total_work / (world.size * speed)
 
 
-def _speed(pair: SolvedPunctures, choices: Choices) -> float:
-    mass = sum(pair.rough_masses)
+@functools.lru_cache(maxsize=4)
+def _speed(mass: float, scheme: Scheme, formulation: Formulation) -> float:
+    """The gauge and the matter cost little, and a user's own might not suit the sample."""
     spacing = mass / 4
     grid = Grid.octant(_SAMPLE_CELLS, spacing, refinement=Refinement([_SAMPLE_BOX * spacing]))
     hole = BrillLindquist([mass])
-    # The gauge and the matter cost little, and a user's own might not suit the sample.
-    plain = dataclasses.replace(choices, slicing=None, shift=None, matter=None)
     with mpi_link.alone(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        loop, fastest = TimeLoop(Evolution.start(grid, hole, **vars(plain))), math.inf
+        loop = TimeLoop(Evolution.start(grid, hole, scheme=scheme, formulation=formulation))
+        fastest = math.inf
         for step in range(1, _SAMPLE_STEPS + 1):
             began = time.perf_counter()
             loop.advance(step)

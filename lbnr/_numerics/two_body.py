@@ -214,8 +214,9 @@ class TwoBody:
             *change, frequency = self.rates(state, radiation * hurry)
             return [*change, hurry * frequency, hurry]
 
-        if self._closeness(start.radius) >= 0:
-            return Path(np.zeros(1), np.array([start.radius]), np.zeros(1), True)
+        has_merged = start.radius <= _SMALLEST or self._closeness(start.radius) >= 0
+        if has_merged or max(map(abs, start)) >= _INFINITY:
+            return Path(np.zeros(1), np.array([start.radius]), np.zeros(1), has_merged)
         found = self._integrate(rates, [*start, 0, 0], math.inf, rtol=1e-6)
         return Path(found.y[4], found.y[0], found.y[3], not len(found.t_events[1]))
 
@@ -238,8 +239,9 @@ class TwoBody:
         self, rates: Callable[[State], list[float]], start: list[float], end: float, **options: Any
     ) -> Any:
         def change(_: float, values: Array) -> list[float]:
-            # A trial step may overshoot the merger.
-            return rates(State(max(float(values[0]), _SMALLEST), *values[1:3].tolist()))
+            # A trial step may overshoot either end.
+            radius = min(max(float(values[0]), _SMALLEST), 10 * _INFINITY)
+            return rates(State(radius, *values[1:3].tolist()))
 
         stops: list[Any] = [lambda _, y: self._closeness(y[0]), lambda _, y: y[0] - _INFINITY]
         for stop in stops:

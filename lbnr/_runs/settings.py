@@ -191,7 +191,7 @@ def build(slot: str, value: Any, supply: Supply, default: Any = None) -> Any:
 
 def _all_keys(slot: str) -> list[str]:
     fields = (field for kind in kinds(slot).values() for field in dataclasses.fields(kind))
-    return list(dict.fromkeys(field.name for field in fields if field.init))
+    return list(dict.fromkeys(field.name for field in fields))
 
 
 def _build_own(slot: str, reference: str, arguments: Table, supply: Supply) -> Any:

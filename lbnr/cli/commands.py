@@ -135,10 +135,12 @@ def _binary(options: argparse.Namespace) -> None:
     with endings.if_stopped(driver.NOT_BEGUN):
         holes = Binary(spins=spins, **given)
     if options.check:
-        has_begun = evolve.has_begun(holes, directory, options.resolution)
         _check(evolve.plan(holes, directory, options.resolution))
-        if has_begun:
-            say(f"note    {shown(directory)} holds this run already, which would go on from there")
+        try:
+            if evolve.has_begun(holes, directory, options.resolution):
+                say(f"note    {shown(directory)} holds this run already, so it would go on")
+        except ValueError as obstacle:
+            say(f"note    {obstacle}")
     else:
         limits = {"began": options.began, "walltime": limit}
         driver.binary(holes, directory, options.resolution, **limits, plot=not options.no_plot)

@@ -1,5 +1,7 @@
 """Pictures of a binary's masses and spins in time, and of their precession."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -79,7 +81,7 @@ def precession(run: RunReader) -> Figure:
             vectors[2] = ((times[:-1] + times[1:]) / 2)[turning], axis[turning]
 
     figure = Figure(figsize=(10, 5), dpi=_common.DPI, layout="constrained")
-    polar = {"above": {"projection": "polar"}}
+    polar: Any = {"above": {"projection": "polar"}}
     axes = figure.subplot_mosaic([["above", "tilt"], ["above", "turn"]], per_subplot_kw=polar)
     for place, (times, values) in vectors.items():
         tilt, turn = _angles(values, total)

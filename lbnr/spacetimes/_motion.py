@@ -13,6 +13,7 @@ from lbnr.spacetimes.bowen_york import BowenYork, SolvedPunctures
 
 # In total masses. Closer holes hardly orbit.
 _PLUNGE = 4.0
+_LARGEST = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ def is_binary(spacetime: object) -> TypeGuard[SolvedPunctures]:
 
 @functools.lru_cache(maxsize=4)
 def motion_of(pair: SolvedPunctures) -> Motion:
+    _require_proportion(pair)
     (first, second), masses = pair.holes, _masses(pair)
     mass = sum(masses)
     shares = [each / mass for each in masses]
@@ -59,6 +61,16 @@ def motion_of(pair: SolvedPunctures) -> Motion:
 
 
 model_of = functools.lru_cache(maxsize=4)(TwoBody)
+
+
+def _require_proportion(pair: SolvedPunctures) -> None:
+    mass = min(pair.rough_masses)
+    for hole in pair.holes:
+        if max(map(abs, (hole.mass, *hole.position, *hole.momentum))) > _LARGEST * mass:
+            raise ValueError(
+                f"a mass, position or momentum is over {_LARGEST:g} times the lighter mass, "
+                f"{mass:g}. Check its units."
+            )
 
 
 def _masses(pair: SolvedPunctures) -> tuple[float, ...]:

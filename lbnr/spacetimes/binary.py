@@ -1,5 +1,6 @@
 """Two black holes in a bound orbit."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -41,7 +42,6 @@ class Binary(SolvedPunctures):
     orbits: float | None = field(default=None, compare=False, metadata=UNRECORDED)
     frequency: float | None = field(default=None, compare=False, metadata=UNRECORDED)
     eccentricity: float = 0.0
-    _orbit: post_newtonian.Orbit = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         ratio = _checks.real("mass_ratio", self.mass_ratio, above=0, at_most=LARGEST_MASS_RATIO)
@@ -59,11 +59,10 @@ class Binary(SolvedPunctures):
             )
         _checks.settle(self, mass_ratio=ratio, spins=spins, eccentricity=eccentricity)
         require_reachable([math.hypot(*spin) for spin in self._spins])
-        choice = OrbitChoice(self.masses, self._spins, eccentricity)
-        _checks.settle(self, separation=self._chosen_separation(choice))
-        _checks.settle(self, _orbit=choice.at(self.separation))
+        _checks.settle(self, separation=self._chosen_separation())
+        _ = self._orbit  # Refuses one that these holes cannot have.
 
-    def _chosen_separation(self, choice: OrbitChoice) -> float:
+    def _chosen_separation(self) -> float:
         given = [name for name in ("orbits", "frequency") if getattr(self, name) is not None]
         given = ["separation"] * (not isinstance(self.separation, _NotGiven)) + given
         if len(given) > 1:
@@ -72,10 +71,10 @@ class Binary(SolvedPunctures):
             )
         if self.orbits is not None:
             orbits = _checks.real("orbits", self.orbits, above=0)
-            return _NotGiven(choice.separation_for_orbits(orbits))
+            return _NotGiven(self._choice.separation_for_orbits(orbits))
         if self.frequency is not None:
             frequency = _checks.real("frequency", self.frequency, above=0)
-            return _NotGiven(choice.separation_for_frequency(frequency))
+            return _NotGiven(self._choice.separation_for_frequency(frequency))
         separation = _checks.real(
             "separation", self.separation, above=0, at_most=LARGEST_SEPARATION
         )
@@ -114,3 +113,11 @@ class Binary(SolvedPunctures):
     @property
     def _spins(self) -> tuple[Vector, ...]:
         return tuple(map(tuple, self.spins or [(0.0, 0.0, 0.0)] * 2))
+
+    @functools.cached_property
+    def _choice(self) -> OrbitChoice:
+        return OrbitChoice(self.masses, self._spins, self.eccentricity)
+
+    @functools.cached_property
+    def _orbit(self) -> post_newtonian.Orbit:
+        return self._choice.at(self.separation)

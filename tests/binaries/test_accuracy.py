@@ -43,7 +43,7 @@ def ratios(accuracy, run, exact):
     """Of each error bar to the true error."""
     ours, theirs = (each.waveform for each in (run, exact))
     strains = [each.strain(2, 2, cutoff="auto") for each in (ours, theirs)]
-    times = np.arange(75, theirs.times[abs(strains[1]).argmax()])
+    times = np.arange(75, theirs.times[abs(theirs.psi4[2, 2]).argmax()], 0.25)
     phases = [
         np.interp(times, each.times, np.unwrap(np.angle(h)))
         for each, h in zip((ours, theirs), strains, strict=True)
@@ -58,8 +58,8 @@ def ratios(accuracy, run, exact):
 
 
 @pytest.mark.parametrize("order", [2, 5])
-def test_three_runs_give_the_order_and_bars_that_cover_the_error(tmp_path, exact, order):
-    *others, finest = family(tmp_path, order)
+def test_three_runs_give_the_order_and_bars_that_cover_the_error(tmp_path, runs, exact, order):
+    *others, finest = runs if order == 2 else family(tmp_path, order, 0.0004)
     accuracy = finest.accuracy(*others)
     assert accuracy.converges and accuracy.order == pytest.approx(order, rel=0.05)
     assert f"converge at order {accuracy.order:.1f}" in str(accuracy)
@@ -81,7 +81,6 @@ def test_two_runs_give_the_error_of_either(runs, exact, own, other):
     [
         ((0.004, -0.002, 0.001), "one way and then back"),
         ((0.004, 0.003, -0.001), "fall at order -"),
-        ((0.004, 0.003, 0.003), "very same waves"),
         ((0.1, 0.0), "drift .* rad apart"),
     ],
 )

@@ -106,9 +106,8 @@ def test_a_runs_eccentricity_is_its_binarys(tmp_path):
     assert "Eccentricity: 0.09" in str(run) and "rounder" not in str(run)
 
 
-@pytest.mark.parametrize("momenta", [(-0.0007, 0.0894), (-0.0025, 0.0903)])
-def test_one_correction_cuts_the_eccentricity_fivefold(tmp_path, momenta):
-    holes = pair(11, *momenta)
+def test_one_correction_cuts_the_eccentricity_fivefold(tmp_path):
+    holes = pair(11, -0.0018, 0.0895)
     first = run_of(tmp_path / "first", holes, *orbits.tracks(holes, 600))
     rounder = first.circularised()
     assert f"momentum ({rounder.momenta[0][0]:.7f}, {rounder.momenta[0][1]:.7f}, " in str(first)

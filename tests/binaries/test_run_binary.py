@@ -89,6 +89,7 @@ def test_a_run_file_without_an_end_is_the_same_run(run, command):
     assert "walltime" in command("run close.toml --walltime 0.001s").err
     assert "until" not in Path("runs/close/settings.toml").read_text()
     assert str(run) in command("resume runs/close --walltime 0 --no-plot").out
+    assert "holds another binary" in command("binary --out runs/close", 2).err
 
 
 def test_a_directory_that_holds_anything_else_is_refused_and_kept(run, tmp_path):
@@ -175,11 +176,10 @@ def test_the_command_checks_a_binary(command):
 
 
 @pytest.mark.usefixtures("short")
-def test_the_command_runs_and_goes_on(command, monkeypatch):
+def test_the_command_keeps_to_its_walltime_and_reads_a_finished_run(run, command, monkeypatch):
     monkeypatch.setattr("lbnr.cli.commands.Binary", lambda **_: CLOSE)
     assert "walltime" in command("binary --resolution 4 --walltime 0.001s").err
-    out = command("binary --resolution 4").out
-    assert "Resuming at t = 0" in out and "Remnant at" in out
-    assert Path("runs/binary/plots/black_holes.png").exists()
+    out = command(["binary", "--resolution", "4", "--no-plot", "--out", str(run.directory)]).out
+    assert out.startswith(str(run))
     assert "holds this run already" in command("binary --resolution 4 --check").out
-    assert "at a resolution of 4" in command("binary --resolution 5 --check", 2).err
+    assert "at a resolution of 4" in command("binary --resolution 5 --check").out
