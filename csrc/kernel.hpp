@@ -21,9 +21,20 @@ struct StridedInput {
   PerAxis<std::ptrdiff_t> strides;
 };
 
+// Points to interpolate to, each from a cube of cells that may reach into the readable ghost cells.
+struct PointStencils {
+  std::ptrdiff_t count;
+  int width;
+  const int* corners;     // [point, axis]
+  const double* weights;  // [point, axis, cell]
+};
+
 // Balls in which the lattice's own modes are damped, and at the centres removed in one step.
 struct Cores {
-  std::vector<PerAxis<double>> centres;
+  struct Centre {
+    PerAxis<double> position, velocity;
+  };
+  std::vector<Centre> centres;
   double radius = 1;
 };
 
@@ -119,6 +130,8 @@ class Kernel {
   virtual void read_matter(double* out) = 0;
   virtual void read_constraints(double* out) = 0;
   virtual void read_weyl(double* out) = 0;  // with ghost cells
+  // γ_ij, E_ij and B_ij, as [component, point]. It works only on the cells round those points.
+  virtual void read_weyl_at(const PointStencils&, double* out) = 0;
   virtual std::vector<std::string> fields() const = 0;
   virtual void read_terms(double* out) = 0;  // three fluxes and a source for each field
   virtual double fastest_speed(double shift_weight) = 0;  // in lattice coordinates

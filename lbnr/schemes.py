@@ -40,7 +40,7 @@ class OverRelaxed:
     None means what suits the spacetime, the formulation and the slicing. `precision="single"` makes
     BSSN and Z4c faster and halves their memory, for runs that need no more than five digits.
     `extrapolate_sources` removes the error of taking sources from the step before, which is largest
-    beside a moving black hole.
+    beside a moving black hole. `BowenYork` and `Binary` always turn it on.
     """
 
     courant: float = 0.25

@@ -74,6 +74,20 @@ void bind_patches(py::class_<BoundKernel>& kernel_class) {
            });
 }
 
+Array read_weyl_at(BoundKernel& self,
+                   const py::array_t<int, py::array::c_style | py::array::forcecast>& corners,
+                   const py::array_t<double, py::array::c_style | py::array::forcecast>& weights) {
+  if (corners.ndim() != 2 || weights.ndim() != 3 || corners.shape(0) != weights.shape(0) ||
+      corners.shape(1) != 3 || weights.shape(1) != 3)
+    throw std::invalid_argument("each point needs a corner and weights along three axes");
+  const PointStencils points{corners.shape(0), int(weights.shape(2)), corners.data(),
+                             weights.data()};
+  Array array(std::vector<py::ssize_t>{6 + kWeylComponents, points.count});
+  double* out = array.mutable_data();
+  self.run([&](Kernel& kernel) { kernel.read_weyl_at(points, out); });
+  return array;
+}
+
 }  // namespace
 
 void bind_kernel(py::module_& module) {
@@ -94,8 +108,12 @@ void bind_kernel(py::module_& module) {
       .def("resume", released(&Kernel::resume))
       .def("retake_moments", released(&Kernel::retake_moments))
       .def("set_cores",
-           [](BoundKernel& self, std::vector<Position> centres, double radius) {
-             self.use([&](Kernel& kernel) { kernel.set_cores({centres, radius}); });
+           [](BoundKernel& self, const std::vector<std::array<Position, 2>>& motions,
+              double radius) {
+             Cores cores{{}, radius};
+             for (const auto& [position, velocity] : motions)
+               cores.centres.push_back({position, velocity});
+             self.use([&](Kernel& kernel) { kernel.set_cores(cores); });
            })
       .def("iteration", &BoundKernel::iteration)
       .def("failure",
@@ -120,6 +138,7 @@ void bind_kernel(py::module_& module) {
       .def("read_matter", reader(&Kernel::read_matter, kMatterComponents))
       .def("read_constraints", reader(&Kernel::read_constraints, kConstraintComponents))
       .def("read_weyl", reader(&Kernel::read_weyl, kWeylComponents, true))
+      .def("read_weyl_at", read_weyl_at)
       .def("read_terms",
            [](BoundKernel& self) {
              return reader(&Kernel::read_terms, 4 * int(self.fields.size()))(self);

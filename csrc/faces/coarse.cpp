@@ -10,26 +10,26 @@ CoarseFaces::CoarseFaces(const DistributionSets& sets)
       sponge_(block_, Face::kCoarse, kDrivenCells + kSpongeCells),
       patches_(block_, values_.components()),
       prolongation_(block_, patches_, values_.components()),
-      shares_(block_, 1) {
+      shares_(block_, 1),
+      wanted_(block_, values_.components()) {
   for (const Distributions& set : sets) inflows_.emplace_back(set, driven_);
 }
 
 void CoarseFaces::prolong(const NewCells& cells) {
-  prolongation_.use(patches_.row(0, {}).cells);
-  block_.for_rows([&](RowIndex at) {
+  const auto packs = [&](RowIndex at) -> const std::vector<int>& {
     Real* marks = shares_.row().cells;
     cells.mark(at, marks);
-    if (std::none_of(marks, marks + block_.cells(kCell), [](Real x) { return x > 0; })) return;
-    const Row coarse = prolongation_.row(at, driven_.all_packs());
+    const bool gains =
+        std::any_of(marks, marks + block_.cells(kCell), [](Real x) { return x > 0; });
+    return gains ? driven_.all_packs() : none_;
+  };
+  prolongation_.run(patches_.row(0, {}).cells, packs, [&](RowIndex at, Row coarse) {
+    const Real* marks = shares_.row().cells;
     for (int field = 0; field < values_.components(); ++field)
       block_.for_packs([&](int i) {
         store_where(load(marks + i) > 0, values_[at][field] + i, load(coarse[field] + i));
       });
   });
-}
-
-void CoarseFaces::begin_step(long long iteration) {
-  prolongation_.use(iteration % 2 ? patches_.halfway() : patches_.row(0, {}).cells);
 }
 
 void CoarseFaces::before_collision(Pass pass, RowIndex at, const Neighbourhood& around) {
@@ -41,10 +41,40 @@ void CoarseFaces::after_collision(Pass, RowIndex at, const Neighbourhood&) {
   for (const Inflow& inflow : inflows_) inflow.replace(at);
 }
 
-LBNR_FLATTEN void CoarseFaces::impose_blurred(RowIndex at) {
+void CoarseFaces::prepare_fields(long long iteration) {
+  prolongation_.run(
+      iteration % 2 ? patches_.halfway() : patches_.row(0, {}).cells,
+      [&](RowIndex at) -> const std::vector<int>& {
+        fetch_sponge(block_.row_after(at));
+        return sponge_.packs(at);
+      },
+      [&](RowIndex at, Row coarse) {
+        copy_sponge(at, coarse, values_[at]);
+        if (block_.order > 4) drive_blurred(at, coarse);
+      });
+}
+
+// The processor's own prefetcher cannot follow such short runs.
+void CoarseFaces::fetch_sponge(RowIndex at) const {
+  const auto fetch = [&](const Storage& array, const std::vector<int>& packs) {
+    const Row row = array[at];
+    for (int c = 0, components = array.components(); c < components; ++c)
+      for (int cell : packs) __builtin_prefetch(row[c] + cell, 1, 2);
+  };
+  fetch(values_, sponge_.packs(at));
+  for (const DistributionSet& set : sets_) fetch(set.sharpening.blurred(), driven_.packs(at));
+}
+
+void CoarseFaces::before_moments(RowIndex at) { copy_sponge(at, values_[at], wanted_.row()); }
+
+void CoarseFaces::copy_sponge(RowIndex at, Row from, Row to) const {
+  const std::vector<int>& packs = sponge_.packs(at);
+  for (int field = 0, fields = values_.components(); field < fields; ++field)
+    for (int cell : packs) store(to[field] + cell, load(from[field] + cell));
+}
+
+LBNR_FLATTEN void CoarseFaces::drive_blurred(RowIndex at, Row coarse) const {
   const std::vector<int>& packs = driven_.packs(at);
-  if (packs.empty()) return;
-  const Row coarse = prolongation_.row(at, packs, sets_.front().locals);
   for (const DistributionSet& set : sets_) {
     const Row from = coarse.from(set.first + set.locals), to = set.sharpening.blurred()[at];
     for (int cell : packs) {
@@ -52,6 +82,7 @@ LBNR_FLATTEN void CoarseFaces::impose_blurred(RowIndex at) {
       for (int slot = 0; slot < set.streamed; ++slot)
         store_where(driven, to[slot] + cell, load(from[slot] + cell));
     }
+    set.sharpening.finish_row(at);
   }
 }
 
@@ -62,11 +93,10 @@ void CoarseFaces::mark_imposed(RowIndex at, Real* interior) const {
 
 // The driven cells take the coarse fields, and the sponge's move part of the way towards them.
 LBNR_FLATTEN void CoarseFaces::impose_fields(RowIndex at, bool retaken) {
-  const std::vector<int>& packs = sponge_.packs(at);
-  if (packs.empty()) return;
-  const Row coarse = prolongation_.row(at, packs);
+  if (sponge_.packs(at).empty() || driven_.row_depth(at) > 0) return;
+  const Row coarse = wanted_.row();
   Real* share = shares_.row().cells;
-  const bool pulls = !retaken && driven_.row_depth(at) == 0;
+  const bool pulls = !retaken;
   if (pulls)
     block_.for_packs([&](int cell) {
       const Pack depth = sponge_.depth(at, cell);

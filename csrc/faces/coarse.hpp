@@ -18,15 +18,22 @@ class CoarseFaces final : public Faces {
   // Gives the new cells the fields of the newest patch.
   void prolong(const NewCells&);
 
-  void begin_step(long long iteration) override;
   int row_depth(RowIndex at) const override { return driven_.row_depth(at); }
   void before_collision(Pass, RowIndex, const Neighbourhood&) override;
   void after_collision(Pass, RowIndex, const Neighbourhood&) override;
-  void impose_blurred(RowIndex) override;
+  const std::vector<int>& packs_with_inflow(RowIndex at) const override {
+    return driven_.packs(at);
+  }
+  void prepare_fields(long long iteration) override;
+  void before_moments(RowIndex) override;
   void mark_imposed(RowIndex, Real* interior) const override;
   void impose_fields(RowIndex, bool retaken) override;
 
  private:
+  void fetch_sponge(RowIndex) const;
+  void copy_sponge(RowIndex, Row from, Row to) const;
+  void drive_blurred(RowIndex, Row coarse) const;
+
   const Block& block_;
   const DistributionSets& sets_;
   const Storage& values_;
@@ -34,7 +41,7 @@ class CoarseFaces final : public Faces {
   Patches patches_;
   Prolongation prolongation_;
   std::deque<Inflow> inflows_;  // of each set
-  Workspace shares_;
+  Workspace shares_, wanted_;
 };
 
 }  // namespace lbnr

@@ -23,8 +23,26 @@ class Inflow {
   void replace(RowIndex at) const;
 
  private:
-  Pack corrections(RowIndex at, const Neighbourhood& terms, int slot, int k, int cell,
-                   Pack inward) const;
+  // One field at one Pack of cells, along the axis that crosses the face.
+  struct Line {
+    // The equilibria that move inwards, here and in the next cells.
+    Pack own() const { return load(u) * Real(1.0 / 6) + push * load(flux); }
+    Pack above() const { return load(u + stride) * Real(1.0 / 6) + push * load(flux + up); }
+    Pack below() const { return load(u - stride) * Real(1.0 / 6) + push * load(flux + down); }
+
+    int cell;
+    const Real *u, *flux;
+    std::ptrdiff_t stride = 0, up = 0, down = 0;
+    Pack inward{}, push{}, from_outside{}, from_inside{};
+    Mask outer{};
+  };
+
+  int axis_of(RowIndex) const;
+  template <class Work>
+  void for_lines(RowIndex, const Neighbourhood&, Work) const;
+  template <bool kSharpened>
+  void prepare_step(RowIndex, const Neighbourhood&) const;
+  void prepare_build(Faces::Pass, RowIndex, const Neighbourhood&) const;
 
   const Block& block_;
   const Distributions& set_;

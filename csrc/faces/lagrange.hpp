@@ -22,17 +22,34 @@ struct Lagrange {
     }
   }
 
-  // Calls work(interpolate), where interpolate(address of the first cell, stride to the next) has
-  // its weights in registers.
+  template <int kCount>
+  struct InRegisters {
+    static constexpr int kPoints = kCount;
+    explicit InRegisters(const Real* weights) {
+      for (int i = 0; i < kCount; ++i) own[i] = broadcast(weights[i]);
+    }
+    Pack operator()(const Real* first, std::ptrdiff_t stride) const {
+      return sum_over_reach<kCount>(
+          [&](int i) { return own[i - 1] * load(first + (i - 1) * stride); });
+    }
+    std::array<Pack, kCount> own;
+  };
+
+  // Calls work(interpolate), which takes the address of the first cell and the stride to the next.
   template <class Work>
   void with_weights(Work work) const {
-    if (points == 1) return work([](const Real* first, std::ptrdiff_t) { return load(first); });
-    with_constant<3, kMostPoints / 2>(points / 2, [&](auto half) {
-      std::array<Pack, 2 * half> own;
-      for (int i = 0; i < 2 * half; ++i) own[i] = broadcast(weights[i]);
-      work([own, half](const Real* first, std::ptrdiff_t stride) {
-        return sum_over_reach<2 * half>(
-            [&](int i) { return own[i - 1] * load(first + (i - 1) * stride); });
+    if (points == 1) return work(InRegisters<1>(weights));
+    with_constant<3, kMostPoints / 2>(points / 2,
+                                      [&](auto half) { work(InRegisters<2 * half>(weights)); });
+  }
+
+  // The same, but interpolate gives a pair: the second is as far before the next cell.
+  template <class Work>
+  void with_mirrored_weights(Work work) const {
+    with_weights([&](auto interpolate) {
+      work([interpolate](const Real* first, std::ptrdiff_t stride) {
+        return std::pair(interpolate(first, stride),
+                         interpolate(first + (interpolate.kPoints - 1) * stride, -stride));
       });
     });
   }

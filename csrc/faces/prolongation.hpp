@@ -1,5 +1,10 @@
-// The next coarser level's fields on this block's cells, a row at a time.
+// The next coarser level's fields on this block's cells.
+//
+// It interpolates across planes, then across rows, and then along each row. The two fine cells that
+// lie between two coarse ones have the same stencil, so at each stage they are found together.
 #pragma once
+
+#include <functional>
 
 #include "faces/lagrange.hpp"
 #include "faces/patches.hpp"
@@ -10,30 +15,29 @@ class Prolongation {
  public:
   Prolongation(const Block& block, const Patches& patches, int fields);
 
-  // The coarse fields, laid out as a patch is.
-  void use(const Real* patch);
-
-  // Only the fields from `first_field` on are right, and only in the Packs that start at the cells
-  // `packs`. The result is the calling thread's until its next call, which is fastest if it stays
-  // in the same plane.
-  Row row(RowIndex at, const std::vector<int>& packs, int first_field = 0);
+  // The first cells of the Packs of a row that are wanted.
+  using Wanted = std::function<const std::vector<int>&(RowIndex)>;
+  // Calls take(row index, fields) on all threads. The coarse fields are laid out as a patch is.
+  void run(const Real* patch, const Wanted&, const std::function<void(RowIndex, Row)>& take) const;
 
  private:
-  // The first coarse cell of a cell's stencil, and which half of a coarse cell it is.
-  struct Place {
-    int first, half;
-  };
-  Place place(int tier, int index) const;
+  // Pair j is the fine cells 2j − 1 and 2j, counted from an even one. Its stencil starts at j.
+  int pairs(int tier) const { return (block_.cells(tier) + odd_[tier]) / 2 + 1; }
+  // Calls work(index, which of the pair) for those of its cells that the block has.
+  template <class Work>
+  void for_cells_of_pair(int tier, int pair, Work work) const;
+  // From slices of `size` numbers, gives the two of a pair, end to end.
+  void across(int tier, const Real* slices, int pair, std::ptrdiff_t size, Real* to) const;
+  Row along(const Real* coarse, const std::vector<int>& packs) const;
 
   const Block& block_;
   const int fields_;
   PerAxis<int> odd_;  // by tier
   std::vector<Lagrange> weights_;
   const std::ptrdiff_t pitch_, row_size_, plane_size_;
-  const Real* patch_;
-  // Each thread has one plane and one row of the patch, already interpolated across them.
+  // For each thread, a pair of planes and a pair of rows.
+  const std::ptrdiff_t partial_size_;
   Buffer partial_;
-  std::vector<std::array<int, 2>> plane_held_;  // and from which field on
   Workspace fine_;
 };
 

@@ -12,8 +12,8 @@ namespace lbnr {
 // An axis, named by its place in memory.
 enum Tier { kPlane, kRow, kCell };
 
-// Rows start on a cache line, which holds a whole number of Packs.
-constexpr int kLine = 64 / sizeof(Real);
+// Rows are padded to whole lines. A line is one or more Packs, and has room for any ghost cells.
+constexpr int kLine = std::max(kLanes, 8);
 // The ghost cells at a row's end are filled this many at a time, so there is always room for them.
 constexpr int kGhostRun = 4;
 constexpr int whole_lines(int cells) { return (cells + kLine - 1) / kLine * kLine; }

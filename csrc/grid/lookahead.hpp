@@ -7,6 +7,7 @@
 namespace lbnr {
 
 class Lookahead {
+  static constexpr int kCacheLine = 64 / sizeof(Real);
   // A wider Pack does the same arithmetic on more memory.
   static constexpr int kChunkLines = sizeof(Pack) / 16, kMostChunks = 2048, kLongestRun = 32;
 
@@ -16,7 +17,7 @@ class Lookahead {
     const Real* const* chunk;
     void fetch() {
       for (int line = 0; line < kChunkLines; ++line)
-        __builtin_prefetch(*chunk + line * kLine, 0, 2);
+        __builtin_prefetch(*chunk + line * kCacheLine, 0, 2);
       ++chunk;
     }
   };
@@ -26,7 +27,7 @@ class Lookahead {
 
   // What does not fit the list is left to the processor.
   void add(Row row, int components) {
-    constexpr std::ptrdiff_t kChunk = kChunkLines * kLine;
+    constexpr std::ptrdiff_t kChunk = kChunkLines * kCacheLine;
     const std::ptrdiff_t room = kMostChunks - count_;
     const std::ptrdiff_t count = std::min((components * row.pitch + kChunk - 1) / kChunk, room);
     const Real** next = chunks_ + count_;
@@ -47,7 +48,7 @@ class Lookahead {
 
  private:
   // What a Run fetches once the list has run out.
-  static constexpr Real kNothing[kChunkLines * kLine] = {};
+  static constexpr Real kNothing[kChunkLines * kCacheLine] = {};
   static constexpr std::array<const Real*, kLongestRun> kIdle = [] {
     std::array<const Real*, kLongestRun> idle;
     idle.fill(kNothing);

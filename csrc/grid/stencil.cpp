@@ -5,6 +5,7 @@ namespace lbnr {
 Stencil::Stencil(const Block& block, const Storage& array, RowIndex at, int order)
     : row_(array[at]),
       reach_(order / 2),
+      stretched_(block.stretched),
       per_spacing_(1 / block.spacing),
       strides_(strides_of(block, array)) {
   for (int k = 0; k < 3; ++k) {
@@ -13,19 +14,26 @@ Stencil::Stencil(const Block& block, const Storage& array, RowIndex at, int orde
   }
 }
 
-LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out) const {
+// It reads each row from end to end, which the processor's prefetcher can follow.
+LBNR_FLATTEN void Stencil::gradients(int first, int count, int cell, Vector* out, int packs) const {
   with_constant<1, kLongestReach>(reach_, [&](auto reach) {
     const std::ptrdiff_t pitch = row_.pitch;
 #pragma GCC unroll 1
     for (int k = 0; k < 3; ++k) {
       const std::ptrdiff_t s = strides_[k];
-      const Pack scale = per_spacing_ * jacobian_[k][cell];
-      Pack weights[reach];
-      for (int d = 0; d < reach; ++d) weights[d] = scale * kSlopeWeights[reach][d];
-      const Real* u = row_[first] + cell;
-      for (int c = 0; c < count; ++c, u += pitch)
-        out[c].entries[k] = sum_over_reach<reach>(
-            [&](int d) { return weights[d - 1] * (load(u + d * s) - load(u - d * s)); });
+      const int alike = stretched_ && jacobian_[k].varies ? 1 : packs;
+      for (int done = 0; done < packs; done += alike) {
+        const Pack scale = per_spacing_ * jacobian_[k][cell + done * kLanes];
+        Pack weights[reach];
+        for (int d = 0; d < reach; ++d) weights[d] = scale * kSlopeWeights[reach][d];
+        for (int c = 0; c < count; ++c) {
+          const Real* u = row_[first] + c * pitch + cell + done * kLanes;
+          Pack* to = &out[done * count + c].entries[k];
+          for (int i = 0; i < alike; ++i, u += kLanes, to += 3 * count)
+            *to = sum_over_reach<reach>(
+                [&](int d) { return weights[d - 1] * (load(u + d * s) - load(u - d * s)); });
+        }
+      }
     }
   });
 }

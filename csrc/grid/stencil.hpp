@@ -13,9 +13,9 @@ class Stencil {
   // `order` is 2, 4, 6 or 8.
   Stencil(const Block& block, const Storage& array, RowIndex at, int order);
 
-  // Of `count` components from `first` on. It is compiled apart from the physics, so that neither
-  // has more addresses than there are registers.
-  void gradients(int first, int count, int cell, Vector* out) const;
+  // Of `count` components from `first` on, for one Pack after another. It is compiled apart from
+  // the physics, so that neither has more addresses than there are registers.
+  void gradients(int first, int count, int cell, Vector* out, int packs = 1) const;
 
   Vector gradient(int component, int cell) const {
     Vector out;
@@ -33,6 +33,7 @@ class Stencil {
  private:
   Row row_;
   int reach_;
+  bool stretched_;
   Real per_spacing_;
   PerAxis<std::ptrdiff_t> strides_;
   RowTable jacobian_[3], slope_[3];

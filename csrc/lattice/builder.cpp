@@ -83,7 +83,7 @@ void Builder::match_resting(const std::function<void(RowIndex, Row)>& take_momen
           if (set.held(field)) continue;
           const Real *u = set.values(at)[field], *found = scratch.row()[set.first + field];
           Real* resting = set.resting[at][field];
-          block_.for_packs([&](int i) {
+          for_new_packs([&](int i) {
             store(resting + i, load(resting + i) + (load(u + i) - load(found + i)));
           });
         }
@@ -95,8 +95,11 @@ void Builder::in_new_cells(RowIndex at, const std::function<void()>& work) const
   if (!copies_) return work();
   const Row marks = copies_->row();
   cells_.mark(at, marks.cells);
+  const std::vector<int>& at_faces = faces_.packs_with_inflow(at);
   const auto for_guarded_packs = [&](auto visit) {
     block_.for_packs([&](int cell) {
+      if (!has_new_cells(cell) && !std::binary_search(at_faces.begin(), at_faces.end(), cell))
+        return;
       const Mask kept = (load(marks.cells + cell) == 0) & first_lanes(block_.cells(kCell) - cell);
       if (!any(kept)) return;
       Row copy = marks.from(1);
@@ -112,6 +115,10 @@ void Builder::in_new_cells(RowIndex at, const std::function<void()>& work) const
   work();
   for_guarded_packs(
       [](Mask kept, Real* own, const Real* copy) { store_where(kept, own, load(copy)); });
+}
+
+bool Builder::needs_sources(RowIndex) const {
+  return pass_ == Faces::kBuildNow || sets_.front().history.keeps_changes();
 }
 
 void Builder::use_terms(RowIndex at, const RowTerms& terms) const {
@@ -144,7 +151,7 @@ LBNR_FLATTEN void Builder::begin(const DistributionSet& set, RowIndex at) const 
     const Real *u = set.streamed_values(at)[slot],
                *source = set.history.predicted_streamed(at)[slot];
     const d3q6::Site f = sites.of(slot);
-    block_.for_packs([&](int i) {
+    for_new_packs([&](int i) {
       const Pack wanted =
           load(u + i) - set.step / 2 * load(source + i) - set.history.phase_correction(at, slot, i);
       f.set(0, i, f.total(i) + set.sharpening.uptake() * (wanted - f.total(i)));
@@ -159,8 +166,10 @@ LBNR_FLATTEN void Builder::estimate_local(const Distributions& set, RowIndex at,
     const Real *u = set.values(at)[field], *source = terms.local_source(field), step = set.step;
     Real* ahead = estimate(set, at, field);
     block_.for_packs([&](int i) { store(ahead + i, load(u + i) + step * load(source + i)); });
-    if (fresh_ && set.fields[field].role == Role::kLagged)
-      block_.copy_row(terms.lagged(field), set.history.predicted(at, field));
+    if (!fresh_ || set.fields[field].role != Role::kLagged) continue;
+    for (Real* remembered : {set.history.predicted(at, field), set.history.mean(at, field)})
+      if (remembered)
+        for_new_packs([&](int i) { store(remembered + i, load(terms.lagged(field) + i)); });
   }
 }
 
@@ -183,6 +192,8 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_now(
     block_.for_packs([&](int cell) {
       const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
       const Pack gain = step * terms.source<kReach>(cell);
+      store(ahead + cell, load(u + cell) + gain - 4 * sum(lag.even));
+      if (!has_new_cells(cell)) return;
       const Pack total = fresh ? load(carried + cell) - 0.5 * gain : f.get(0, cell);
       const Vector bent = bend(u + cell, value_strides);
       const Vector even = vector([&](int k) { return -lag.even(k) - bent(k); });
@@ -193,7 +204,6 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_now(
         f.set(forward(k), cell, shared + even(k) + odd);
         f.set(backward(k), cell, shared + even(k) - odd);
       });
-      store(ahead + cell, load(u + cell) + gain - 4 * sum(lag.even));
       if (mean) store(mean + cell, terms.source<kReach>(cell));
       if (fresh && set.history.keeps_changes())
         store(set.history.last_changes(at)[slot] + cell, terms.change<kReach>(cell, step, courant));
@@ -213,7 +223,7 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_ahead(
     const d3q6::Site f = sites.of(slot);
     const Neighbourhood terms = around.of(slot);
     const Real* u = set.streamed_values(at)[slot];
-    block_.for_packs([&](int cell) {
+    for_new_packs([&](int cell) {
       const Vector bent = bend(u + cell, strides);
       Pack shared = sum(bent) * Real(1.0 / 3);
       if (starts_changes) {
@@ -250,17 +260,17 @@ LBNR_FLATTEN void Builder::settle(const Distributions& set, RowIndex at) const {
     const Real *u = set.values(at)[field], *ahead = estimate(set, at, field);
     Real* resting = set.resting[at][field];
     if (!set.held(field))
-      block_.for_packs(
+      for_new_packs(
           [&](int i) { store(resting + i, load(u + i) - 0.5 * (load(ahead + i) - load(u + i))); });
     else if (fresh_)
-      block_.copy_row(u, resting);
+      for_new_packs([&](int i) { store(resting + i, load(u + i)); });
   }
   const d3q6::Site sites = set.sites(at);
   for (int slot = 0; slot < set.streamed; ++slot) {
     const d3q6::Site f = sites.of(slot);
     const Real* u = set.streamed_values(at)[slot];
     Real* source = set.history.predicted_streamed(at)[slot];
-    block_.for_packs([&](int i) {
+    for_new_packs([&](int i) {
       store(source + i,
             2 / set.step * (load(u + i) - f.total(i) - set.history.phase_correction(at, slot, i)));
     });

@@ -27,12 +27,24 @@ class Builder final : Sweep::Work {
  private:
   void use_terms(RowIndex, const RowTerms&) const override;
   void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const override;
+  bool needs_sources(RowIndex) const override;
 
   Real* estimate(const Distributions& set, RowIndex at, int field) const {
     return own_estimates_ ? (*own_estimates_)[at][set.first + field] : set.estimate(at, field);
   }
-  // Runs `work` on a row, and then undoes what it did to the cells that are not new.
+  // Runs `work` on a row, and then undoes what it did to the cells that are not new. Apart from
+  // the estimates, it may change only the Packs that have new cells, and those of the faces.
   void in_new_cells(RowIndex, const std::function<void()>& work) const;
+  // These two are for that work.
+  bool has_new_cells(int pack) const {
+    return !copies_ || any(load(copies_->row().cells + pack) > 0);
+  }
+  template <class Work>
+  void for_new_packs(Work work) const {
+    block_.for_packs([&](int cell) {
+      if (has_new_cells(cell)) work(cell);
+    });
+  }
 
   void begin(const DistributionSet&, RowIndex) const;
   void estimate_local(const Distributions&, RowIndex, const RowTerms&) const;

@@ -24,9 +24,12 @@ class OverRelaxedCollision final : public Collision {
       const Real* lagged = terms.lagged(field);
       Real* own = resting[field];
       Real* predicted = lags ? set_.history.predicted(at, field) : nullptr;
+      Real* mean = lags ? set_.history.mean(at, field) : nullptr;
       terms.lookahead->fetch();
       set_.block.for_packs([&](int i) {
-        const Pack miss = lags ? History::learn_lagged(load(lagged + i), predicted + i) : Pack{};
+        const Pack miss =
+            lags ? History::learn_lagged(load(lagged + i), predicted + i, mean ? mean + i : mean)
+                 : Pack{};
         // After a projection ũ is out of date, and follows from u instead.
         store(own + i, projected ? load(u + i) + step / 2 * (load(source + i) + miss)
                                  : load(own + i) + step * load(source + i));

@@ -20,6 +20,11 @@ struct Site {
     for (int v = 0; v < kCount; ++v) cells[v] = populations(v, at).cells;
     pitch = populations(0, at).pitch;
   }
+  static Site arriving(const Populations& populations, RowIndex at) {
+    Site site(populations, at);
+    for (int v = 0; v < kCount; ++v) site.cells[v] = populations.arriving(v, at).cells;
+    return site;
+  }
   Site of(int slot) const {
     Site site = *this;
     for (Real*& row : site.cells) row += slot * pitch;

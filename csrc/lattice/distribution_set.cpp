@@ -30,8 +30,8 @@ void DistributionSet::stream_across_rows() {
   history.end_step();
 }
 
-LBNR_FLATTEN void DistributionSet::sum_streamed(RowIndex at, Row out, Lookahead& lookahead) const {
-  const d3q6::Site all = sites(at);
+LBNR_FLATTEN void DistributionSet::sum_streamed(RowIndex at, const d3q6::Site& all, Row out,
+                                                Lookahead& lookahead) const {
   const Row sources = history.predicted_streamed(at);
   const Real half_step = step / 2;
   for (int slot = 0; slot < streamed; ++slot) {

@@ -25,10 +25,11 @@ class DistributionSet : public Distributions {
   // Streaming is this for each row, after its collision, and then `stream_across_rows`.
   void stream_along_row(RowIndex) const;
   void stream_across_rows();
+  bool filters_at(long long iteration) const { return filter_->due(iteration); }
   void filter(long long iteration) { filter_->apply(iteration); }
 
   // The moments of one row. U = Σf + δt S/2, for each streamed field.
-  void sum_streamed(RowIndex, Row out, Lookahead&) const;
+  void sum_streamed(RowIndex, const d3q6::Site&, Row out, Lookahead&) const;
   // u = M U in the `interior` cells, from the sharpening's U, and u = U in the others.
   void sharpen(RowIndex, const Real* interior, Row out, Lookahead&) const;
   // ũ + δt S/2 for each local field, with the part of S that has been predicted.

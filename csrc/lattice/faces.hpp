@@ -14,9 +14,6 @@ class Faces {
 
   virtual ~Faces() = default;
 
-  // Before the step that leads to this iteration.
-  virtual void begin_step(long long) {}
-
   // How deep a row lies in the cells that take no moments, from 1, if all of it does. Otherwise 0.
   virtual int row_depth(RowIndex) const { return 0; }
 
@@ -24,13 +21,25 @@ class Faces {
   // box, and sees those that are about to leave it.
   virtual void before_collision(Pass, RowIndex, const Neighbourhood&) {}
   virtual void after_collision(Pass, RowIndex, const Neighbourhood&) {}
+  // The first cells of the Packs that those two change while the populations are built, in order.
+  virtual const std::vector<int>& packs_with_inflow(RowIndex) const { return none_; }
 
-  // Above order 4: sets U where the faces set the fields, and marks those cells with a 0.
+  // Before the moments of this iteration, when the old fields are of no more use. A face may put
+  // what it will impose in their place,
+  virtual void prepare_fields(long long /*iteration*/) {}
+  // and take that out of each row that is about to get its moments.
+  virtual void before_moments(RowIndex) {}
+
+  // Above order 4: sets U where the faces set the fields, unless `prepare_fields` does. The second
+  // marks all those cells with a 0.
   virtual void impose_blurred(RowIndex) {}
   virtual void mark_imposed(RowIndex, Real*) const {}
 
   // After a row's moments. They are `retaken` if this step has been here before.
   virtual void impose_fields(RowIndex, bool /*retaken*/) {}
+
+ protected:
+  const std::vector<int> none_;
 };
 
 }  // namespace lbnr

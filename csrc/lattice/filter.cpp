@@ -43,8 +43,9 @@ class SplitFilter final : public Filter {
     }
   }
 
+  bool due(long long iteration) const override { return weights_.due(iteration); }
   void apply(long long iteration) override {
-    if (weights_.due(iteration)) run();
+    if (due(iteration)) run();
   }
 
  private:

@@ -9,6 +9,7 @@ class Filter {
  public:
   virtual ~Filter() = default;
   // After the streaming that leads to this iteration.
+  virtual bool due(long long iteration) const = 0;
   virtual void apply(long long iteration) = 0;
 };
 

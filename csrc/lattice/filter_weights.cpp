@@ -15,13 +15,18 @@ std::vector<double> weights_along(const Block& block, int axis, int reach, int o
                                   double strength) {
   std::vector<double> difference{1};
   for (int i = 0; i < reach; ++i) difference.push_back(-difference[i] * (reach - i) / (i + 1));
+  // A stencil that is cut short has only half the order, and the coarser level would take its error
+  // over. The sponge damps those cells instead.
+  const auto unfiltered_cells = [&](Face face) {
+    return imposed_cells(face) + (face == Face::kCoarse ? reach : 0);
+  };
   const Table& jacobian = block.jacobian[axis];
   std::vector<double> weights(block.extent[axis] + 2 * kTableGhosts);
   for (int cell = 0; cell < block.extent[axis]; ++cell)
     for (int own = std::max(0, -offset); own <= std::min(reach, reach - offset); ++own) {
       const int first = cell - own;
       double weight = (jacobian[first + reach / 2] + jacobian[first + (reach + 1) / 2]) / 2;
-      weight *= block.depth(axis, cell, imposed_cells) == 0;
+      weight *= block.depth(axis, cell, unfiltered_cells) == 0;
       for (int i = first; i <= first + reach; ++i)
         weight *= block.depth(axis, i, unread_cells) == 0;
       weights[kTableGhosts + cell] -=

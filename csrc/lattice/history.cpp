@@ -18,7 +18,7 @@ History::History(Inventory& inventory, const std::vector<Field>& fields, bool wi
     : keeps_changes_(with_changes),
       keeps_means_(with_means),
       predicted_(add_if(true, inventory, "previous/", fields, remembered)),
-      means_(add_if(with_means, inventory, "trend/", fields, streamed)),
+      means_(add_if(with_means, inventory, "trend/", fields, remembered)),
       last_changes_(add_if(with_changes, inventory, "last_change/", fields, streamed)),
       earlier_changes_(add_if(with_changes, inventory, "change_before/", fields, streamed)) {
   int count = 0;

@@ -19,24 +19,25 @@ class History {
 
   // A running mean of each streamed field's source, which trails it by its rise. Its cells are null
   // unless sources are extrapolated.
-  Row means(RowIndex at) const { return keeps_means_ ? means_[at] : Row{}; }
+  Row means(RowIndex at) const { return keeps_means_ ? means_[at].from(first_streamed_) : Row{}; }
+  // The same for a lagged field's L.
+  Real* mean(RowIndex at, int field) const {
+    return keeps_means_ ? means_[at][places_[field]] : nullptr;
+  }
 
   // Predicts the next L from the present one, and returns by how much the last prediction missed.
-  static Pack learn_lagged(Pack lagged, Real* predicted) {
+  // With its rise, a steadily rising L is not missed at all.
+  static Pack learn_lagged(Pack lagged, Real* predicted, Real* mean) {
     const Pack miss = lagged - load(predicted);
-    store(predicted, lagged + kLead * miss);
+    const Pack next = lagged + kLead * miss;
+    store(predicted, mean ? next + learn_rise(lagged, mean) : next);
     return miss;
   }
 
   // Half a step ahead, and not a whole one: then the source has the flux's error in time, and
   // where the two nearly balance, so do their errors.
   static void learn_streamed(Pack source, Real* predicted, Real* mean) {
-    if (mean) {
-      const Pack rise = kLearning * (source - load(mean));
-      store(mean, load(mean) + rise);
-      source += 0.5 * rise;
-    }
-    store(predicted, source);
+    store(predicted, mean ? source + 0.5 * learn_rise(source, mean) : source);
   }
 
   // For the phase correction: δt ∂_t u of the streamed fields, at the last step and the one before.
@@ -59,6 +60,13 @@ class History {
   void look_ahead_of_moments(RowIndex next, Lookahead&) const;
 
  private:
+  // Updates a source's running mean, and returns its rise in a step.
+  static Pack learn_rise(Pack source, Real* mean) {
+    const Pack rise = kLearning * (source - load(mean));
+    store(mean, load(mean) + rise);
+    return rise;
+  }
+
   // L + kLead × (the last miss) nearly halves the error of using L itself, and all but removes the
   // growth that it gives to advected waves.
   static constexpr Real kLead = 0.75;

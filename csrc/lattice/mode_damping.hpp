@@ -1,5 +1,5 @@
-// Takes away a part of h = f − f_eq + δx c·∇f_eq / 2, which smooth solutions all but lack. So it
-// acts on the lattice's own modes. It keeps Σf. docs/scheme.md has the details.
+// Takes away a part of h = f − f_eq + (δt ∂_t + δx c·∇) f_eq / 2, which smooth solutions all but
+// lack. So it acts on the lattice's own modes. It keeps Σf. docs/scheme.md has the details.
 #pragma once
 
 #include "kernel.hpp"
@@ -16,19 +16,23 @@ class ModeDamping {
   void apply(RowIndex at, const Neighbourhood& around) const;
 
  private:
-  // The rate of each cell of a row, from the cores. False if they are all 0.
-  bool find_core_rates(RowIndex at, Real* rates) const;
-  // The gradient of u reaches kLagReach + 1 cells.
-  template <int kReach, int kLagReach>
-  void remove(RowIndex at, const Neighbourhood& around, const Real* even_rates,
-              const Real* odd_rates) const;
+  // For the parts of h that are even and odd in c. The fields move at `velocity`, if that is known.
+  struct Rates {
+    Pack even, odd;
+    Vector velocity;
+  };
+  // The square of the distance from a centre, in radii of a core, along some of the tiers.
+  Pack depth_squared(const Cores::Centre&, RowIndex at, int cell, int tiers = 3) const;
+  Rates core_rates(RowIndex at, int cell) const;
+  template <int kReach, bool kCore>
+  void remove(RowIndex at, const Neighbourhood& around, int cell, const Rates&) const;
 
   const Block& block_;
   const System& system_;
   const Distributions& set_;
   const Cores& cores_;
   const Real rate_;
-  Workspace rates_;
+  Workspace strengths_;
 };
 
 }  // namespace lbnr

@@ -26,15 +26,18 @@ OverRelaxed::OverRelaxed(const Block& block, const System& system, Inventory& in
 void OverRelaxed::step(long long iteration, bool last) {
   const bool only_swept = !last && !rebuilds_at(iteration + 1) && gradient_ghosts_;
   rebuild(iteration);
-  faces_->begin_step(iteration + 1);
-  collide();
+  collide(iteration + 1);
   stream();
   filter(iteration + 1);
   sum_blurred();
+  faces_->prepare_fields(iteration + 1);
   find_fields(false, only_swept ? *gradient_ghosts_ : ghosts_);
 }
 
-void OverRelaxed::retake_moments() { find_fields(true, ghosts_); }
+void OverRelaxed::retake_moments(long long iteration) {
+  faces_->prepare_fields(iteration);
+  find_fields(true, ghosts_);
+}
 
 void OverRelaxed::hold(const NewCells& cells) {
   block_.for_rows([&](RowIndex at) {
@@ -70,7 +73,12 @@ void OverRelaxed::build_populations(bool fresh, const NewCells& cells) {
   });
 }
 
-void OverRelaxed::collide() { sweep_.run(*this); }
+void OverRelaxed::collide(long long next) {
+  const auto filters = [&](const DistributionSet& set) { return set.filters_at(next); };
+  sums_in_sweep_ = sharpens() && !block_.has_face(kCell, Face::kRemote) &&
+                   std::none_of(sets_.begin(), sets_.end(), filters);
+  sweep_.run(*this);
+}
 
 void OverRelaxed::use_terms(RowIndex at, const RowTerms& terms) const {
   if (idles(at)) return;
@@ -84,6 +92,15 @@ void OverRelaxed::use_neighbourhood(RowIndex at, const Neighbourhood& around,
     for (const DistributionSet& set : sets_) set.collide_streamed(at, around, lookahead);
   faces_->after_collision(Faces::kStep, at, around);
   for (const DistributionSet& set : sets_) set.stream_along_row(at);
+}
+
+void OverRelaxed::use_settled(RowIndex at) const {
+  if (!sums_in_sweep_ || faces_->row_depth(at) > 0) return;
+  Lookahead none;
+  for (const DistributionSet& set : sets_)
+    set.sum_streamed(at, d3q6::Site::arriving(set.populations, at), set.sharpening.blurred()[at],
+                     none);
+  finish_blurred(at);
 }
 
 // At order 4 a collision also reads the sources of the next rows.
@@ -102,6 +119,8 @@ void OverRelaxed::look_ahead_of_neighbourhood(RowIndex next, Lookahead& lookahea
   for (const DistributionSet& set : sets_) {
     set.history.look_ahead_of_collision(next, lookahead);
     set.look_ahead_of_populations(next, lookahead);
+    if (sums_in_sweep_ && next.plane > 0)
+      lookahead.add(set.sharpening.blurred()[{next.plane - 1, next.row}], set.streamed);
   }
 }
 
@@ -116,31 +135,40 @@ void OverRelaxed::filter(long long iteration) {
 // Passes over memory take turns in direction, so each begins with what is still in cache.
 void OverRelaxed::sum_blurred() {
   if (!sharpens()) return;
+  const auto waits = [&](RowIndex at) {
+    return faces_->row_depth(at) == 0 && !(sums_in_sweep_ && sweep_.settles(at));
+  };
   const auto add_up = [&](RowIndex at) {
-    const RowIndex next = block_.row_before(at);
+    if (!waits(at)) return;
     Lookahead lookahead;
-    for (const DistributionSet& set : sets_) {
-      set.look_ahead_of_populations(next, lookahead);
-      lookahead.add(set.history.predicted_streamed(next), set.streamed);
-      lookahead.add(set.sharpening.blurred()[next], set.streamed);
-    }
-    if (faces_->row_depth(at) == 0)
-      for (const DistributionSet& set : sets_)
-        set.sum_streamed(at, set.sharpening.blurred()[at], lookahead);
-    faces_->impose_blurred(at);
-    for (const DistributionSet& set : sets_) set.sharpening.finish_row(at);
+    if (const RowIndex next = block_.row_before(at); waits(next))
+      for (const DistributionSet& set : sets_) {
+        set.look_ahead_of_populations(next, lookahead);
+        lookahead.add(set.history.predicted_streamed(next), set.streamed);
+        lookahead.add(set.sharpening.blurred()[next], set.streamed);
+      }
+    for (const DistributionSet& set : sets_)
+      set.sum_streamed(at, set.sites(at), set.sharpening.blurred()[at], lookahead);
+    finish_blurred(at);
   };
   block_.for_rows(add_up, 0, true);
-  for (DistributionSet& set : sets_) set.sharpening.finish();
+}
+
+void OverRelaxed::finish_blurred(RowIndex at) const {
+  faces_->impose_blurred(at);
+  for (const DistributionSet& set : sets_) set.sharpening.finish_row(at);
 }
 
 void OverRelaxed::find_fields(bool retaken, GhostFiller& ghosts) {
   const bool from_blurred = sharpens() && !retaken;
+  if (from_blurred)
+    for (DistributionSet& set : sets_) set.sharpening.finish();
   const auto find = [&](RowIndex at) {
     if (faces_->row_depth(at) == 0) {
       Lookahead lookahead;
       look_ahead_of_moments(from_blurred ? block_.row_after(at) : block_.row_before(at),
                             from_blurred, lookahead);
+      faces_->before_moments(at);
       take_moments(at, from_blurred, values_[at], lookahead);
     } else {
       for (const DistributionSet& set : sets_)
@@ -171,7 +199,7 @@ void OverRelaxed::take_moments(RowIndex at, bool from_blurred, Row out,
     if (from_blurred)
       set.sharpen(at, interior, streamed, lookahead);
     else
-      set.sum_streamed(at, streamed, lookahead);
+      set.sum_streamed(at, set.sites(at), streamed, lookahead);
     set.sum_local(at, out.from(set.first));
     if (corrected) set.add_changes(at, streamed, 2.0 / 6, -3.0 / 6);
   }

@@ -15,17 +15,20 @@ class OverRelaxed final : public Scheme, Sweep::Work {
 
   const DistributionSets& sets() const { return sets_; }
   void set_faces(std::unique_ptr<Faces> faces) { faces_ = std::move(faces); }
-  void set_cores(Cores cores) { cores_ = std::move(cores); }
+  void set_cores(Cores cores) {
+    cores_ = std::move(cores);
+    sweep_.set_has_cores(!cores_.centres.empty());
+  }
 
   void hold(const NewCells&) override;
   void start(const NewCells&) override;
   void step(long long iteration, bool last) override;
-  void retake_moments() override;
+  void retake_moments(long long iteration) override;
 
  private:
   // The stages of a step.
   void rebuild(long long iteration);
-  void collide();
+  void collide(long long next);
   void stream();
   void filter(long long iteration);
   void sum_blurred();
@@ -42,16 +45,20 @@ class OverRelaxed final : public Scheme, Sweep::Work {
   // The collision, as the sweep calls it.
   void use_terms(RowIndex, const RowTerms&) const override;
   void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const override;
+  void use_settled(RowIndex) const override;
   bool needs_sources(RowIndex) const override;
   void look_ahead_of_terms(RowIndex, Lookahead&) const override;
   void look_ahead_of_neighbourhood(RowIndex, Lookahead&) const override;
 
+  void finish_blurred(RowIndex) const;
   void take_moments(RowIndex, bool from_blurred, Row out, Lookahead&) const;
   void look_ahead_of_moments(RowIndex next, bool from_blurred, Lookahead&) const;
   void build_populations(bool fresh, const NewCells&);
 
   const Inventory& inventory_;
   const int rebuild_every_;
+  // Most rows are summed just behind their collisions, while they are still in cache.
+  bool sums_in_sweep_ = false;
   Cores cores_;
   DistributionSets sets_;
   Sweep sweep_;

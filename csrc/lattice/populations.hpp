@@ -23,6 +23,13 @@ class Populations {
 
   Row operator()(int velocity, RowIndex at) const { return (*arrays_[velocity])[at]; }
 
+  // What will be in a row once `stream_across_rows` has been called, if it is at no face.
+  Row arriving(int velocity, RowIndex at) const {
+    const Velocity& c = velocities_[velocity];
+    return (*this)(velocity,
+                   {at.plane - c[block_.axis_of[kPlane]], at.row - c[block_.axis_of[kRow]]});
+  }
+
   // Streaming is this for each row, after its collision,
   void stream_along_row(int velocity, RowIndex at) const;
   // or this for two opposite velocities along the row, which also mends its ends if it can,

@@ -20,7 +20,7 @@ class Scheme {
   virtual void start(const NewCells&) = 0;
   // Collides, streams and takes moments. Unless `last`, it may leave values for the next call.
   virtual void step(long long iteration, bool last) = 0;
-  virtual void retake_moments() = 0;
+  virtual void retake_moments(long long iteration) = 0;
 
   // Every field at the current step.
   const Storage& values() const { return values_; }

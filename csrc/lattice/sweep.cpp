@@ -7,7 +7,7 @@ namespace {
 constexpr double kRingBytes = 1 << 18;
 // Times 1 + the flux's reach. Below it, evaluating the borders twice costs more than a spill from
 // that cache.
-constexpr int kFewestTileRows = 6;
+constexpr int kFewestTileRows = 10;
 // Terms up to this size stay in the last-level cache between being evaluated and being used.
 constexpr double kWholeBytes = 6 << 20;
 
@@ -63,6 +63,12 @@ Sweep::Sweep(const Block& block, const System& system, const Storage& values)
     for (int strip = 0; strip < strips; ++strip)
       tiles_.push_back({int(planes * slab / slabs), int(planes * (slab + 1) / slabs),
                         int(rows * strip / strips), int(rows * (strip + 1) / strips)});
+  inner_[kPlane].assign(planes, !whole_), inner_[kRow].assign(rows, !whole_);
+  for (const Tile& tile : tiles_) {
+    inner_[kPlane][tile.first_plane] = inner_[kPlane][tile.end_plane - 1] = false;
+    if (tile.first_row < tile.end_row)
+      inner_[kRow][tile.first_row] = inner_[kRow][tile.end_row - 1] = false;
+  }
 }
 
 void Sweep::run(const Work& work) const {
@@ -155,8 +161,10 @@ void Sweep::run_tile(const Work& work, Tile tile) const {
         evaluate_border({plane, row}, terms);
       }
       const RowIndex ready{plane - lag, lag ? row : row - side};
-      if (tile.has_plane(ready.plane) && tile.has_row(ready.row))
-        work.use_neighbourhood(ready, neighbourhood(ready, place), lookahead);
+      if (!tile.has_plane(ready.plane) || !tile.has_row(ready.row)) continue;
+      work.use_neighbourhood(ready, neighbourhood(ready, place), lookahead);
+      const RowIndex behind{ready.plane - 1, ready.row};
+      if (tile.has_plane(behind.plane) && settles(behind)) work.use_settled(behind);
     }
   }
 }
@@ -237,7 +245,7 @@ LBNR_FLATTEN void Sweep::stretch(RowIndex at, const RowTerms& terms, int begin, 
 }
 
 void Sweep::fill_ends(Row streamed) const {
-  const bool read_across = reach_ == 1 || block_.radiates;
+  const bool read_across = reach_ == 1 || block_.radiates || has_cores_;
   const int last = components_;
   const Real* signs = mirror_signs_[kCell].data();
   for (int side = 0; side < 2; ++side) {
@@ -246,7 +254,7 @@ void Sweep::fill_ends(Row streamed) const {
       const int ghost = side ? block_.cells(kCell) - 1 + depth : -depth;
       const int image = block_.image(kCell, ghost);
       // Otherwise only the flux along the row is read past its ends.
-      const bool every_term = read_across && depth == 1;
+      const bool every_term = read_across && depth == 1 && (reach_ == 1 || face != Face::kCoarse);
       const int first = every_term ? 0 : block_.axis_of[kCell];
       const int skip = every_term ? 1 : RowTerms::kStreamed;
       if (face == Face::kReflecting)

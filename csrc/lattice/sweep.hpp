@@ -22,6 +22,8 @@ class Sweep {
     // the second later, when those of the streamed fields are known around it.
     virtual void use_terms(RowIndex, const RowTerms&) const = 0;
     virtual void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const = 0;
+    // Called for each row that `settles`, once the four next to it have had that second call.
+    virtual void use_settled(RowIndex) const {}
     // If not, only the row's fluxes are evaluated.
     virtual bool needs_sources(RowIndex) const { return true; }
     // The memory that those two will read.
@@ -32,6 +34,12 @@ class Sweep {
     ~Work() = default;
   };
   void run(const Work&) const;
+
+  // Whether a row's four neighbours are in its own tile.
+  bool settles(RowIndex at) const { return inner_[kPlane][at.plane] && inner_[kRow][at.row]; }
+
+  // Cores read every flux of the next cells, and not only the one towards each.
+  void set_has_cores(bool has_cores) { has_cores_ = has_cores; }
 
   // Whether it reads ghost cells only for the gradients at the block's own cells.
   bool stays_inside() const;
@@ -62,8 +70,10 @@ class Sweep {
   const int reach_, components_;
   const bool whole_;
   const int tile_rows_, plane_rows_, ring_rows_;
+  bool has_cores_ = false;
   int differentiated_ = 0;  // the leading fields, whose neighbours are read
   std::vector<Tile> tiles_;
+  std::vector<bool> inner_[2];  // the planes and the rows that are at no edge of a tile
   PerAxis<std::vector<Real>> mirror_signs_;  // of each term, by tier
   std::vector<Real> turn_signs_;
   Workspace ring_, local_terms_;

@@ -8,6 +8,9 @@ namespace {
 // A box is centred again once its puncture is this many cells off. It moves by two cells at a time,
 // so a little over one keeps it from going to and fro. Further off, the nearest face pushes a hole.
 constexpr double kStrayCells = 1.1;
+// That push fades within this many cells. A wider box is dear to move, so round a finer one it lets
+// its puncture stray by a share of the cells that it has to spare.
+constexpr double kAmpleCells = 24, kStrayShare = 0.25;
 // Punctures count as merged within this many of the finest cells.
 constexpr double kMergedCells = 2;
 // The conformal factor W is 0 at a puncture, and 1 in flat space.
@@ -37,10 +40,12 @@ Anchors FixedCentres::anchors(const Layout& layout, int level, const Anchors& no
 }
 
 Anchors Punctures::anchors(const Layout& layout, int level, const Anchors& now) const {
+  const double spare = layout.grid.radii[level - 1] / layout.spacing(level) - kAmpleCells;
+  const double stray = std::max(kStrayCells, level < layout.finest() ? kStrayShare * spare : 0);
   Anchors found;
   for (std::size_t i = 0; i < tracks.size(); ++i) {
     const Position x = layout.position(level, tracks[i].position);
-    const auto near = [&](int k) { return std::abs(x[k] - now[i][k]) <= kStrayCells; };
+    const auto near = [&](int k) { return std::abs(x[k] - now[i][k]) <= stray; };
     const bool stays = i < now.size() && near(0) && near(1) && near(2);
     found.push_back(stays ? now[i] : Position{snapped(x[0]), snapped(x[1]), snapped(x[2])});
   }
@@ -85,9 +90,9 @@ void Punctures::follow(double time, const Sampler& sampler) {
   }
 }
 
-std::vector<Position> Punctures::singular_points() const {
-  std::vector<Position> points;
-  for (int i : singular) points.push_back(tracks.at(i).position);
+std::vector<Cores::Centre> Punctures::singular_points() const {
+  std::vector<Cores::Centre> points;
+  for (int i : singular) points.push_back({tracks.at(i).position, tracks[i].velocity});
   return points;
 }
 

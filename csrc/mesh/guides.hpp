@@ -18,7 +18,7 @@ class Guide {
   // Called whenever the two finest levels are at one time.
   virtual void follow(double /*time*/, const Sampler&) {}
   // The physical points that no level can resolve.
-  virtual std::vector<Position> singular_points() const { return {}; }
+  virtual std::vector<Cores::Centre> singular_points() const { return {}; }
 };
 
 class FixedCentres final : public Guide {
@@ -42,7 +42,7 @@ class Punctures final : public Guide {
   int finest(const Layout&) const override;
   void begin(const Sampler&) override;
   void follow(double time, const Sampler&) override;
-  std::vector<Position> singular_points() const override;
+  std::vector<Cores::Centre> singular_points() const override;
 
   std::vector<Track> tracks;
   std::vector<int> singular;  // the tracks that are of true punctures

@@ -218,13 +218,15 @@ void Mesh::place_cores(int level) {
     const double spacing = layout.spacing(level);
     cores.radius =
         std::min(layout.grid.radii[level] / spacing - kSpongeCells / 2, kWidestCells) * spacing;
-    for (const Position& point : guide_->singular_points())
+    for (const Cores::Centre& point : guide_->singular_points())
       for (const Symmetry& symmetry : layout.symmetries(0)) {
-        Position& image = cores.centres.emplace_back();
-        for (int k = 0; k < 3; ++k)
-          image[k] =
-              symmetry.signs[k] * point[k] + ((1 - symmetry.signs[k]) * layout.grid.origin[k] +
-                                              double(symmetry.offsets[k]) * layout.grid.spacing);
+        Cores::Centre& image = cores.centres.emplace_back();
+        for (int k = 0; k < 3; ++k) {
+          image.position[k] = symmetry.signs[k] * point.position[k] +
+                              ((1 - symmetry.signs[k]) * layout.grid.origin[k] +
+                               double(symmetry.offsets[k]) * layout.grid.spacing);
+          image.velocity[k] = symmetry.signs[k] * point.velocity[k];
+        }
       }
   }
   for (const Box& box : levels_[level].boxes)

@@ -79,7 +79,7 @@ class Bgk final : public Scheme {
     take_moments_of(last ? all_fields_ : early_);
   }
 
-  void retake_moments() override {
+  void retake_moments(long long) override {
     late_pending_ = false;
     take_moments_of(all_fields_);
   }

@@ -16,6 +16,8 @@ class Formulated final : public Spacetime {
   // Each gains one power of δt. An odd number leaves an error that is even under time reversal.
   static constexpr int kSweeps = 3;
   static constexpr Real kFastestSweptDecay = 0.1;
+  // The gradients of this many Packs are found at once, and stay in the first-level cache.
+  static constexpr int kPacksTogether = 256 / sizeof(Pack);
 
  public:
   Formulated(const SpacetimeInputs& inputs, Formulation formulation)
@@ -48,11 +50,14 @@ class Formulated final : public Spacetime {
     const Stencil stencil(block_, values, at, order_);
     const Row row = values[at];
     const F formulation = formulation_;
-    typename F::Gradients gradients;
-    for (int cell = begin; cell < end; cell += kLanes) {
-      stencil.gradients(0, F::kDifferentiated, cell, gradients.data());
+    typename F::Gradients gradients[kPacksTogether];
+    for (int cell = begin, pack = 0; cell < end;
+         cell += kLanes, pack = (pack + 1) % kPacksTogether) {
+      if (pack == 0)
+        stencil.gradients(0, F::kDifferentiated, cell, gradients[0].data(),
+                          std::min(kPacksTogether, (end - cell + kLanes - 1) / kLanes));
       Out out(terms, cell);
-      formulation.terms(gather(row, cell), gradients, slicing(at, cell), out);
+      formulation.terms(gather(row, cell), gradients[pack], slicing(at, cell), out);
       if constexpr (requires { F::kTheta; })
         formulation.connection_flux(gather(row, cell), stencil.smoothed(F::kAuxiliary, cell), out);
     }

@@ -35,11 +35,13 @@ class SliceArray {
   }
 
   // H and M_i go to `constraints`, E_ij and B_ij to `weyl`.
-  LBNR_FLATTEN void curvature(RowIndex at, const Row* constraints, const Row* weyl) const {
+  LBNR_FLATTEN void curvature(RowIndex at, const Row* constraints, const Row* weyl,
+                              const char* wanted_packs = nullptr) const {
     const Stencil stencil(from_.block, array_, at, from_.block.order);
     const Stencil fields(from_.block, from_.values, at, from_.block.order);
     from_.spacetime.matter(from_.values, at, scratch_.row());
     for (int cell = 0; cell < from_.block.cells(kCell); cell += kLanes) {
+      if (wanted_packs && !wanted_packs[cell / kLanes]) continue;
       const Column column{array_[at], cell};
       std::array<Vector, 12> du;
       Pairs<Symmetric> dd_metric;
@@ -145,21 +147,41 @@ void Measure::constraints(double* out) const {
   copy_out(block, whole_block(block), kConstraintComponents, produce, out);
 }
 
-void Measure::weyl(double* out) const {
+Storage Measure::weyl_tensors(const Footprint* wanted) const {
   const SliceArray slice(*this);
-  const Storage tensors(block, kWeylComponents, Ghosts::kWith);
+  Storage tensors(block, kWeylComponents, Ghosts::kWith);
   block.for_rows([&](RowIndex at) {
     const Row row = tensors[at];
-    slice.curvature(at, nullptr, &row);
+    if (!wanted || wanted->touches(at))
+      slice.curvature(at, nullptr, &row, wanted ? wanted->packs(at) : nullptr);
   });
   std::vector<Field> parts;
   add_tensor(parts, {"electric", Role::kHeld});
   // A pseudotensor: it takes a further sign under every reflection.
   add_tensor(parts, {"magnetic", Role::kHeld, odd(0) | odd(1) | odd(2)});
   GhostFiller(block, mirrors_of(parities_of(parts))).fill(tensors);
+  return tensors;
+}
+
+void Measure::weyl(double* out) const {
+  const Storage tensors = weyl_tensors(nullptr);
   copy_out(
       block, whole_block(block, readable_ghosts(block.order)), kWeylComponents,
       [&](RowIndex at) { return tensors[at]; }, out);
+}
+
+void Measure::weyl_at(const PointStencils& points, double* out) const {
+  const Footprint footprint(block, points);
+  const Storage tensors = weyl_tensors(&footprint);
+  const Workspace scratch(block, adm::kMost);
+  const auto metric = [&](RowIndex at, int begin, int end) {
+    spacetime.adm(values[at], whole_lines(begin + 1) - kLine, end, scratch.row());
+    return scratch.row().from(adm::kMetric);
+  };
+  interpolate(block, points, 6, metric, out);
+  interpolate(
+      block, points, kWeylComponents, [&](RowIndex at, int, int) { return tensors[at]; },
+      out + 6 * points.count);
 }
 
 void Measure::terms(double* out) const {

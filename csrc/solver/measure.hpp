@@ -1,6 +1,7 @@
 // Reads quantities off the fields without changing them. Outputs are as in kernel.hpp.
 #pragma once
 
+#include "grid/points.hpp"
 #include "solver/spacetime.hpp"
 
 namespace lbnr {
@@ -16,6 +17,9 @@ struct Measure {
   void matter(double* out) const;
   void constraints(double* out) const;
   void weyl(double* out) const;
+  void weyl_at(const PointStencils&, double* out) const;
+  // Collective. They are right in the `wanted` cells, or everywhere if that is null.
+  Storage weyl_tensors(const Footprint* wanted) const;
   void terms(double* out) const;
   double fastest_speed(const EquationSettings& settings, double shift_weight,
                        double shift_gain) const;

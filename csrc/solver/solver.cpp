@@ -81,8 +81,6 @@ class Solver final : public Kernel {
   void resume(long long iteration) override {
     iteration_ = iteration;
     set_gauge_rates();
-    // The last step's moments may be taken again.
-    if (coarse_faces_) coarse_faces_->begin_step(iteration);
     scheme_->fill_ghosts();
     share_external();
   }
@@ -95,7 +93,7 @@ class Solver final : public Kernel {
   void set_cores(Cores cores) override {
     if (over_relaxed_) over_relaxed_->set_cores(std::move(cores));
   }
-  void retake_moments() override { scheme_->retake_moments(); }
+  void retake_moments() override { scheme_->retake_moments(iteration_); }
   long long iteration() const override { return iteration_; }
   std::optional<Failure> failure() const override { return scheme_->failure(); }
 
@@ -136,6 +134,9 @@ class Solver final : public Kernel {
   void read_matter(double* out) override { measure_.matter(out); }
   void read_constraints(double* out) override { measure_.constraints(out); }
   void read_weyl(double* out) override { measure_.weyl(out); }
+  void read_weyl_at(const PointStencils& points, double* out) override {
+    measure_.weyl_at(points, out);
+  }
   void read_terms(double* out) override { measure_.terms(out); }
   double fastest_speed(double shift_weight) override {
     return measure_.fastest_speed(settings_, shift_weight, external_.shift_gain);

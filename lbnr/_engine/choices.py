@@ -70,8 +70,12 @@ def resolve(
     slicing: Any = None,
     shift: Any = None,
     matter: Any = None,
+    resumed: bool = False,
 ) -> Choices:
-    """Fill in each None from the spacetime, or failing that with the default."""
+    """Fill in each None from the spacetime, or failing that with the default.
+
+    Holes that move always extrapolate their sources, unless a run that did not is `resumed`.
+    """
 
     def chosen(name: str, given: Any, default: Any) -> Any:
         own = None if given is not None else getattr(spacetime, name, None)
@@ -88,6 +92,9 @@ def resolve(
     shift = _term("shift", shift, SHIFTS, gauge.Frozen | gauge.GammaDriver)
     if isinstance(scheme, OverRelaxed):
         scheme = _completed(scheme, spacetime, formulation, slicing, shift)
+        own = getattr(spacetime, "scheme", None)
+        if isinstance(own, OverRelaxed) and own.extrapolate_sources and not resumed:
+            scheme = dataclasses.replace(scheme, extrapolate_sources=True)
     choices = Choices(
         scheme,
         formulation,

@@ -31,6 +31,11 @@ def _polynomials(reach: int) -> tuple[Array, Array]:
     return weights, np.polynomial.polynomial.polyder(weights)
 
 
+def value_weights(fraction: Array, reach: int) -> Array:
+    """Those that `Stencils` gives each cell for a value, shaped (point, axis, cell)."""
+    return np.asarray(np.polynomial.polynomial.polyval(fraction, _polynomials(reach)[0]), float).T
+
+
 class Stencils:
     """Interpolates an array shaped (component, x, y, z), from `reach` cells on each side."""
 

@@ -110,7 +110,7 @@ def is_spacetimes_own(view: RunView, slot: str) -> bool:
     """Whether a term is the one that the spacetime would have chosen."""
     others = chosen(view) | {slot: None}
     try:
-        default = resolve(view.grid, view.spacetime, **others)
+        default = resolve(view.grid, view.spacetime, resumed=True, **others)
     except (ValueError, TypeError):
         return False
     return bool(getattr(default, slot) == getattr(view.choices, slot))

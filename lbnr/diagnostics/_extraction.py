@@ -117,8 +117,7 @@ def warn_if_unresolved(waves: WaveExtraction, grid: Grid, spacetime: object, dt:
 
 def psi4(view: RunView, points: Array) -> Complex:
     """Ψ4 = (E_ij − i B_ij) m̄^i m̄^j, with m = (e_θ + i e_φ)/√2, at points off the z axis."""
-    samples = view.probe("metric", "electric_weyl", "magnetic_weyl")(points)
-    metric, e, b = (sample.value for sample in samples)
+    metric, e, b = view.weyl_at(points)
     radial, polar, azimuthal = spherical.frame(*spherical.angles(points))
     azimuthal, _, polar = _orthonormal(metric, [azimuthal, radial, polar])
     m_bar = (polar - 1j * azimuthal) / np.sqrt(2)

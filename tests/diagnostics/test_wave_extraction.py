@@ -4,6 +4,8 @@ import aurel
 import numpy as np
 import pytest
 from reference.kernel import view_of
+from reference.refined import orbit
+from reference.samples import Lumps
 
 import lbnr
 from lbnr.diagnostics import WaveExtraction, Waveform
@@ -78,6 +80,30 @@ class Tumbled(Spacetime):
         tensors = (h + np.eye(3)[..., None, None, None], -rate / 2)
         pulled = (np.einsum("ai,bj,ab...->ij...", self.SHEAR, self.SHEAR, t) for t in tensors)
         return lbnr.ADMData(1, *pulled)
+
+
+@pytest.mark.parametrize("order", [4, 6])
+@pytest.mark.parametrize("case", ["periodic", "flat axis", "octant", "rotating"])
+def test_the_cells_round_the_points_give_what_all_the_cells_do(case, order):
+    scheme = lbnr.OverRelaxed(order=order)
+    if case == "rotating":
+        sim = orbit(rotating=True, order=order)
+    elif case == "octant":
+        grid = lbnr.Grid.octant(20, 0.25, stretch=lbnr.Fisheye(ratio=2, radius=2.0, width=1.0))
+        sim = lbnr.Simulation(grid, Teukolsky(1e-3, 1.0, 2), scheme=scheme)
+    else:
+        grid = lbnr.Grid((20, 20, 20 if case == "periodic" else 1), 0.05)
+        sim = lbnr.Simulation(
+            grid, Lumps(scalar=True), scheme=scheme, matter=lbnr.matter.ScalarField(1.0)
+        )
+    sim.step(1)
+    view = view_of(sim)
+    # Each point by itself, so that none has its cells worked out for another.
+    points = np.random.default_rng(3).uniform(-2, 2, (3, 12)) ** 3 / 3
+    expected = view.probe("metric", "electric_weyl", "magnetic_weyl")(points)
+    found = np.concatenate([view.weyl_at(point[:, None]) for point in points.T], axis=-1)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs.value, atol=1e-12 * np.abs(theirs.value).max())
 
 
 def test_psi4_agrees_with_aurel():

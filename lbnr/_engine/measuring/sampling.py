@@ -13,7 +13,7 @@ from lbnr._engine.measuring.derived import DerivedWindows
 from lbnr._engine.parallel.partition import Partition
 from lbnr._engine.stepping.box import Box
 from lbnr._numerics import tensors
-from lbnr._numerics.interpolation import Stencils
+from lbnr._numerics.interpolation import Stencils, value_weights
 from lbnr._numerics.tensors import PAIRS
 
 # A component's parity lists the axes whose reflection changes its sign; a pair cancels.
@@ -79,6 +79,45 @@ class Probe:
         ]
 
 
+def weyl_at(boxes: Sequence[Box], points: Array) -> list[Array]:
+    """What a `Probe` gives for the metric and for the electric and magnetic Weyl tensors.
+
+    The tensors are worked out only in the cells round the points.
+    """
+    owners, index, slope = locate(boxes, points)
+    parities = [*TENSOR, *TENSOR, *PSEUDOTENSOR]
+    values = np.zeros((len(parities), len(owners)))
+    for number in np.unique(owners):
+        box, own = boxes[number], owners == number
+        mine, corner, fraction = _stencil_places(box.partition, index[:, own], box.ghosts)
+        found = np.zeros((len(parities), len(mine)))
+        box.partition.before_exchanges()
+        if box.partition.is_member:
+            found[:, mine] = box.kernel.read_weyl_at(corner.T, value_weights(fraction, box.ghosts))
+        values[:, own] = box.partition.sum(found)
+    return [tensors.unpack(part) for part in np.split(values * _signs(parities, slope), 3)]
+
+
+def _stencil_places(
+    partition: Partition, index: Array, reach: int
+) -> tuple[np.ndarray, np.ndarray, Array]:
+    """Which points are this rank's, their stencils' first cells, and how far past the middle."""
+    whole, own = partition.whole, partition.grid
+    last = np.array(whole.shape)[:, None] - 1
+    index = np.clip(index, -0.5, last + 0.5)
+    start = np.subtract(_geometry.start(own), _geometry.start(whole))[:, None]
+    cell = np.clip(np.floor(index + 0.5), 0, last) - start
+    mine = ((cell >= 0) & (cell < np.array(own.shape)[:, None])).all(axis=0)
+    below = np.floor(index[:, mine])
+    return mine, below.astype(int) - start - (reach - 1), index[:, mine] - below
+
+
+def _signs(parities: Parities, slope: Array) -> Array:
+    """What each component takes at points that have been reflected into the grid."""
+    odd = np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
+    return (-1.0) ** (odd @ (slope < 0))
+
+
 def locate(boxes: Sequence[Box], points: Array) -> tuple[np.ndarray, Array, Array]:
     """The number of the finest box round each point, the index there, and d(index)/dx.
 
@@ -141,7 +180,7 @@ class Interpolator:
         reach: int = 3,
     ) -> None:
         self._partition, self._fetch, self._slack, self._reach = partition, fetch, slack, reach
-        self._odd = np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
+        self._parities = parities
         self._low = self._high = np.zeros(3, int)
 
     def at(self, index: Array, slope: Array) -> tuple[Array, Array]:
@@ -149,19 +188,12 @@ class Interpolator:
 
         It takes the points' fractional indices, and d(index)/dx.
         """
-        whole, own = self._partition.whole, self._partition.grid
-        last = np.array(whole.shape)[:, None] - 1
-        index = np.clip(index, -0.5, last + 0.5)
-        start = np.subtract(_geometry.start(own), _geometry.start(whole))[:, None]
-        cell = np.clip(np.floor(index + 0.5), 0, last) - start
-        mine = ((cell >= 0) & (cell < np.array(own.shape)[:, None])).all(axis=0)
-        result = np.zeros((4, len(self._odd), index.shape[1]))
+        mine, corner, fraction = _stencil_places(self._partition, index, self._reach)
+        result = np.zeros((4, len(self._parities), index.shape[1]))
         if mine.any():
-            below = np.floor(index[:, mine])
-            corner = below.astype(int) - start - (self._reach - 1)
             self._cover(corner.min(axis=1), corner.max(axis=1) + 2 * self._reach)
-            result[..., mine] = self._stencils(corner - self._low[:, None], index[:, mine] - below)
-        result = self._partition.sum(result) * (-1.0) ** (self._odd @ (slope < 0))
+            result[..., mine] = self._stencils(corner - self._low[:, None], fraction)
+        result = self._partition.sum(result) * _signs(self._parities, slope)
         return result[0], result[1:] * slope[:, None]
 
     def _cover(self, low: np.ndarray, high: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from lbnr._checks import Array
 from lbnr._engine.measuring import derived, integrals
 from lbnr._engine.measuring.readings import Readings
 from lbnr._engine.measuring.reductions import reduce, volumes
-from lbnr._engine.measuring.sampling import Probe, locate
+from lbnr._engine.measuring.sampling import Probe, locate, weyl_at
 from lbnr._engine.parallel.slabs import Selection, Slab, Window
 from lbnr._engine.stepping.box import Box
 from lbnr._engine.stepping.evolution import Evolution
@@ -129,6 +129,10 @@ class RunView(Readings):
         """Interpolates fields of `sampling.PARITIES`. It is fastest for points that then move by
         less than `slack` cells."""
         return Probe(self._evolution.boxes, names, slack)
+
+    def weyl_at(self, points: Array) -> list[Array]:
+        """γ_ij and the electric and magnetic Weyl tensors at points, far sooner than by `probe`."""
+        return weyl_at(self._evolution.boxes, points)
 
     def cell_widths(self, points: Array) -> Array:
         """The physical width along each axis of the finest cells at points shaped (3, count)."""

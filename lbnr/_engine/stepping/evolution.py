@@ -127,7 +127,7 @@ class Evolution:
         **given: Any,
     ) -> Self:
         """Continues from what `export` gave, on any number of ranks."""
-        choices = resolve(grid, spacetime, **given)
+        choices = resolve(grid, spacetime, resumed=True, **given)
         start = {
             "start_time": _checks.real("start_time", progress["start_time"]),
             "with_shift": bool(progress["with_shift"]),

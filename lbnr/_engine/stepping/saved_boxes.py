@@ -1,7 +1,7 @@
 """Turns a box into the arrays and the numbers of a checkpoint, and back."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ _EARLIER_STEPS = 2
 
 def progress(box: Box, mid_step: bool) -> dict[str, Any]:
     """`earlier` are the coarser level's iterations whose fields the box will still use."""
-    found: dict[str, Any] = {"iteration": box.iteration, **box.terms.progress()}
+    found: dict[str, Any] = {"iteration": box.iteration, "local_trends": True}
+    found |= box.terms.progress()
     if box.level:
         known = box.partition.first(box.kernel.patch_iterations() or None) or []
         now = box.iteration // 2
@@ -54,14 +55,22 @@ def restore(box: Box, saved: Mapping[str, Any], layout: Any, read: ArrayReader) 
     with partition.together():
         if not partition.is_member:
             return
-        for name in box.kernel.arrays():
-            box.kernel.write(name, own(name, partition.whole.shape, partition.slices))
+        names = box.kernel.arrays()
+        for name in names:
+            source = name if saved.get("local_trends") else _before_local_trends(name, names)
+            box.kernel.write(name, own(source, partition.whole.shape, partition.slices))
         for name in box.terms.kept:
             box.terms.kept[name] = own(name, partition.whole.shape, partition.slices)
         for name, iteration, field in _patches(box, saved):
             shape = Span(*layout.patch(box.level, box.span)).shape
             window = _patch_window(box, layout, partition.rank)
             box.kernel.write_patch(iteration, field, own(name, shape, window))
+
+
+def _before_local_trends(name: str, names: Container[str]) -> str:
+    """Format 2 has no running mean of a local field's source. It starts from that source."""
+    kind, _, field = name.partition("/")
+    return f"previous/{field}" if kind == "trend" and f"resting/{field}" in names else name
 
 
 def _patches(box: Box, saved: Mapping[str, Any]) -> Iterator[tuple[str, int, int]]:

@@ -42,7 +42,8 @@ def test_a_restart_keeps_the_cores(tmp_path):
 
 
 def test_a_core_damps_what_the_formula_says():
-    courant, centre, radius = 0.25, (0.1, -0.05, 0.0), 0.3
+    courant, radius = 0.25, 0.3
+    motions = [((0.1, -0.05, 0.0), (0.3, -0.2, 0.1)), ((-0.1, 0.1, 0.1), (-0.1, 0.4, 0.0))]
     grid, scheme = lbnr.Grid((10, 10, 10), 0.1), lbnr.OverRelaxed(courant, dissipation=0)
     sims = [lbnr.Simulation(grid, GaugeWave(direction=(1, 1, 1)), scheme=scheme) for _ in range(2)]
     plain, cored = map(box_of, sims)
@@ -57,16 +58,20 @@ def test_a_core_damps_what_the_formula_says():
         return np.roll(u, -1, axis) + np.roll(u, 1, axis) - 2 * u
 
     u, fluxes = plain.kernel.read("values/kxy")[0], plain.fluxes_and_sources()["kxy"][0]
+    centres, speeds = np.transpose(motions, (1, 0, 2))[..., None, None, None]
+    depths = ((np.array(grid.coordinates()) - centres) ** 2).sum(axis=1) / radius**2 + 1e-4
+    tides = depths[:, None] ** -1.5
+    drift = (tides * speeds).sum(axis=0) / tides.sum(axis=0)
     velocities, h = [(axis, sign) for axis in range(3) for sign in (1, -1)], populations(plain)
     for v, (axis, sign) in enumerate(velocities):
         flux = fluxes[axis]
         corrected = flux - sum(bend(flux, other) for other in range(3) if other != axis) / 12
-        h[v] -= sign * courant * corrected / 2
+        change = -courant * sum(drift[other] * slope(flux, other) for other in range(3))
+        h[v] -= sign * courant * (corrected - change / 2) / 2
         h[v] += sign * slope(u / 6 + sign * courant * flux / 2, axis) / 2
-    offsets = np.array(grid.coordinates()) - np.reshape(centre, (3, 1, 1, 1))
-    h = (h - h.mean(axis=0)) * np.maximum(1 - (offsets**2).sum(axis=0) ** 2 / radius**4, 0)
+    h = (h - h.mean(axis=0)) * np.maximum(1 - depths.min(axis=0) ** 2, 0)
 
-    cored.kernel.set_cores([centre], radius)
+    cored.kernel.set_cores(motions, radius)
     for sim in sims:
         sim.step()
     expected = [np.roll(each, sign, axis) for each, (axis, sign) in zip(h, velocities, strict=True)]

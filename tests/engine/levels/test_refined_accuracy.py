@@ -6,7 +6,7 @@ from reference.kernel import orders, view_of
 from reference.refined import Drifting, boxes_of, periodic, spans_of
 
 import lbnr
-from lbnr.spacetimes import GaugeWave, LinearWave, ScalarCosmology, ShiftedGaugeWave
+from lbnr.spacetimes import GaugeWave, LinearWave, ScalarCosmology, ShiftedGaugeWave, Spacetime
 
 CENTRE = [(0.13, -0.06, 0.05)]
 OBLIQUE = (1, 1, 0)
@@ -39,6 +39,29 @@ def test_higher_orders_keep_their_accuracy(order, formulation, ceiling):
     choices = {"scheme": lbnr.OverRelaxed(order=order), "formulation": formulation}
     refined, plain = (error(GaugeWave(), 24, 1, radii, 3, **choices) for radii in ([0.2], None))
     assert refined < min(1.5 * plain, ceiling)
+
+
+class Crumpled(Spacetime):
+    """Flat space in uneven coordinates, which only the filter and the interpolation change."""
+
+    def data(self, grid, time):
+        metric = np.multiply.outer(np.eye(3), np.ones(grid.shape))
+        metric[0, 0] += 0.1 * np.sin(2 * np.pi * grid.coordinates()[0])
+        return lbnr.ADMData(1.0, metric, 0.0)
+
+
+@pytest.mark.parametrize(("order", "ceiling"), [(4, 5e-7), (6, 1e-8)])
+def test_the_filter_keeps_its_order_beside_a_coarse_face(order, ceiling):
+    def change(cells):
+        scheme = lbnr.OverRelaxed(0.3, order=order, dissipation=1)
+        sim = lbnr.Simulation(periodic(cells, 1, [0.25], CENTRE), Crumpled(), scheme=scheme)
+        before = boxes_of(sim)[1].state().metric
+        sim.step(2)  # Only the finer box filters so soon.
+        return np.abs(boxes_of(sim)[1].state().metric - before).max()
+
+    changes = [change(cells) for cells in (24, 48)]
+    assert changes[0] < ceiling
+    assert orders(changes)[0] > 5.5
 
 
 @pytest.mark.parametrize("formulation", [lbnr.BonaMasso(), lbnr.BSSN()])

@@ -91,6 +91,19 @@ def test_a_box_never_goes_back_while_its_puncture_goes_on():
     assert set(np.diff(corners, axis=0).ravel()) == {0, -2}
 
 
+def test_a_wide_box_round_a_finer_one_waits_while_its_puncture_strays():
+    spacetime = Drifting((0.3, 0, 0), ((0.0, 0.0, 0.0),), ripple=1e-3)
+    sim = lbnr.Simulation(periodic(80, 1, [0.3, 0.05]), spacetime, scheme=OverRelaxed(0.2))
+    wide, fine = [], []
+    for _ in range(160):
+        sim.step()
+        for corners, box in zip((wide, fine), boxes_of(sim)[1:], strict=True):
+            corners.append(box.span.begin[0])
+    # Its half-width is 48 cells, so the puncture may stray by a quarter of 24.
+    assert set(np.diff(wide)) == {0, -6}
+    assert set(np.diff(fine)) == {0, -2}
+
+
 @dataclasses.dataclass(frozen=True)
 class Whirl(Spacetime):
     """Its shift carries two points round the origin, and half a turn leaves it alone."""

@@ -1,4 +1,4 @@
-"""Extrapolated sources have the flux's error in time, and are as stable as lagged ones."""
+"""Extrapolated sources are on time, and are as stable as lagged ones."""
 
 import numpy as np
 import pytest
@@ -43,13 +43,13 @@ class Bent(Spacetime):
         return lbnr.ADMData(1.0, metric, 0 * metric)
 
 
-def test_most_of_the_error_in_time_goes_where_the_source_balances_the_flux():
-    def drift(extrapolate, courant):
+def test_the_error_in_time_is_of_second_order_where_the_source_balances_the_flux():
+    def drift(courant):
         sim = lbnr.Simulation(
             cube(32, 2),
             Bent(),
             scheme=lbnr.OverRelaxed(
-                courant, order=8, dissipation=0, rebuild_every=0, extrapolate_sources=extrapolate
+                courant, order=8, dissipation=0, rebuild_every=0, extrapolate_sources=True
             ),
             formulation=lbnr.BSSN(),
             shift=lambda grid, time: np.reshape([0.05 * time**3, 0, 0], (3, 1, 1, 1)),
@@ -57,16 +57,12 @@ def test_most_of_the_error_in_time_goes_where_the_source_balances_the_flux():
         sim.run(1.0)
         return sim.constraints().drift
 
-    def changes(extrapolate):
-        """With each halving of the step, which leaves out the error in space."""
-        drifts = [drift(extrapolate, courant) for courant in (0.25, 0.125, 0.0625)]
-        return np.abs(np.diff(drifts, axis=0)).reshape(2, -1).max(axis=1)
-
-    lagged, extrapolated = changes(False), changes(True)
-    assert extrapolated[0] < 1e-6 and (extrapolated < 0.45 * lagged).all()
-    assert orders(lagged)[0] > 1.9
+    # With each halving of the step, which leaves out the error in space.
+    drifts = [drift(courant) for courant in (0.25, 0.125, 0.0625)]
+    changes = np.abs(np.diff(drifts, axis=0)).reshape(2, -1).max(axis=1)
+    assert changes[0] < 4e-6
     # The lag of the running mean is of third order, and takes a little off the first change.
-    assert orders(extrapolated)[0] > 1.6
+    assert orders(changes)[0] > 1.8
 
 
 def test_the_prediction_is_the_source_of_half_a_step_later():
@@ -88,9 +84,27 @@ def test_the_prediction_is_the_source_of_half_a_step_later():
     assert orders(misses)[0] > 1.9
 
 
-def test_it_is_the_default_for_holes_that_move():
-    grid = lbnr.Grid.octant(12, 0.125)
-    assert lbnr.Simulation(grid, BowenYork([1.0], [(0, 0, 0)])).scheme.extrapolate_sources
+def test_the_prediction_of_a_lagged_source_has_no_lag():
+    def miss(cells, extrapolate):
+        sim = run(Lumps(shifted=True), cells, extrapolate, rebuild_every=10**9)
+        box = box_of(sim)
+        predicted = box.kernel.read("previous/w")[0]
+        w, shift = box.kernel.read("values/w")[0], sim.shift[0]
+        near, far = (np.roll([w, shift], -d, 1) - np.roll([w, shift], d, 1) for d in (1, 2))
+        w_slope, shift_slope = (8 * near - far) * cells / 12
+        lagged = shift * w_slope - w * shift_slope / 3
+        return np.abs(predicted - lagged).max() / np.abs(lagged).max()
+
+    lagged, extrapolated = ([miss(cells, each) for cells in (200, 400)] for each in (False, True))
+    assert orders(lagged)[0] == pytest.approx(1, abs=0.1)
+    assert orders(extrapolated)[0] > 1.9
+    assert extrapolated[1] < min(2e-4, lagged[1] / 10)
+
+
+def test_holes_that_move_always_have_it():
+    grid, hole = lbnr.Grid.octant(12, 0.125), BowenYork([1.0], [(0, 0, 0)])
+    for scheme in (None, lbnr.OverRelaxed(0.2)):
+        assert lbnr.Simulation(grid, hole, scheme=scheme).scheme.extrapolate_sources
     assert not lbnr.Simulation(grid, BrillLindquist()).scheme.extrapolate_sources
 
 
