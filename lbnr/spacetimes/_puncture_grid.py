@@ -11,7 +11,8 @@ from lbnr.refinement import Refinement
 from lbnr.spacetimes._puncture_base import Punctures
 
 ORDER = 6
-RESOLUTION = 14.0
+# Of one hole, and of a pair.
+_RESOLUTIONS = {1: 14.0, 2: 12.0}
 # In total masses: far enough for extraction at 100 from a pair, or at 30 from a single hole.
 _WAVE_ZONES = {1: 32.0, 2: 102.0}
 # The boundary is this much further out, so that its errors reach the spheres weak and late.
@@ -19,14 +20,14 @@ _BOUNDARY = 1.4
 # The wave zone has as many cells to this many total masses as the lighter hole has to its own.
 # Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
-# The finest box's half-width, in units of the lighter hole's mass, at these separations in total
-# masses. The faces push a moving hole, and a wider pair has less loss to waves to outweigh that.
-_SEPARATIONS, _FINEST_BOXES = (0.0, 10.0), (1.5, 2.0)
+# The half-widths of the finest boxes, in units of the lighter hole's mass. From there they double.
+# The nearer a face is to a moving hole, the more it pushes it, so the more cells its box has.
+_BOXES = 2.0, 3.6, 6.6
 # Beyond a horizon or the wave zone, a box needs room for its sponge and for the holes to stray.
 # That room keeps its size from this resolution up.
-_SPARE_CELLS, _SPARE_RESOLUTION = 6, 10
+_SPARE_CELLS, _SPARE_RESOLUTION = 5, 10
 # The finest level goes after a merger if the next has this many cells to the total mass.
-_REMNANT_CELLS = 9.9
+_REMNANT_CELLS = 13.9
 # Between a box and the next, or a radiative face, in the coarser one's cells. It suits every order.
 _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
@@ -41,9 +42,9 @@ def arguments(
     """Those of `Grid`. The finest spacing goes as 1/resolution, and each level doubles it."""
     masses = holes.rough_masses
     total, light = sum(masses), min(masses)
-    resolution = _checks.real(
-        "resolution", RESOLUTION if resolution is None else resolution, at_least=4, at_most=1000
-    )
+    if resolution is None:
+        resolution = _RESOLUTIONS[len(masses)]
+    resolution = _checks.real("resolution", resolution, at_least=4, at_most=1000)
     farthest = max(max(map(abs, hole.position)) for hole in holes.holes)
     if wave_zone is None:
         wave_zone = _WAVE_ZONES[len(masses)] * total
@@ -73,18 +74,19 @@ def _radii(
     wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
     usual = round(math.log2(wavelength * total / light))
     last = usual if wave_spacing is None else round(math.log2(wave_spacing / spacing))
-    box = light * float(np.interp(holes_apart(holes) / total, _SEPARATIONS, _FINEST_BOXES))
     spare = _SPARE_CELLS * max(1, light / spacing / _SPARE_RESOLUTION)
     # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
     # coarser level, and the finest ones where its errors are made, round the puncture.
-    radii = [_whole_cells(max(box, light + spare * spacing), spacing)]
+    radii = [_whole_cells(max(_BOXES[0] * light, light + (spare + 1) * spacing), spacing)]
     for level in range(1, last + 1):
         spacing *= 2
-        least = [2 * radii[-1], radii[-1] + _NESTING_CELLS * spacing]
+        listed = min(level, len(_BOXES) - 1)
+        box = _BOXES[listed] * light * 2 ** (level - listed)
+        least = [box, radii[-1] + _NESTING_CELLS * spacing]
         if level >= usual:  # Cells coarser than the usual ones take over the waves half-way out.
             least.append(wave_zone / 2 ** (last - level))
         radii.append(_whole_cells(max(least), spacing))
-        if 2**level * box >= wave_zone + spare * spacing:
+        if box >= wave_zone + spare * spacing:
             break
     return [*radii[:-1], _whole_cells(max(radii[-1], wave_zone + spare * spacing), spacing)]
 

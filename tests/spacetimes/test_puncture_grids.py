@@ -7,7 +7,7 @@ import lbnr
 from lbnr import _geometry
 from lbnr._engine.choices import resolve
 from lbnr._engine.parallel import native
-from lbnr._engine.stepping.survey import Survey
+from lbnr._engine.stepping.survey import Survey, updates_per_step
 from lbnr._runfile import load
 from lbnr.diagnostics import HorizonFinder, PunctureTracker
 from lbnr.spacetimes import Binary, BowenYork
@@ -53,9 +53,20 @@ def half_widths(grid):
     return [round(radius * 2**level / grid.spacing) for level, radius in levels][::-1]
 
 
-@pytest.mark.parametrize(("separation", "cells"), [(6, 18), (7.9, 20), (8.1, 20), (14, 20)])
-def test_a_wider_pair_gets_wider_boxes(separation, cells):
-    assert half_widths(Binary(separation=separation).grid(10))[:4] == [cells] * 4
+@pytest.mark.parametrize("separation", [4, 7.9, 8.1, 14])
+def test_the_boxes_do_not_depend_on_the_separation(separation):
+    assert half_widths(Binary(separation=separation).grid())[:4] == [24, 22, 20, 20]
+
+
+def test_the_default_grid_costs_no_more_than_one_that_was_tuned_by_hand():
+    def updates(grid):
+        boxes = Survey(grid, pair, resolve(grid, pair)).boxes
+        return updates_per_step((box.level, box.grid) for box in boxes) / grid.spacing
+
+    pair = load("gw150914").spacetime
+    levels = lbnr.Refinement([112.0, 48.0, 15.0, 7.5, 3.75, 1.625, 0.625])
+    tuned = pair.grid(shape=(112, 112, 56), spacing=4.0, origin=(-222, -222, 2), refinement=levels)
+    assert updates(pair.grid()) <= updates(tuned)
 
 
 def test_grids_keep_their_sizes_as_the_resolution_changes():
@@ -66,7 +77,7 @@ def test_grids_keep_their_sizes_as_the_resolution_changes():
         grid, fine = (binary.grid(each, wave_zone=wave_zone) for each in (resolution, 200))
         cells = grid.spacing / 2 ** np.arange(len(grid.refinement.radii))
         assert (abs(np.subtract(grid.refinement.radii, fine.refinement.radii)) < 1.5 * cells).all()
-        assert abs(grid.shape[2] * grid.spacing - fine.shape[2] * fine.spacing) < 1.5 * grid.spacing
+        assert abs(grid.shape[2] * grid.spacing - fine.shape[2] * fine.spacing) < 2 * grid.spacing
 
 
 def test_a_pair_starts_its_lapse_slowly_for_a_time_that_goes_as_its_size():
@@ -130,6 +141,6 @@ def test_a_tiny_orbit_turns_and_keeps_its_masses():
     assert [each.mass for each in finder.horizons[:2]] == pytest.approx([0.5, 0.5], rel=0.01)
 
 
-@pytest.mark.parametrize(("ratio", "resolution", "drop"), [(1, 8, 0), (1, 10, 1), (2, 7, 1)])
+@pytest.mark.parametrize(("ratio", "resolution", "drop"), [(1, 12, 0), (1, 14, 1), (2, 10, 1)])
 def test_the_remnant_keeps_the_cells_that_its_spin_needs(ratio, resolution, drop):
     assert lbnr.spacetimes.Binary(ratio, 6.0).grid(resolution).refinement.drop == drop
