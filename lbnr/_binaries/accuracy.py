@@ -135,6 +135,8 @@ def _convergence(
             return None, False, failure.format(f"their waves drift {apart:.2g} rad apart")
         assumed = f"These errors assume order {_ASSUMED_ORDER:g}"
         return None, None, f"Two runs cannot show convergence. {assumed}, which a third would test."
+    if comparison.merge_far_apart(slice(-3, None)):
+        return None, False, failure.format("one has rung down before another merges")
     first, second = comparison.changes()[-2:]
     sizes = (float(np.linalg.norm(each)) for each in (first, second))
     order = richardson.order_from_differences(resolutions[-3:], *sizes)

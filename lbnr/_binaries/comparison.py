@@ -36,6 +36,7 @@ class Comparison:
     strains: Complex
     peak: float
     orbits: bool
+    mass: float
 
     @classmethod
     def of(cls, runs: Sequence[Findings]) -> Self:
@@ -64,7 +65,13 @@ class Comparison:
             for each in waveforms
         ]
         turns = _cutoffs.orbital_frequency(finest.times, finest.psi4) is not None
-        return cls(waveforms, mode, cutoff, times, np.array(strains), peak, turns and mode[1] != 0)
+        orbits = turns and mode[1] != 0
+        return cls(waveforms, mode, cutoff, times, np.array(strains), peak, orbits, mass)
+
+    def merge_far_apart(self, runs: slice) -> bool:
+        """Whether one of these has stopped ringing before another is loudest."""
+        peaks = self.times[np.abs(self.strains[runs]).argmax(axis=1)]
+        return self.orbits and bool(np.ptp(peaks) > _RINGING * self.mass)
 
     def lead(self, run: int, other: int) -> Array:
         """Of one run's phase over another's, at the `times`."""

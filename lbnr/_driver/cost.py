@@ -25,7 +25,7 @@ from lbnr.spacetimes.bowen_york import SolvedPunctures
 # The timed run: one hole in an octant, with one finer box. The sizes are in the coarser cells.
 _SAMPLE_CELLS, _SAMPLE_BOX, _SAMPLE_STEPS = 24, 10, 3
 # Measured: a binary's time over that of its steps at the sample's speed.
-_OVERHEAD = 1.5
+_OVERHEAD = 1.1
 
 
 def boxes_of_remnant(grid: Grid, pair: SolvedPunctures, choices: Choices) -> list[PlannedBox]:

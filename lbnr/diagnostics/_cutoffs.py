@@ -19,6 +19,8 @@ Cutoff = float | str | None
 # What the integrals are for, or None if they hardly matter to it.
 Purpose = Literal["strain", "energy", "angular momentum"] | None
 
+# The cutoff of a signal that is not an orbit's: a quarter of a hole's lowest frequency, times M.
+BELOW_RINGING = 0.09
 # A cutoff over the frequency m Ω with which its mode starts.
 _FRACTION = 0.75
 # The least ω J / E of a signal that counts as an orbit's. A circular one has 2, a head-on one 0.

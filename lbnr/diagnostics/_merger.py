@@ -21,8 +21,6 @@ KILOMETRES_A_SECOND = 299792.458
 _RUNG_DOWN = 40.0
 # In masses after the peak of Ψ4. Any earlier, and overtones lower the damping by several percent.
 _RINGDOWN_WINDOW = 20.0, 50.0
-# A quarter of a black hole's lowest frequency, times its mass.
-_BELOW_RINGING = 0.09
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +128,7 @@ def _is_usable(waveform: Waveform, mass: float) -> bool:
 def cutoff_for(waveform: Waveform, mass: float) -> float | str:
     """The orbit's, or one below the ringing of a hole. A hole's gauge leaves offsets in Ψ4."""
     orbits = _cutoffs.orbital_frequency(waveform.times, waveform.psi4) is not None
-    return "auto" if orbits else _BELOW_RINGING / mass
+    return "auto" if orbits else _cutoffs.BELOW_RINGING / mass
 
 
 def ringdown(waveform: Waveform, mode: Mode, mass: float) -> Ringdown:

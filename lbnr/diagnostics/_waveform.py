@@ -38,8 +38,6 @@ from lbnr.errors import warn_caller
 
 # Multipole rounds the radius in a name to two decimals.
 _RADIUS_ROUNDING = 0.005001
-# The cutoff of a signal that is not an orbit's: a quarter of a hole's lowest frequency, times M.
-_BELOW_RINGING = 0.09
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,7 +248,7 @@ class Waveform:
         if isinstance(self.psi4, KnownStrain):
             frame = _source_frame.of_file(self.psi4.strain, start)
         elif not orbits and _is_auto(cutoff):
-            cutoff = _BELOW_RINGING / pair.initial_mass
+            cutoff = _cutoffs.BELOW_RINGING / pair.initial_mass
         strain, radius = self._scaled_strain(cutoff), None if self.at_infinity else self.radius
         if not any(h.any() for h in strain.values()):
             raise ValueError("the waveform is zero throughout")
