@@ -8,8 +8,8 @@ namespace lbnr {
 class Filter {
  public:
   virtual ~Filter() = default;
-  // After the streaming that leads to this iteration.
   virtual bool due(long long iteration) const = 0;
+  // After the streaming that leads to this iteration.
   virtual void apply(long long iteration) = 0;
 };
 

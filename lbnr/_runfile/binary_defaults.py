@@ -15,6 +15,7 @@ from lbnr._runs import settings
 from lbnr._runs.settings import Table
 from lbnr.diagnostics import _ending, _spheres
 from lbnr.grid import Grid
+from lbnr.spacetimes._puncture_grid import holes_apart
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # In total masses. A wider pair's waves are longer, so they must be measured farther out.
@@ -56,7 +57,7 @@ def grid(table: Table, pair: SolvedPunctures) -> Grid:
         finer = _filled(own, wave_spacing=_spheres.cell_width(found, pair, radius) / 2)
         found = settings.build_own_grid(finer, pair)
     until, masses = _ending.expected_end(pair, radius), pair.rough_masses
-    growth = _ending.expected_separation(pair, until) - _separation(pair)
+    growth = _ending.expected_separation(pair, until) - holes_apart(pair)
     drift = np.abs(np.sum([hole.momentum for hole in pair.holes], axis=0)).max() * until
     return _widened(found, _STRAYING * (growth * max(masses) + drift) / sum(masses))
 
@@ -82,7 +83,7 @@ def expected_end(table: Table, pair: SolvedPunctures) -> float:
 def _radii(pair: SolvedPunctures) -> list[float]:
     mass = sum(pair.rough_masses)
     usual = np.clip(
-        _SEPARATIONS_OUT * _separation(pair), _NEAREST_SPHERE * mass, _FARTHEST_SPHERE * mass
+        _SEPARATIONS_OUT * holes_apart(pair), _NEAREST_SPHERE * mass, _FARTHEST_SPHERE * mass
     )
     farthest = max(math.hypot(*hole.position) for hole in pair.holes)
     largest = float(f"{max(usual, _CLEAR_OF_HOLES * farthest / _SPHERES[0]):.2g}")
@@ -93,10 +94,6 @@ def _largest_sphere(table: Table) -> float:
     waves = (entry for entry in table["diagnostics"] if _kind(entry) == "WaveExtraction")
     with keys.within("diagnostics", {"radii": None}):
         return max(max(_checks.lengths("radii", _entry(each, "radii"))) for each in waves)
-
-
-def _separation(pair: SolvedPunctures) -> float:
-    return math.dist(*(hole.position for hole in pair.holes))
 
 
 def _widened(grid: Grid, length: float) -> Grid:

@@ -1,6 +1,5 @@
 """When a binary's run is over: the holes have merged or parted, and their waves have left."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from lbnr.diagnostics._orbit import Tables
 from lbnr.diagnostics._tracker import PunctureTracker
 from lbnr.observers import Diagnostic
 from lbnr.spacetimes._motion import motion_of
+from lbnr.spacetimes._puncture_grid import holes_apart
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # In masses. This long after a merger, the ringing is under 1% of the peak.
@@ -81,7 +81,7 @@ def expected_separation(pair: SolvedPunctures, until: float) -> float:
     motion = motion_of(pair)
     times, radii = motion.mass * motion.path.times, motion.path.radii
     widest = max(np.interp(until, times, radii), *radii[times <= until])
-    return math.dist(*(hole.position for hole in pair.holes)) + motion.mass * (widest - radii[0])
+    return holes_apart(pair) + motion.mass * (widest - radii[0])
 
 
 def wait(pair: SolvedPunctures, radius: float) -> float:

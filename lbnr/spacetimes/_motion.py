@@ -9,6 +9,7 @@ import numpy as np
 
 from lbnr._checks import Array
 from lbnr._numerics.two_body import Path, State, TwoBody
+from lbnr.spacetimes._puncture_grid import holes_apart
 from lbnr.spacetimes.bowen_york import BowenYork, SolvedPunctures
 
 # In total masses. Closer holes hardly orbit.
@@ -75,7 +76,7 @@ def _require_proportion(pair: SolvedPunctures) -> None:
 
 def _masses(pair: SolvedPunctures) -> tuple[float, ...]:
     """An inspiral hangs on the last per cent of the masses, for which bare ones need the solve."""
-    is_wide = math.dist(*(hole.position for hole in pair.holes)) > _PLUNGE * sum(pair.rough_masses)
+    is_wide = holes_apart(pair) > _PLUNGE * sum(pair.rough_masses)
     is_bare = isinstance(pair, BowenYork) and pair.mass_kind == "bare"
     return pair.puncture_masses if is_bare and is_wide else pair.rough_masses
 

@@ -95,7 +95,8 @@ def weyl_at(boxes: Sequence[Box], points: Array) -> list[Array]:
         if box.partition.is_member:
             found[:, mine] = box.kernel.read_weyl_at(corner.T, value_weights(fraction, box.ghosts))
         values[:, own] = box.partition.sum(found)
-    return [tensors.unpack(part) for part in np.split(values * _signs(parities, slope), 3)]
+    values *= _signs(_oddness(parities), slope)
+    return [tensors.unpack(part) for part in np.split(values, 3)]
 
 
 def _stencil_places(
@@ -112,9 +113,13 @@ def _stencil_places(
     return mine, below.astype(int) - start - (reach - 1), index[:, mine] - below
 
 
-def _signs(parities: Parities, slope: Array) -> Array:
+def _oddness(parities: Parities) -> np.ndarray:
+    """1 where a reflection changes a component's sign, shaped (component, axis)."""
+    return np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
+
+
+def _signs(odd: np.ndarray, slope: Array) -> Array:
     """What each component takes at points that have been reflected into the grid."""
-    odd = np.array([[axes.count(k) % 2 for k in range(3)] for axes in parities])
     return (-1.0) ** (odd @ (slope < 0))
 
 
@@ -180,7 +185,7 @@ class Interpolator:
         reach: int = 3,
     ) -> None:
         self._partition, self._fetch, self._slack, self._reach = partition, fetch, slack, reach
-        self._parities = parities
+        self._odd = _oddness(parities)
         self._low = self._high = np.zeros(3, int)
 
     def at(self, index: Array, slope: Array) -> tuple[Array, Array]:
@@ -189,11 +194,11 @@ class Interpolator:
         It takes the points' fractional indices, and d(index)/dx.
         """
         mine, corner, fraction = _stencil_places(self._partition, index, self._reach)
-        result = np.zeros((4, len(self._parities), index.shape[1]))
+        result = np.zeros((4, len(self._odd), index.shape[1]))
         if mine.any():
             self._cover(corner.min(axis=1), corner.max(axis=1) + 2 * self._reach)
             result[..., mine] = self._stencils(corner - self._low[:, None], fraction)
-        result = self._partition.sum(result) * _signs(self._parities, slope)
+        result = self._partition.sum(result) * _signs(self._odd, slope)
         return result[0], result[1:] * slope[:, None]
 
     def _cover(self, low: np.ndarray, high: np.ndarray) -> None:
