@@ -64,7 +64,8 @@ struct SchemeSettings {
   double mode_damping = 0;
   bool phase_correction = false;
   int order = 4;
-  int rebuild_every = 0;  // steps; 0 means never
+  int rebuild_every = 0;      // steps; 0 means never
+  int time_filter_every = 0;  // likewise, and even
   bool extrapolate_sources = false;
 };
 

@@ -81,7 +81,7 @@ class BSSN(_Conformal):
     """The BSSN equations, for black holes.
 
     `damping` is a pure number. It keeps errors that are made at a puncture from leaking out of the
-    horizon and pushing the hole. `BowenYork` and `Binary` choose 6.
+    horizon and pushing the hole. `BowenYork` and `Binary` choose 10.
     """
 
     _: KW_ONLY

@@ -50,14 +50,16 @@ class Session {
 // On a rank outside its box's team it has no cells: it does nothing, and gives empty arrays.
 class BoundKernel {
  public:
-  // `sample` is any kernel of the run, which knows the names of things.
-  BoundKernel(const Box& box, const Kernel& sample, int order, std::shared_ptr<Session> session)
-      : arrays(sample.arrays()),
+  // `sample` is any kernel of the run, which knows the names of the fields.
+  BoundKernel(const Run& run, const Box& box, const Kernel& sample,
+              std::shared_ptr<Session> session)
+      : arrays(box.kernel ? box.kernel->arrays()
+                          : needs_of(run, box.level, box.team, box.team.ranks.front()).arrays),
         fields(sample.fields()),
         observables(sample.observables()),
         session_(std::move(session)),
         kernel_(box.kernel),
-        ghosts_(kernel_ ? readable_ghosts(order) : 0) {
+        ghosts_(kernel_ ? readable_ghosts(run.layout.order) : 0) {
     if (kernel_) block_ = box.share().within(box.share());
   }
 

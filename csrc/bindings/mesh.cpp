@@ -67,7 +67,7 @@ class BoundMesh {
   }
 
   BoundKernel kernel(int level, int number) {
-    return {box(level, number), *box(0, 0).kernel, mesh_.run().layout.order, session_};
+    return {mesh_.run(), box(level, number), *box(0, 0).kernel, session_};
   }
 
   Mesh::Outcome advance(long long stop, double updates, const py::object& supply_terms,

@@ -27,6 +27,7 @@ struct LastingArray {
   // Populations that move along an axis become the `opposite` ones in a mirror across it.
   int axis = 0;
   const LastingArray* opposite = nullptr;  // any other array is its own
+  bool slides = true;  // if not, a box that has moved starts without its numbers
 };
 
 class Inventory {

@@ -7,6 +7,7 @@ DistributionSet::DistributionSet(const Block& own_block, const System& system, i
                                  const SchemeSettings& settings, const Cores& cores, bool retaken)
     : Distributions(own_block, system, first_field, count, system_values, inventory, settings),
       sharpening(*this),
+      time_filter(*this, inventory, settings.time_filter_every),
       adopts_at_once_(retaken || !projected),
       mode_damping_(*this, system, cores, settings.mode_damping),
       collision_(make_over_relaxed_collision(*this, sharpening.uptake())),

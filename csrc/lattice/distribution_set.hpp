@@ -1,4 +1,4 @@
-// A group of fields with its populations, its collision, its filter and its rule for crossing
+// A group of fields with its populations, its collision, its filters and its rule for crossing
 // levels. Gravity is one set, and matter that has fields of its own is another.
 #pragma once
 
@@ -6,6 +6,7 @@
 #include "lattice/filter.hpp"
 #include "lattice/mode_damping.hpp"
 #include "lattice/sharpening.hpp"
+#include "lattice/time_filter.hpp"
 
 namespace lbnr {
 
@@ -25,7 +26,9 @@ class DistributionSet : public Distributions {
   // Streaming is this for each row, after its collision, and then `stream_across_rows`.
   void stream_along_row(RowIndex) const;
   void stream_across_rows();
-  bool filters_at(long long iteration) const { return filter_->due(iteration); }
+  bool filters_at(long long iteration) const {
+    return filter_->due(iteration) || time_filter.due(iteration);
+  }
   void filter(long long iteration) { filter_->apply(iteration); }
 
   // The moments of one row. U = Σf + δt S/2, for each streamed field.
@@ -44,6 +47,7 @@ class DistributionSet : public Distributions {
   void look_ahead_of_populations(RowIndex next, Lookahead&) const;
 
   Sharpening sharpening;
+  const TimeFilter time_filter;
 
  private:
   // After a projection the collision looks for changes in the values anyway.

@@ -26,6 +26,7 @@ OverRelaxed::OverRelaxed(const Block& block, const System& system, Inventory& in
 void OverRelaxed::step(long long iteration, bool last) {
   const bool only_swept = !last && !rebuilds_at(iteration + 1) && gradient_ghosts_;
   rebuild(iteration);
+  for (const DistributionSet& set : sets_) set.time_filter.remember(iteration);
   collide(iteration + 1);
   stream();
   filter(iteration + 1);
@@ -129,7 +130,20 @@ void OverRelaxed::stream() {
 }
 
 void OverRelaxed::filter(long long iteration) {
-  for (DistributionSet& set : sets_) set.filter(iteration);
+  for (DistributionSet& set : sets_) {
+    if (set.time_filter.due(iteration))
+      block_.for_rows([&](RowIndex at) {
+        if (faces_->row_depth(at) == 0) set.time_filter.apply(at, interior_of(at));
+      });
+    set.filter(iteration);
+  }
+}
+
+const Real* OverRelaxed::interior_of(RowIndex at) const {
+  Real* interior = marks_.row().cells;
+  block_.for_packs([&](int cell) { store(interior + cell, broadcast(1)); });
+  faces_->mark_imposed(at, interior);
+  return interior;
 }
 
 // Passes over memory take turns in direction, so each begins with what is still in cache.
@@ -188,11 +202,7 @@ void OverRelaxed::find_fields(bool retaken, GhostFiller& ghosts) {
 // the last two steps give both; with c1 − 2 c2 for the second, their lags cancel and damp nothing.
 void OverRelaxed::take_moments(RowIndex at, bool from_blurred, Row out,
                                Lookahead& lookahead) const {
-  Real* interior = marks_.row().cells;
-  if (from_blurred) {
-    block_.for_packs([&](int cell) { store(interior + cell, broadcast(1)); });
-    faces_->mark_imposed(at, interior);
-  }
+  const Real* interior = from_blurred ? interior_of(at) : nullptr;
   const bool corrected = keeps_changes();
   for (const DistributionSet& set : sets_) {
     const Row streamed = out.from(set.first + set.locals);

@@ -50,6 +50,8 @@ class OverRelaxed final : public Scheme, Sweep::Work {
   void look_ahead_of_terms(RowIndex, Lookahead&) const override;
   void look_ahead_of_neighbourhood(RowIndex, Lookahead&) const override;
 
+  // 0 in the cells of a row whose fields a face sets, and otherwise 1.
+  const Real* interior_of(RowIndex) const;
   void finish_blurred(RowIndex) const;
   void take_moments(RowIndex, bool from_blurred, Row out, Lookahead&) const;
   void look_ahead_of_moments(RowIndex next, bool from_blurred, Lookahead&) const;

@@ -10,14 +10,20 @@ namespace {
 
 constexpr long long kLongestAxis = 1 << 30;
 
-// Round a black hole, a level that has a finer one must rebuild sooner. docs/refinement.md says
-// why.
+// Round a black hole the lattice's modes must be removed sooner. A rebuild would kick the finest
+// level at its punctures, so a filter in time does it there. docs/refinement.md says why.
 SchemeSettings scheme_on(const Run& run, int level) {
-  constexpr int kCoarseSteps = 16, kStiffSteps = 8;
+  constexpr int kMostSteps = 16, kStiffSteps = 8;
   SchemeSettings scheme = run.scheme;
-  if (level == run.layout.finest() || !run.equations.gamma_driver) return scheme;
+  if (run.layout.finest() == 0 || !run.equations.gamma_driver) return scheme;
   const bool stiff = run.equations.shift_damping * scheme.courant * run.layout.spacing(level) > 1;
-  scheme.rebuild_every = std::min(scheme.rebuild_every, stiff ? kStiffSteps : kCoarseSteps);
+  const int steps = std::min(scheme.rebuild_every, stiff ? kStiffSteps : kMostSteps);
+  if (level < run.layout.finest()) {
+    scheme.rebuild_every = steps;
+  } else if (run.equations.matter.kind == MatterSettings{}.kind) {
+    scheme.rebuild_every = 0;
+    scheme.time_filter_every = steps + steps % 2;
+  }
   return scheme;
 }
 

@@ -145,7 +145,8 @@ void BlockTransfers::adopt(Window window, const std::byte* parcel) {
 
 std::size_t BlockTransfers::batch_bytes(int batch) const {
   std::size_t components = 0;
-  for (const LastingArray* array : inventory_.batches()[batch]) components += array->names.size();
+  for (const LastingArray* array : inventory_.batches()[batch])
+    components += array->slides * array->names.size();
   return components * sizeof(Real);
 }
 

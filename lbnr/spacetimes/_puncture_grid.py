@@ -20,8 +20,8 @@ _BOUNDARY = 1.4
 # Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
 # The half-widths of the finest boxes, in units of the lighter hole's mass. From there they double.
-# The nearer a face is to a moving hole, the more it pushes it, so the more cells its box has.
-_BOXES = 2.0, 3.6, 6.6
+# Every face pushes a moving hole, and a distant one too if its box has few cells.
+_BOXES = 2.0, 4.3
 # Beyond a horizon or the wave zone, a box needs room for its sponge and for the holes to stray.
 # That room keeps its size from this resolution up.
 _SPARE_CELLS, _SPARE_RESOLUTION = 5, 10

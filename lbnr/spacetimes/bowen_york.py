@@ -40,7 +40,7 @@ class SolvedPunctures(Punctures):
     """
 
     scheme_order = _puncture_grid.ORDER
-    formulation = BSSN(damping=6.0)
+    formulation = BSSN(damping=10.0)
 
     @property
     def scheme(self) -> OverRelaxed:

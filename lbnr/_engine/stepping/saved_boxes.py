@@ -19,7 +19,7 @@ _EARLIER_STEPS = 2
 
 def progress(box: Box, mid_step: bool) -> dict[str, Any]:
     """`earlier` are the coarser level's iterations whose fields the box will still use."""
-    found: dict[str, Any] = {"iteration": box.iteration, "local_trends": True}
+    found: dict[str, Any] = {"iteration": box.iteration, "local_trends": True, "bends": True}
     found |= box.terms.progress()
     if box.level:
         known = box.partition.first(box.kernel.patch_iterations() or None) or []
@@ -57,7 +57,7 @@ def restore(box: Box, saved: Mapping[str, Any], layout: Any, read: ArrayReader) 
             return
         names = box.kernel.arrays()
         for name in names:
-            source = name if saved.get("local_trends") else _before_local_trends(name, names)
+            source = _saved_name(name, names, saved)
             box.kernel.write(name, own(source, partition.whole.shape, partition.slices))
         for name in box.terms.kept:
             box.terms.kept[name] = own(name, partition.whole.shape, partition.slices)
@@ -67,10 +67,12 @@ def restore(box: Box, saved: Mapping[str, Any], layout: Any, read: ArrayReader) 
             box.kernel.write_patch(iteration, field, own(name, shape, window))
 
 
-def _before_local_trends(name: str, names: Container[str]) -> str:
-    """Format 2 has no running mean of a local field's source. It starts from that source."""
+def _saved_name(name: str, names: Container[str], saved: Mapping[str, Any]) -> str:
+    """Format 2 lacks two kinds of memory, which so start from what they remember."""
     kind, _, field = name.partition("/")
-    return f"previous/{field}" if kind == "trend" and f"resting/{field}" in names else name
+    if kind == "trend" and f"resting/{field}" in names and not saved.get("local_trends"):
+        return f"previous/{field}"
+    return f"populations/{field}" if kind == "bend" and not saved.get("bends") else name
 
 
 def _patches(box: Box, saved: Mapping[str, Any]) -> Iterator[tuple[str, int, int]]:

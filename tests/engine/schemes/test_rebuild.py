@@ -181,8 +181,8 @@ def test_a_grid_too_small_for_the_stencil_names_a_size_that_does(order, faces, f
     [("gamma-driver", 1.9, 16), ("gamma-driver", 2.1, 8), ("frozen", 2.1, 64)],
 )
 def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(shift, spacing, steps):
-    grid = lbnr.Grid((16, 1, 1), spacing, refinement=lbnr.Refinement([4 * spacing]))
-    lapse = 1 + 0.01 * np.cos(2 * np.pi * np.arange(16) / 16)[:, None, None]
+    grid = lbnr.Grid((1024, 1, 1), spacing, refinement=lbnr.Refinement([4 * spacing]))
+    lapse = 1 + 0.01 * np.cos(2 * np.pi * np.arange(1024) / 16)[:, None, None]
     choices = {"formulation": lbnr.BSSN(), "slicing": "1+log"}
     choices["shift"] = lbnr.gauge.GammaDriver(2.0) if shift == "gamma-driver" else shift
     flat = lbnr.ADMData(lapse, np.eye(3), 0.0)
@@ -190,11 +190,11 @@ def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(shift, spacing, steps
         lbnr.Simulation(grid, flat, scheme=OverRelaxed(0.25, damping=0, rebuild_every=n), **choices)
         for n in (None, 0)
     )
-    # The finest level first rebuilds after 64 of its own steps.
-    while np.array_equal(snapshot(usual), snapshot(never)) and usual.iteration < 99:
+    # These cells are too far from the box to hear of it.
+    while np.array_equal(usual.curvature[:, :, :16], never.curvature[:, :, :16]) and usual.iteration < 99:
         usual.step()
         never.step()
-    assert usual.iteration == min(steps, 32) + 1
+    assert usual.iteration == steps + 1
 
 
 @pytest.mark.parametrize("formulation", [lbnr.BonaMasso(), lbnr.BSSN()], ids=repr)
