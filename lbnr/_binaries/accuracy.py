@@ -155,7 +155,7 @@ def _convergence(
         assumed = f"These errors assume order {_ASSUMED_ORDER:g}"
         return None, None, f"Two runs cannot show convergence. {assumed}, which a third would test."
     if comparison.merge_far_apart(slice(-3, None)):
-        return None, False, failure.format("one has rung down before another merges")
+        return None, False, failure.format("one merges long before another")
     first, second = comparison.changes()[-2:]
     sizes = (float(np.linalg.norm(each)) for each in (first, second))
     order = richardson.order_from_differences(resolutions[-3:], *sizes)

@@ -1,7 +1,7 @@
 """Checks the merger of two neutron stars. docs/star-mergers.md has the results.
 
     python scripts/validation/star_binaries.py data
-    python scripts/validation/star_binaries.py merger --resolutions 10 14
+    python scripts/validation/star_binaries.py merger --resolutions 10 12 20
     python scripts/validation/star_binaries.py heavy --resolutions 8
 
 The first takes a minute. The others keep their runs in --out, and resume or read them when they

@@ -81,7 +81,7 @@ def test_two_runs_give_the_error_of_either(runs, exact, own, other):
     [
         ((0.004, -0.002, 0.001), "one way and then back"),
         ((0.004, 0.003, -0.001), "fall at order -"),
-        ((-0.2, -0.02, 0.0), "rung down before another merges"),
+        ((-0.2, -0.02, 0.0), "one merges long before another"),
         ((0.1, 0.0), "drift .* rad apart"),
     ],
 )
