@@ -28,12 +28,8 @@ Span layer_beyond(Span cells, int axis, int side) {
 
 void Conserving::send_patches(const std::vector<Box>& fine, const Level& coarse) {
   const Layout& layout = run_.layout;
-  const Route route{layout.symmetries(coarse.boxes.front().level),
-                    [&](const Box& from, const Symmetry& symmetry, const Box& to) {
-                      return symmetry(from.span).common(patch_of(layout, to.team.cells));
-                    },
-                    [](const Box&, const Span& share) { return share; },
-                    [&](const Box&, const Span& share) { return patch_of(layout, share); }};
+  const Route route =
+      Route::to_finer(layout, coarse, [&](const Span& cells) { return patch_of(layout, cells); });
   const std::vector<Piece> pieces = route.pieces(coarse.boxes, fine, run_.ranks.rank);
   post_.send(pieces, cell_bytes_, [](const Piece& piece, std::byte* parcel) {
     fluid_of(*piece.from).pack(piece.source.within(piece.from->share()), piece.flips, parcel);
@@ -58,20 +54,12 @@ void Conserving::prolong(const std::vector<Box>& fine, const Level& coarse) {
 }
 
 void Conserving::send_up(
-    const Level& coarse, const std::vector<Box>& fine, const Cells& cells, Packer pack,
+    const Level& coarse, const std::vector<Box>& fine, const Route::News& news, Packer pack,
     const std::function<void(ConservedTransfers&, Window, const std::byte*)>& adopt) {
-  const Layout& layout = run_.layout;
-  const Route route{layout.symmetries(coarse.boxes.front().level),
-                    [&](const Box& from, const Symmetry& symmetry, const Box& to) {
-                      return cells(from, symmetry).common(to.span);
-                    },
-                    [&](const Box&, const Span& share) { return layout.covered(share); },
-                    [](const Box&, const Span& share) { return share; }};
+  const Route route = Route::to_coarser(run_.layout, coarse, news);
   const std::vector<Piece> pieces = route.pieces(fine, coarse.boxes, run_.ranks.rank);
   post_.send(pieces, cell_bytes_, [&](const Piece& piece, std::byte* parcel) {
-    const Span first_halves = Span::of(
-        [&](int k) { return Limits{2 * piece.source.begin[k], 2 * piece.source.end[k] - 1}; });
-    (fluid_of(*piece.from).*pack)(first_halves.within(piece.from->share()), piece.flips, parcel);
+    (fluid_of(*piece.from).*pack)(piece.first_halves(), piece.flips, parcel);
   });
   post_.receive(pieces, [&](const Piece& piece, std::byte* parcel) {
     adopt(fluid_of(*piece.to), piece.target.within(piece.to->share()), parcel);

@@ -23,10 +23,8 @@ class Conserving {
 
  private:
   void send_patches(const std::vector<Box>& fine, const Level& coarse);
-  // Coarse cells of which an image of a fine box has news.
-  using Cells = std::function<Span(const Box& fine, const Symmetry&)>;
   using Packer = void (ConservedTransfers::*)(Window, unsigned, std::byte*);
-  void send_up(const Level& coarse, const std::vector<Box>& fine, const Cells&, Packer,
+  void send_up(const Level& coarse, const std::vector<Box>& fine, const Route::News&, Packer,
                const std::function<void(ConservedTransfers&, Window, const std::byte*)>& adopt);
 
   const Run& run_;

@@ -3,8 +3,6 @@
 namespace lbnr {
 namespace {
 
-Span whole_share(const Box&, const Span& share) { return share; }
-
 // The cells that an image of the old box has for the new one. Driven cells are among them only at a
 // face that has stayed where it was.
 Span staying(const Box& from, const Symmetry& symmetry, const Box& to) {
@@ -28,12 +26,8 @@ void Coupling::listen(const std::vector<Box>& fine, const Level& coarse, bool af
 
 void Coupling::send_patches(const std::vector<Box>& fine, const Level& coarse) {
   const Layout& layout = run_.layout;
-  const Route route{layout.symmetries(coarse.boxes.front().level),
-                    [&](const Box& from, const Symmetry& symmetry, const Box& to) {
-                      return symmetry(from.span).common(layout.beneath(to.team.cells));
-                    },
-                    whole_share,
-                    [&](const Box&, const Span& share) { return layout.beneath(share); }};
+  const Route route =
+      Route::to_finer(layout, coarse, [&](const Span& cells) { return layout.beneath(cells); });
   const std::vector<Piece> pieces = route.pieces(coarse.boxes, fine, run_.ranks.rank);
   post_.send(pieces, sample_.field_bytes(), [](const Piece& piece, std::byte* parcel) {
     piece.from->transfers().pack_fields(piece.source.within(piece.from->share()), piece.flips,
@@ -61,18 +55,13 @@ void Coupling::correct(const Level& coarse, const std::vector<Box>& fine) {
 
 void Coupling::send_restricted(const Level& coarse, const std::vector<Box>& fine) {
   const Layout& layout = run_.layout;
-  const Route route{
-      layout.symmetries(coarse.boxes.front().level),
-      [&](const Box& from, const Symmetry& symmetry, const Box& to) {
-        return symmetry(layout.covered(layout.restricted(from.level, from.span))).common(to.span);
-      },
-      [&](const Box&, const Span& share) { return layout.covered(share); }, whole_share};
+  const Route route =
+      Route::to_coarser(layout, coarse, [&](const Box& box, const Symmetry& symmetry) {
+        return symmetry(layout.covered(layout.restricted(box.level, box.span)));
+      });
   const std::vector<Piece> pieces = route.pieces(fine, coarse.boxes, run_.ranks.rank);
   post_.send(pieces, sample_.field_bytes(), [&](const Piece& piece, std::byte* parcel) {
-    const Span first_halves = Span::of(
-        [&](int k) { return Limits{2 * piece.source.begin[k], 2 * piece.source.end[k] - 1}; });
-    piece.from->transfers().pack_restricted(first_halves.within(piece.from->share()), piece.flips,
-                                            parcel);
+    piece.from->transfers().pack_restricted(piece.first_halves(), piece.flips, parcel);
   });
   post_.receive(pieces, [](const Piece& piece, std::byte* parcel) {
     piece.to->transfers().adopt(piece.target.within(piece.to->share()), parcel);

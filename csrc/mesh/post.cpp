@@ -2,6 +2,28 @@
 
 namespace lbnr {
 
+Window Piece::first_halves() const {
+  return Span::of([&](int k) { return Limits{2 * source.begin[k], 2 * source.end[k] - 1}; })
+      .within(from->share());
+}
+
+Route Route::to_finer(const Layout& layout, const Level& coarse,
+                      const std::function<Span(const Span&)>& patch) {
+  return {layout.symmetries(coarse.boxes.front().level),
+          [patch](const Box& from, const Symmetry& symmetry, const Box& to) {
+            return symmetry(from.span).common(patch(to.team.cells));
+          },
+          whole_share, [patch](const Box&, const Span& share) { return patch(share); }};
+}
+
+Route Route::to_coarser(const Layout& layout, const Level& coarse, const News& news) {
+  return {layout.symmetries(coarse.boxes.front().level),
+          [news](const Box& from, const Symmetry& symmetry, const Box& to) {
+            return news(from, symmetry).common(to.span);
+          },
+          [&layout](const Box&, const Span& share) { return layout.covered(share); }, whole_share};
+}
+
 std::vector<Piece> Route::pieces(const std::vector<Box>& sources, const std::vector<Box>& targets,
                                  int rank) const {
   std::vector<Piece> found;

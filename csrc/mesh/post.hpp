@@ -11,7 +11,13 @@ struct Piece {
   int sender, receiver;
   Span source, target;
   unsigned flips;
+
+  // On the way to a coarser level: the sender's cells from the first half of its first source cell
+  // to that of its last.
+  Window first_halves() const;
 };
+
+inline Span whole_share(const Box&, const Span& share) { return share; }
 
 // Which cells go where. They are all counted on one level, whose `symmetries` these are.
 struct Route {
@@ -20,6 +26,13 @@ struct Route {
   std::function<Span(const Box& from, const Symmetry&, const Box& to)> taken;
   // What a rank with this share of a box can send, and what it wants.
   std::function<Span(const Box&, const Span& share)> held, wanted;
+
+  // From the `coarse` level to the patch that each share of a finer box keeps of it.
+  static Route to_finer(const Layout&, const Level& coarse,
+                        const std::function<Span(const Span& fine)>& patch);
+  // To the `coarse` level's cells of which an image of a finer box has `news`.
+  using News = std::function<Span(const Box& fine, const Symmetry&)>;
+  static Route to_coarser(const Layout&, const Level& coarse, const News& news);
 
   // Those that a rank sends or receives. All ranks list them in the same order.
   std::vector<Piece> pieces(const std::vector<Box>& sources, const std::vector<Box>& targets,
