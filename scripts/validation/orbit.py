@@ -13,6 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import lbnr
+from lbnr._runfile import load
 from lbnr.spacetimes.bowen_york import SolvedPunctures
 
 # As one hole of a pair at a separation of 10 M, in units of its own mass.
@@ -41,6 +42,8 @@ def grid_of(holes: SolvedPunctures, options: argparse.Namespace) -> lbnr.Grid:
 
 def simulation(options: argparse.Namespace) -> lbnr.Simulation:
     holes: SolvedPunctures = lbnr.spacetimes.Binary(separation=options.separation)
+    if options.example:
+        holes = load(options.example).spacetime
     scheme, gauge = holes.scheme, {}
     if options.lone:
         holes = lbnr.spacetimes.BowenYork(
@@ -59,6 +62,7 @@ def simulation(options: argparse.Namespace) -> lbnr.Simulation:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lone", action="store_true")
+    parser.add_argument("--example", help="whose holes are followed, such as gw150914")
     parser.add_argument("--separation", type=float, default=10)
     parser.add_argument("--resolution", type=float, default=10)
     parser.add_argument("--wave-zone", type=float, default=28)

@@ -9,7 +9,7 @@ from reference.samples import Unconstrained, noise_spreads
 import lbnr
 from lbnr.spacetimes import BowenYork, GaugeWave
 
-DAMPED = lbnr.BSSN(damping=6)
+DAMPED = lbnr.BSSN(damping=10)
 
 
 def test_an_exact_solution_converges_where_both_terms_act():

@@ -191,7 +191,10 @@ def test_a_coarse_level_with_a_gamma_driver_rebuilds_early(shift, spacing, steps
         for n in (None, 0)
     )
     # These cells are too far from the box to hear of it.
-    while np.array_equal(usual.curvature[:, :, :16], never.curvature[:, :, :16]) and usual.iteration < 99:
+    while (
+        np.array_equal(usual.curvature[:, :, :16], never.curvature[:, :, :16])
+        and usual.iteration < 99
+    ):
         usual.step()
         never.step()
     assert usual.iteration == steps + 1
