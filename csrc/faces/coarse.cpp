@@ -37,8 +37,25 @@ void CoarseFaces::before_collision(Pass pass, RowIndex at, const Neighbourhood& 
     inflows_[i].prepare(pass, at, sets_[i].own(around));
 }
 
-void CoarseFaces::after_collision(Pass, RowIndex at, const Neighbourhood&) {
+void CoarseFaces::after_collision(Pass pass, RowIndex at, const Neighbourhood&) {
   for (const Inflow& inflow : inflows_) inflow.replace(at);
+  // The other rows' turn comes after their sums.
+  if (pass == kStep && block_.order > 4 && row_depth(at) > 0) impose_blurred(at);
+}
+
+// U − u in the driven cells, from the fields of the last step. Without it the next cells would be
+// sharpened with an error of second order, against which the sponge would pull at every step.
+LBNR_FLATTEN void CoarseFaces::impose_blurred(RowIndex at) {
+  const PerAxis<std::ptrdiff_t> strides = strides_of(block_, values_);
+  for (const DistributionSet& set : sets_) {
+    const Row from = set.streamed_values(at), to = set.sharpening.blurred()[at];
+    for (int cell : driven_.packs(at)) {
+      const Mask driven = driven_.depth(at, cell) > 0;
+      for (int slot = 0; slot < set.streamed; ++slot)
+        store_where(driven, to[slot] + cell,
+                    d3q6::bend_of(from[slot] + cell, strides) * Real(1.0 / 12));
+    }
+  }
 }
 
 void CoarseFaces::prepare_fields(long long iteration) {
@@ -73,6 +90,7 @@ void CoarseFaces::copy_sponge(RowIndex at, Row from, Row to) const {
     for (int cell : packs) store(to[field] + cell, load(from[field] + cell));
 }
 
+// Adds the new u to what `impose_blurred` has left.
 LBNR_FLATTEN void CoarseFaces::drive_blurred(RowIndex at, Row coarse) const {
   const std::vector<int>& packs = driven_.packs(at);
   for (const DistributionSet& set : sets_) {
@@ -80,7 +98,7 @@ LBNR_FLATTEN void CoarseFaces::drive_blurred(RowIndex at, Row coarse) const {
     for (int cell : packs) {
       const Mask driven = driven_.depth(at, cell) > 0;
       for (int slot = 0; slot < set.streamed; ++slot)
-        store_where(driven, to[slot] + cell, load(from[slot] + cell));
+        store_where(driven, to[slot] + cell, load(to[slot] + cell) + load(from[slot] + cell));
     }
     set.sharpening.finish_row(at);
   }

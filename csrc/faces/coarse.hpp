@@ -24,6 +24,7 @@ class CoarseFaces final : public Faces {
   const std::vector<int>& packs_with_inflow(RowIndex at) const override {
     return driven_.packs(at);
   }
+  void impose_blurred(RowIndex) override;
   void prepare_fields(long long iteration) override;
   void before_moments(RowIndex) override;
   void mark_imposed(RowIndex, Real* interior) const override;

@@ -69,4 +69,26 @@ Lag spatial_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides, const Nei
       })};
 }
 
+// Σ δ_j² u, over the axes but `skipped`.
+inline Pack bend_of(const Real* u, const PerAxis<std::ptrdiff_t>& strides, int skipped = -1) {
+  return sum([&](int j) {
+    return j == skipped ? Pack{} : load(u + strides[j]) + load(u - strides[j]) - 2 * load(u);
+  });
+}
+
+// The same lag to fourth order, for populations that carry U = u + Σ δ_j² u / 12, from u alone.
+// Along its own axis that blur, and the flux's correction, each cancel the tangent's cubic term.
+inline Lag sharpened_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides,
+                         const Neighbourhood& terms, int cell, Real courant) {
+  u += cell;
+  return {
+      vector([&](int k) { return courant / 4 * terms.flux_slope<2>(k, cell); }), vector([&](int k) {
+        const std::ptrdiff_t s = strides[k];
+        const Pack slope = sum_over_reach<2>(
+            [&](int d) { return kSlopeWeights[2][d - 1] * (load(u + d * s) - load(u - d * s)); });
+        const Pack across = bend_of(u + s, strides, k) - bend_of(u - s, strides, k);
+        return (slope + across * Real(1.0 / 24)) * Real(1.0 / 12);
+      })};
+}
+
 }  // namespace lbnr::d3q6

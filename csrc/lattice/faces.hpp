@@ -30,8 +30,8 @@ class Faces {
   // and take that out of each row that is about to get its moments.
   virtual void before_moments(RowIndex) {}
 
-  // Above order 4: sets U where the faces set the fields, unless `prepare_fields` does. The second
-  // marks all those cells with a 0.
+  // Above order 4: sets U where the faces set the fields, or a part for `prepare_fields` to finish.
+  // The second marks all those cells with a 0.
   virtual void impose_blurred(RowIndex) {}
   virtual void mark_imposed(RowIndex, Real*) const {}
 

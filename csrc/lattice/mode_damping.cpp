@@ -52,7 +52,10 @@ ModeDamping::Rates ModeDamping::core_rates(RowIndex at, int cell) const {
   for (const Cores::Centre& centre : cores_.centres) {
     const Pack squared = depth_squared(centre, at, cell) + kNearest;
     const Pack weight = 1 / (squared * sqrt(squared));
-    rate = max(1 - squared * squared, rate);
+    Pack spared = min(squared * squared, broadcast(1));
+    // Where h is known to fourth order, all of it can go nearly up to the edge.
+    if (block_.order > 4) spared *= spared, spared *= spared;
+    rate = max(1 - spared, rate);
     weights += weight;
     velocity = vector([&](int k) { return velocity(k) + weight * Real(centre.velocity[k]); });
   }
@@ -71,8 +74,9 @@ LBNR_FLATTEN void ModeDamping::remove(RowIndex at, const Neighbourhood& around, 
     const d3q6::Site f = sites.of(slot);
     const Neighbourhood terms = around.of(slot);
     const Real* u = set_.streamed_values(at)[slot];
-    // Beside a puncture a wider stencil would be less accurate.
-    const d3q6::Lag lag = d3q6::spatial_lag<kCore ? 0 : 1>(u, strides, terms, cell, courant);
+    const d3q6::Lag lag = kCore && kReach > 1
+                              ? d3q6::sharpened_lag(u, strides, terms, cell, courant)
+                              : d3q6::spatial_lag<kCore ? 0 : 1>(u, strides, terms, cell, courant);
     const Pack mean = f.total(cell) * Real(1.0 / 6) + sum(lag.even) * Real(1.0 / 3);
     for_axes([&](int k) {
       // The flux of half a step ago, which is now half a step downstream.

@@ -37,10 +37,12 @@ def test_a_restart_keeps_the_cores(tmp_path):
     assert_restart_changes_nothing(sim, tmp_path / "hole.h5", steps=1)
 
 
-def test_a_core_damps_what_the_formula_says():
+@pytest.mark.parametrize("order", [4, 6])
+def test_a_core_damps_what_the_formula_says(order):
     courant, radius = 0.25, 0.3
     motions = [((0.1, -0.05, 0.0), (0.3, -0.2, 0.1)), ((-0.1, 0.1, 0.1), (-0.1, 0.4, 0.0))]
-    grid, scheme = lbnr.Grid((10, 10, 10), 0.1), lbnr.OverRelaxed(courant, dissipation=0)
+    grid = lbnr.Grid((10, 10, 10), 0.1)
+    scheme = lbnr.OverRelaxed(courant, dissipation=0, order=order)
     sims = [lbnr.Simulation(grid, GaugeWave(direction=(1, 1, 1)), scheme=scheme) for _ in range(2)]
     plain, cored = map(box_of, sims)
 
@@ -61,11 +63,17 @@ def test_a_core_damps_what_the_formula_says():
     velocities, h = [(axis, sign) for axis in range(3) for sign in (1, -1)], populations(plain)
     for v, (axis, sign) in enumerate(velocities):
         flux = fluxes[axis]
-        corrected = flux - sum(bend(flux, other) for other in range(3) if other != axis) / 12
+        others = [other for other in range(3) if other != axis]
+        moving = u / 6 + sign * courant * flux / 2
+        if order == 4:
+            corrected = flux - sum(bend(flux, other) for other in others) / 12
+        else:
+            corrected = flux + bend(flux / 12 - bend(flux, axis) / 120, axis)
+            moving += sum(bend(u, other) for other in others) / 72 - bend(moving, axis) / 6
         change = -courant * sum(drift[other] * slope(flux, other) for other in range(3))
         h[v] -= sign * courant * (corrected - change / 2) / 2
-        h[v] += sign * slope(u / 6 + sign * courant * flux / 2, axis) / 2
-    h = (h - h.mean(axis=0)) * np.maximum(1 - depths.min(axis=0) ** 2, 0)
+        h[v] += sign * slope(moving, axis) / 2
+    h = (h - h.mean(axis=0)) * np.maximum(1 - depths.min(axis=0) ** (2 if order == 4 else 8), 0)
 
     cored.kernel.set_cores(motions, radius)
     for sim in sims:

@@ -41,6 +41,22 @@ def test_higher_orders_keep_their_accuracy(order, formulation, ceiling):
     assert refined < min(1.5 * plain, ceiling)
 
 
+@pytest.mark.parametrize("order", [6, 8])
+def test_fields_are_sharpened_rightly_beside_a_coarse_face(order):
+    """The step is so short that only an error which the face makes at every step can show."""
+
+    def change(cells):
+        scheme = lbnr.OverRelaxed(1e-5, order=order)
+        sim = lbnr.Simulation(periodic(cells, 1, [0.25], CENTRE), GaugeWave(), scheme=scheme)
+        sim.step()
+        state = boxes_of(sim)[1].state()
+        return np.abs(state.curvature - GaugeWave().data(state.grid, sim.time).curvature).max()
+
+    changes = [change(cells) for cells in (24, 48)]
+    assert changes[0] < 1e-6
+    assert orders(changes)[0] > 3.5
+
+
 class Crumpled(Spacetime):
     """Flat space in uneven coordinates, which only the filter and the interpolation change."""
 
