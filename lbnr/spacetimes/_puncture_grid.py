@@ -21,6 +21,8 @@ _BOUNDARY = 1.4
 # The wave zone has as many cells to this many total masses as the lighter hole has to its own.
 # Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
+# Cells that are this much wider than intended lose several percent of a ringdown across the zone.
+_TOO_WIDE = 1.12
 # The half-widths of the finest boxes, in units of the lighter hole's mass. From there they double.
 # Every face pushes a moving hole, and a distant one too if its box has few cells.
 _BOXES = 2.0, 4.3
@@ -37,6 +39,16 @@ _NESTING_CELLS, _EDGE_CELLS = 5, 12
 
 def holes_apart(holes: Punctures) -> float:
     return math.dist(holes.holes[0].position, holes.holes[-1].position)
+
+
+def suits_a_wide_zone(holes: Punctures) -> bool:
+    """Whether it has a level with cells of about the right width. The mass ratio decides that."""
+    levels = _levels_above_finest(holes, _WAVELENGTH)
+    return 2 ** (round(levels) - levels) < _TOO_WIDE
+
+
+def _levels_above_finest(holes: Punctures, wavelength: float) -> float:
+    return math.log2(wavelength * sum(holes.rough_masses) / min(holes.rough_masses))
 
 
 def arguments(
@@ -86,7 +98,7 @@ def _radii(
     """From the finest level, whose cells have this spacing, outwards."""
     total, light = sum(holes.rough_masses), min(holes.rough_masses)
     wavelength = _NARROW_WAVELENGTH if wave_zone <= _NARROW_ZONE * total else _WAVELENGTH
-    usual = round(math.log2(wavelength * total / light))
+    usual = round(_levels_above_finest(holes, wavelength))
     last = usual if wave_spacing is None else round(math.log2(wave_spacing / spacing))
     spare = _SPARE_CELLS * max(1, light / spacing / _SPARE_RESOLUTION)
     # A horizon's coordinate radius settles under its mass. A heavier hole has as many cells on a
