@@ -73,10 +73,9 @@ LBNR_FLATTEN void Inflow::prepare_step(RowIndex at, const Neighbourhood& around)
               line.inward * third * Real(kSharpened ? 1.0 / 144 : 1.0 / 96) -
               set_.history.phase_correction(at, slot, line.cell) * Real(1.0 / 6);
     if constexpr (kSharpened) {
-      const Pack near = sum([&](int j) { return load(u + strides[j]) + load(u - strides[j]); });
       const Pack bend =
           load(line.flux + line.up) + load(line.flux + line.down) - 2 * load(line.flux);
-      in += (near - 6 * load(u)) * Real(1.0 / 72) + line.push * bend * Real(1.0 / 12);
+      in += d3q6::bend_of(u, strides) * Real(1.0 / 72) + line.push * bend * Real(1.0 / 12);
     } else {
       in += line.push * (around.of(slot).flux<1>(k, line.cell) - load(line.flux));
     }
