@@ -10,26 +10,8 @@ CoarseFaces::CoarseFaces(const DistributionSets& sets)
       sponge_(block_, Face::kCoarse, kDrivenCells + kSpongeCells),
       patches_(block_, values_.components()),
       prolongation_(block_, patches_, values_.components()),
-      shares_(block_, 1),
-      wanted_(block_, values_.components()) {
+      shares_(block_, 1) {
   for (const Distributions& set : sets) inflows_.emplace_back(set, driven_);
-}
-
-void CoarseFaces::prolong(const NewCells& cells) {
-  const auto packs = [&](RowIndex at) -> const std::vector<int>& {
-    Real* marks = shares_.row().cells;
-    cells.mark(at, marks);
-    const bool gains =
-        std::any_of(marks, marks + block_.cells(kCell), [](Real x) { return x > 0; });
-    return gains ? driven_.all_packs() : none_;
-  };
-  prolongation_.run(patches_.row(0, {}).cells, packs, [&](RowIndex at, Row coarse) {
-    const Real* marks = shares_.row().cells;
-    for (int field = 0; field < values_.components(); ++field)
-      block_.for_packs([&](int i) {
-        store_where(load(marks + i) > 0, values_[at][field] + i, load(coarse[field] + i));
-      });
-  });
 }
 
 void CoarseFaces::before_collision(Pass pass, RowIndex at, const Neighbourhood& around) {
@@ -38,69 +20,41 @@ void CoarseFaces::before_collision(Pass pass, RowIndex at, const Neighbourhood& 
 }
 
 void CoarseFaces::after_collision(Pass pass, RowIndex at, const Neighbourhood&) {
-  for (const Inflow& inflow : inflows_) inflow.replace(at);
-  // The other rows' turn comes after their sums.
-  if (pass == kStep && block_.order > 4 && row_depth(at) > 0) impose_blurred(at);
+  for (const Inflow& inflow : inflows_) inflow.replace(pass, at);
 }
 
-// U − u in the driven cells, from the fields of the last step. Without it the next cells would be
-// sharpened with an error of second order, against which the sponge would pull at every step.
-LBNR_FLATTEN void CoarseFaces::impose_blurred(RowIndex at) {
-  const PerAxis<std::ptrdiff_t> strides = strides_of(block_, values_);
-  for (const DistributionSet& set : sets_) {
-    const Row from = set.streamed_values(at), to = set.sharpening.blurred()[at];
-    for (int cell : driven_.packs(at)) {
-      const Mask driven = driven_.depth(at, cell) > 0;
-      for (int slot = 0; slot < set.streamed; ++slot)
-        store_where(driven, to[slot] + cell,
-                    d3q6::bend_of(from[slot] + cell, strides) * Real(1.0 / 12));
-    }
-  }
-}
-
+// The rows that are driven from end to end come first, since their neighbours are sharpened with
+// them. Any other row alone needs its own driven cells.
 void CoarseFaces::prepare_fields(long long iteration) {
-  prolongation_.run(
-      iteration % 2 ? patches_.halfway() : patches_.row(0, {}).cells,
-      [&](RowIndex at) -> const std::vector<int>& {
-        fetch_sponge(block_.row_after(at));
-        return sponge_.packs(at);
-      },
-      [&](RowIndex at, Row coarse) {
-        copy_sponge(at, coarse, values_[at]);
-        if (block_.order > 4) drive_blurred(at, coarse);
-      });
+  prolongation_.use(iteration % 2 ? patches_.halfway() : patches_.newest_fields());
+  block_.for_rows([&](RowIndex at) {
+    if (row_depth(at) == 0) return;
+    before_moments(at);
+    const Row coarse = prolongation_.found(), own = values_[at];
+    for (int field = 0; field < values_.components(); ++field)
+      block_.copy_row(coarse[field], own[field]);
+  });
 }
 
-// The processor's own prefetcher cannot follow such short runs.
-void CoarseFaces::fetch_sponge(RowIndex at) const {
-  const auto fetch = [&](const Storage& array, const std::vector<int>& packs) {
-    const Row row = array[at];
-    for (int c = 0, components = array.components(); c < components; ++c)
-      for (int cell : packs) __builtin_prefetch(row[c] + cell, 1, 2);
-  };
-  fetch(values_, sponge_.packs(at));
-  for (const DistributionSet& set : sets_) fetch(set.sharpening.blurred(), driven_.packs(at));
+void CoarseFaces::before_moments(RowIndex at) {
+  prolongation_.find(at, sponge_.packs(at));
+  if (block_.order > 4) drive_blurred(at);
 }
 
-void CoarseFaces::before_moments(RowIndex at) { copy_sponge(at, values_[at], wanted_.row()); }
-
-void CoarseFaces::copy_sponge(RowIndex at, Row from, Row to) const {
-  const std::vector<int>& packs = sponge_.packs(at);
-  for (int field = 0, fields = values_.components(); field < fields; ++field)
-    for (int cell : packs) store(to[field] + cell, load(from[field] + cell));
-}
-
-// Adds the new u to what `impose_blurred` has left.
-LBNR_FLATTEN void CoarseFaces::drive_blurred(RowIndex at, Row coarse) const {
-  const std::vector<int>& packs = driven_.packs(at);
+// U is the new u, and the blur that the inflow has left. Without that the next cells would be
+// sharpened with an error of second order, against which the sponge would pull at every step.
+LBNR_FLATTEN void CoarseFaces::drive_blurred(RowIndex at) const {
   for (const DistributionSet& set : sets_) {
-    const Row from = coarse.from(set.first + set.locals), to = set.sharpening.blurred()[at];
-    for (int cell : packs) {
-      const Mask driven = driven_.depth(at, cell) > 0;
+    const Row coarse = prolongation_.found().from(set.first + set.locals);
+    const Row blur = set.driven_blur(at), to = set.sharpening.blurred()[at];
+    for (int cell : driven_.packs(at)) {
+      // The last Pack may hold ghost cells, which are filled already.
+      const Mask driven = (driven_.depth(at, cell) > 0) & first_lanes(block_.cells(kCell) - cell);
       for (int slot = 0; slot < set.streamed; ++slot)
-        store_where(driven, to[slot] + cell, load(to[slot] + cell) + load(from[slot] + cell));
+        store_where(driven, to[slot] + cell, load(blur[slot] + cell) + load(coarse[slot] + cell));
     }
-    set.sharpening.finish_row(at);
+    // A longer stencil reaches past the driven cells.
+    if (flux_reach(block_.order) > kDrivenCells) set.sharpening.finish_row(at);
   }
 }
 
@@ -112,7 +66,7 @@ void CoarseFaces::mark_imposed(RowIndex at, Real* interior) const {
 // The driven cells take the coarse fields, and the sponge's move part of the way towards them.
 LBNR_FLATTEN void CoarseFaces::impose_fields(RowIndex at, bool retaken) {
   if (sponge_.packs(at).empty() || driven_.row_depth(at) > 0) return;
-  const Row coarse = wanted_.row();
+  const Row coarse = prolongation_.found();
   Real* share = shares_.row().cells;
   const bool pulls = !retaken;
   if (pulls)

@@ -5,7 +5,6 @@
 
 #include "faces/inflow.hpp"
 #include "faces/prolongation.hpp"
-#include "grid/new_cells.hpp"
 
 namespace lbnr {
 
@@ -15,8 +14,7 @@ class CoarseFaces final : public Faces {
 
   // The mesh writes them.
   Patches& patches() { return patches_; }
-  // Gives the new cells the fields of the newest patch.
-  void prolong(const NewCells&);
+  void prolong(const NewCells& cells) { prolongation_.fill(cells, values_); }
 
   int row_depth(RowIndex at) const override { return driven_.row_depth(at); }
   void before_collision(Pass, RowIndex, const Neighbourhood&) override;
@@ -24,16 +22,13 @@ class CoarseFaces final : public Faces {
   const std::vector<int>& packs_with_inflow(RowIndex at) const override {
     return driven_.packs(at);
   }
-  void impose_blurred(RowIndex) override;
   void prepare_fields(long long iteration) override;
   void before_moments(RowIndex) override;
   void mark_imposed(RowIndex, Real* interior) const override;
   void impose_fields(RowIndex, bool retaken) override;
 
  private:
-  void fetch_sponge(RowIndex) const;
-  void copy_sponge(RowIndex, Row from, Row to) const;
-  void drive_blurred(RowIndex, Row coarse) const;
+  void drive_blurred(RowIndex) const;
 
   const Block& block_;
   const DistributionSets& sets_;
@@ -42,7 +37,7 @@ class CoarseFaces final : public Faces {
   Patches patches_;
   Prolongation prolongation_;
   std::deque<Inflow> inflows_;  // of each set
-  Workspace shares_, wanted_;
+  Workspace shares_;
 };
 
 }  // namespace lbnr

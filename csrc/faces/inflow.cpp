@@ -6,7 +6,11 @@ using d3q6::backward;
 using d3q6::forward;
 
 Inflow::Inflow(const Distributions& set, const Strips& driven)
-    : block_(set.block), set_(set), driven_(driven), results_(block_, 2 * set.streamed) {
+    : block_(set.block),
+      set_(set),
+      driven_(driven),
+      results_(block_, 2 * set.streamed),
+      blurs_(block_, set.streamed) {
   for (int k = 0; k < 3; ++k) {
     const Table& depth = driven.depths(k);
     std::vector<double> inward(block_.extent[k] + 2 * kTableGhosts);
@@ -60,7 +64,10 @@ LBNR_FLATTEN void Inflow::prepare_step(RowIndex at, const Neighbourhood& around)
   const int k = axis_of(at);
   const bool only_outer =
       block_.tier_of[k] != kCell && driven_.depths(k)[at[block_.tier_of[k]]] > 1;
+  const Row blurs = blurs_.row();
   for_lines(at, around, [&](int slot, const Line& line) {
+    const Pack blur = kSharpened ? sum(d3q6::bends_of(line.u, strides)) * Real(1.0 / 12) : Pack{};
+    if constexpr (kSharpened) store(blurs[slot] + line.cell, blur);
     const Pack own = line.own(), above = line.above(), below = line.below();
     const Pack inner = line.outer ? (line.inward > 0 ? above : below) : own;
     const Pack returned = (4 * inner - line.from_inside) * Real(1.0 / 3);
@@ -75,7 +82,7 @@ LBNR_FLATTEN void Inflow::prepare_step(RowIndex at, const Neighbourhood& around)
     if constexpr (kSharpened) {
       const Pack bend =
           load(line.flux + line.up) + load(line.flux + line.down) - 2 * load(line.flux);
-      in += d3q6::bend_of(u, strides) * Real(1.0 / 72) + line.push * bend * Real(1.0 / 12);
+      in += blur * Real(1.0 / 6) + line.push * bend * Real(1.0 / 12);
     } else {
       in += line.push * (around.of(slot).flux<1>(k, line.cell) - load(line.flux));
     }
@@ -93,15 +100,17 @@ void Inflow::prepare_build(Faces::Pass pass, RowIndex at, const Neighbourhood& a
 }
 
 // The populations that move along the face never enter the box, and are left as they are.
-LBNR_FLATTEN void Inflow::replace(RowIndex at) const {
+LBNR_FLATTEN void Inflow::replace(Faces::Pass pass, RowIndex at) const {
   const int k = axis_of(at), slots = set_.streamed;
   const Row ahead = set_.populations(forward(k), at), behind = set_.populations(backward(k), at);
-  const Row results = results_.row();
+  const Row results = results_.row(), blurs = blurs_.row(), blur = set_.driven_blur(at);
+  const bool leaves_blur = pass == Faces::kStep && block_.order > 4;
   for (int cell : driven_.packs(at)) {
     const Mask driven = inward_[k].along(at)[cell] != 0;
     for (int slot = 0; slot < slots; ++slot) {
       store_where(driven, ahead[slot] + cell, load(results[2 * slot] + cell));
       store_where(driven, behind[slot] + cell, load(results[2 * slot + 1] + cell));
+      if (leaves_blur) store_where(driven, blur[slot] + cell, load(blurs[slot] + cell));
     }
   }
 }

@@ -19,8 +19,8 @@ class Inflow {
   // Works out a row's new populations before its collision spoils the old ones. While they are
   // built, the earlier equilibria are extrapolated from this one and the one a step ahead.
   void prepare(Faces::Pass, RowIndex at, const Neighbourhood& around) const;
-  // Puts them in afterwards.
-  void replace(RowIndex at) const;
+  // Puts them in afterwards. Above order 4 a step also leaves the blur of each driven cell.
+  void replace(Faces::Pass, RowIndex at) const;
 
  private:
   // One field at one Pack of cells, along the axis that crosses the face.
@@ -48,7 +48,7 @@ class Inflow {
   const Distributions& set_;
   const Strips& driven_;
   PerAxis<Table> inward_;  // +1 or −1 in the driven cells of an axis, and otherwise 0
-  Workspace results_;
+  Workspace results_, blurs_;
 };
 
 }  // namespace lbnr

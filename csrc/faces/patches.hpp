@@ -24,6 +24,7 @@ class Patches {
     return {ring_[age].data() + at.plane * plane_size() + at.row * row_size_, pitch_};
   }
 
+  const Real* newest_fields() const { return ring_[0].data(); }
   // The fields in the middle of the last coarse step, until the next call.
   const Real* halfway();
 

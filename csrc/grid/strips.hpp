@@ -32,7 +32,6 @@ class Strips {
     return int(
         std::max(depths_[block_.axis_of[kPlane]][at.plane], depths_[block_.axis_of[kRow]][at.row]));
   }
-  const std::vector<int>& all_packs() const { return all_packs_; }
   // The first cell of each Pack of a row that reaches into a strip.
   const std::vector<int>& packs(RowIndex at) const {
     return row_depth(at) > 0 ? all_packs_ : end_packs_;

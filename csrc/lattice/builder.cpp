@@ -8,9 +8,8 @@ using d3q6::forward;
 
 // ∂_t f_eq comes with a factor 1 − δ_k²/4. This is the even part of what its δ_k² adds.
 Vector bend(const Real* u, const PerAxis<std::ptrdiff_t>& strides) {
-  return vector([&](int k) {
-    return (load(u + strides[k]) + load(u - strides[k]) - 2 * load(u)) * Real(1.0 / 48);
-  });
+  const Vector bends = d3q6::bends_of(u, strides);
+  return vector([&](int k) { return bends(k) * Real(1.0 / 48); });
 }
 
 }  // namespace

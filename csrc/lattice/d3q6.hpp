@@ -69,11 +69,9 @@ Lag spatial_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides, const Nei
       })};
 }
 
-// Σ δ_j² u, over the axes but `skipped`.
-inline Pack bend_of(const Real* u, const PerAxis<std::ptrdiff_t>& strides, int skipped = -1) {
-  return sum([&](int j) {
-    return j == skipped ? Pack{} : load(u + strides[j]) + load(u - strides[j]) - 2 * load(u);
-  });
+// δ_k² u
+inline Vector bends_of(const Real* u, const PerAxis<std::ptrdiff_t>& strides) {
+  return vector([&](int k) { return load(u + strides[k]) + load(u - strides[k]) - 2 * load(u); });
 }
 
 // The same lag to fourth order, for populations that carry U = u + Σ δ_j² u / 12, from u alone.
@@ -86,7 +84,8 @@ inline Lag sharpened_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides,
         const std::ptrdiff_t s = strides[k];
         const Pack slope = sum_over_reach<2>(
             [&](int d) { return kSlopeWeights[2][d - 1] * (load(u + d * s) - load(u - d * s)); });
-        const Pack across = bend_of(u + s, strides, k) - bend_of(u - s, strides, k);
+        const Vector high = bends_of(u + s, strides), low = bends_of(u - s, strides);
+        const Pack across = sum([&](int j) { return j == k ? Pack{} : high(j) - low(j); });
         return (slope + across * Real(1.0 / 24)) * Real(1.0 / 12);
       })};
 }

@@ -32,6 +32,8 @@ class Distributions {
   Row excess(RowIndex at) const { return history.predicted_streamed(at); }
   // The next value in a cell whose fields a face sets, which takes no moments.
   Real* imposed(RowIndex at, int field) const { return unstreamed(at, field); }
+  // U − u of the streamed fields in driven cells, from the collision until the moments.
+  Row driven_blur(RowIndex at) const { return history.predicted_streamed(at); }
   // The value a step ahead, while the populations are built. The moment is then put together again.
   Real* estimate(RowIndex at, int field) const { return unstreamed(at, field); }
 

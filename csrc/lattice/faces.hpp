@@ -24,14 +24,14 @@ class Faces {
   // The first cells of the Packs that those two change while the populations are built, in order.
   virtual const std::vector<int>& packs_with_inflow(RowIndex) const { return none_; }
 
-  // Before the moments of this iteration, when the old fields are of no more use. A face may put
-  // what it will impose in their place,
+  // Before the moments of this iteration, when the old fields are of no more use. A face may fill
+  // the rows that take no moments,
   virtual void prepare_fields(long long /*iteration*/) {}
-  // and take that out of each row that is about to get its moments.
+  // and work out what it will impose on each other row, just before that gets its own.
   virtual void before_moments(RowIndex) {}
 
-  // Above order 4: sets U where the faces set the fields, or a part for `prepare_fields` to finish.
-  // The second marks all those cells with a 0.
+  // Above order 4: sets U where the faces set the fields, unless those two do. The second marks all
+  // such cells with a 0.
   virtual void impose_blurred(RowIndex) {}
   virtual void mark_imposed(RowIndex, Real*) const {}
 

@@ -95,12 +95,11 @@ void OverRelaxed::use_neighbourhood(RowIndex at, const Neighbourhood& around,
   for (const DistributionSet& set : sets_) set.stream_along_row(at);
 }
 
-void OverRelaxed::use_settled(RowIndex at) const {
+void OverRelaxed::use_settled(RowIndex at, Lookahead& lookahead) const {
   if (!sums_in_sweep_ || faces_->row_depth(at) > 0) return;
-  Lookahead none;
   for (const DistributionSet& set : sets_)
     set.sum_streamed(at, d3q6::Site::arriving(set.populations, at), set.sharpening.blurred()[at],
-                     none);
+                     lookahead);
   finish_blurred(at);
 }
 

@@ -45,7 +45,7 @@ class OverRelaxed final : public Scheme, Sweep::Work {
   // The collision, as the sweep calls it.
   void use_terms(RowIndex, const RowTerms&) const override;
   void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const override;
-  void use_settled(RowIndex) const override;
+  void use_settled(RowIndex, Lookahead&) const override;
   bool needs_sources(RowIndex) const override;
   void look_ahead_of_terms(RowIndex, Lookahead&) const override;
   void look_ahead_of_neighbourhood(RowIndex, Lookahead&) const override;

@@ -164,7 +164,7 @@ void Sweep::run_tile(const Work& work, Tile tile) const {
       if (!tile.has_plane(ready.plane) || !tile.has_row(ready.row)) continue;
       work.use_neighbourhood(ready, neighbourhood(ready, place), lookahead);
       const RowIndex behind{ready.plane - 1, ready.row};
-      if (tile.has_plane(behind.plane) && settles(behind)) work.use_settled(behind);
+      if (tile.has_plane(behind.plane) && settles(behind)) work.use_settled(behind, lookahead);
     }
   }
 }

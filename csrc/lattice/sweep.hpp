@@ -23,7 +23,7 @@ class Sweep {
     virtual void use_terms(RowIndex, const RowTerms&) const = 0;
     virtual void use_neighbourhood(RowIndex, const Neighbourhood&, Lookahead&) const = 0;
     // Called for each row that `settles`, once the four next to it have had that second call.
-    virtual void use_settled(RowIndex) const {}
+    virtual void use_settled(RowIndex, Lookahead&) const {}
     // If not, only the row's fluxes are evaluated.
     virtual bool needs_sources(RowIndex) const { return true; }
     // The memory that those two will read.

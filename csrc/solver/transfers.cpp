@@ -65,6 +65,7 @@ BlockTransfers::BlockTransfers(const Block& block, const std::vector<Field>& fie
       scheme_(scheme),
       over_relaxed_(sets),
       coarser_(std::move(coarser)),
+      restriction_(block, int(fields.size())),
       scratch_(block, int(fields.size())),
       shares_(block, 1) {}
 
@@ -97,36 +98,12 @@ void BlockTransfers::prolong(const std::vector<Window>& kept) {
 }
 
 void BlockTransfers::pack_restricted(Window cells, unsigned flips, std::byte* parcel) {
-  const Storage& values = scheme_->values();
-  const int reach = restriction_reach(block_.order), fields = int(fields_.size());
-  const Lagrange weights[3] = {
-      {block_, kPlane, reach, 0.5}, {block_, kRow, reach, 0.5}, {block_, kCell, reach, 0.5}};
-  const auto behind = [&](int tier) { return (weights[tier].points - 1) / 2; };
+  const int fields = int(fields_.size()), axis = block_.axis_of[kCell];
+  restriction_.use(scheme_->values(), cells.begin[axis],
+                   (cells.end[axis] - cells.begin[axis] + 1) / 2);
   for_parcel_rows(block_, cells, 2, flips, fields, parcel, [&](ParcelRow to) LBNR_FLATTEN {
-    const Row corner = values[{to.at.plane - behind(kPlane), to.at.row - behind(kRow)}];
-    const std::ptrdiff_t next_plane = values.stride(kPlane), next_row = values.stride(kRow);
-    // Whole Packs from a line's start, so that no cell's arithmetic depends on the window.
-    const int first = to.first - behind(kCell), begin = whole_lines(first + 1) - kLine;
-    const int end = first + 2 * (to.count - 1) + weights[kCell].points;
-    const Row mixed = scratch_.row();
-    weights[kRow].with_weights([&](auto across_rows) {
-      for (int i = 0; i < weights[kPlane].points; ++i) {
-        const Real weight = weights[kPlane].weights[i];
-        for (int f = 0; f < fields; ++f)
-          for (int cell = begin; cell < end; cell += kLanes)
-            store(mixed[f] + cell,
-                  (i ? load(mixed[f] + cell) : Pack{}) +
-                      weight * across_rows(corner[f] + i * next_plane + cell, next_row));
-      }
-    });
-    Real* result = shares_.row().cells;
-    weights[kCell].with_weights([&](auto along_row) {
-      for (int f = 0; f < fields; ++f) {
-        for (int i = 0; i < 2 * to.count; i += kLanes)
-          store(result + i, along_row(mixed[f] + first + i, 1));
-        to.pack(f, result, fields_[f].parity, 2);
-      }
-    });
+    const Row from = restriction_.find(to.at);
+    for (int f = 0; f < fields; ++f) to.pack(f, from[f], fields_[f].parity, 2);
   });
 }
 

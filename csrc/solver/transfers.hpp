@@ -2,6 +2,7 @@
 #pragma once
 
 #include "faces/coarse.hpp"
+#include "faces/restriction.hpp"
 #include "lattice/over_relaxed.hpp"
 
 namespace lbnr {
@@ -54,6 +55,7 @@ class BlockTransfers final : public Transfers {
   std::unique_ptr<Scheme>& scheme_;
   const OverRelaxed* const over_relaxed_;
   const FromCoarser coarser_;
+  Restriction restriction_;
   Workspace scratch_, shares_;
 };
 

@@ -68,6 +68,20 @@ def test_a_refined_hole(with_single, set_threads, tmp_path):
     assert_identical(everything(again), everything(single))
 
 
+@pytest.mark.parametrize("order", [4, 6, 8])
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_a_refined_box_is_alike_along_its_rows_and_across_them(with_single, order, precision):
+    """Rows end in every part of a vector, where the next field keeps its mirrored cells."""
+    for cells in range(8, 24, 2):
+        grid = lbnr.Grid.octant(cells // 2 + 9, 1.0, refinement=lbnr.Refinement([cells / 2]))
+        scheme = lbnr.OverRelaxed(order=order, precision=precision, dissipation=0)
+        sim = lbnr.Simulation(grid, lbnr.spacetimes.BrillLindquist([2.0]), scheme=scheme)
+        sim.step(1)
+        points = np.array([(0.25, 0.25, 0.25), (0.25, 0.75, 1.25), (0.25, 0.75, cells / 2 - 1.25)])
+        along, across = (sim.sample("lapse", each) for each in (points, points[:, ::-1]))
+        assert along == pytest.approx(across, abs=2e-5), cells
+
+
 def test_moving_boxes(with_single):
     single, double = (moving(6, p, formulation=lbnr.Z4c()) for p in ("single", "double"))
     single.step(4)
