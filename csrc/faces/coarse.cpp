@@ -19,8 +19,12 @@ void CoarseFaces::before_collision(Pass pass, RowIndex at, const Neighbourhood& 
     inflows_[i].prepare(pass, at, sets_[i].own(around));
 }
 
-void CoarseFaces::after_collision(Pass pass, RowIndex at, const Neighbourhood&) {
-  for (const Inflow& inflow : inflows_) inflow.replace(pass, at);
+void CoarseFaces::after_collision(RowIndex at, const Neighbourhood&) {
+  for (const Inflow& inflow : inflows_) inflow.replace(at, nullptr);
+}
+
+void CoarseFaces::after_build(RowIndex at, const Real* marks) {
+  for (const Inflow& inflow : inflows_) inflow.replace(at, marks);
 }
 
 // The rows that are driven from end to end come first, since their neighbours are sharpened with

@@ -18,10 +18,8 @@ class CoarseFaces final : public Faces {
 
   int row_depth(RowIndex at) const override { return driven_.row_depth(at); }
   void before_collision(Pass, RowIndex, const Neighbourhood&) override;
-  void after_collision(Pass, RowIndex, const Neighbourhood&) override;
-  const std::vector<int>& packs_with_inflow(RowIndex at) const override {
-    return driven_.packs(at);
-  }
+  void after_collision(RowIndex, const Neighbourhood&) override;
+  void after_build(RowIndex, const Real* marks) override;
   void prepare_fields(long long iteration) override;
   void before_moments(RowIndex) override;
   void mark_imposed(RowIndex, Real* interior) const override;

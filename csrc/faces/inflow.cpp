@@ -100,13 +100,14 @@ void Inflow::prepare_build(Faces::Pass pass, RowIndex at, const Neighbourhood& a
 }
 
 // The populations that move along the face never enter the box, and are left as they are.
-LBNR_FLATTEN void Inflow::replace(Faces::Pass pass, RowIndex at) const {
+LBNR_FLATTEN void Inflow::replace(RowIndex at, const Real* marks) const {
   const int k = axis_of(at), slots = set_.streamed;
   const Row ahead = set_.populations(forward(k), at), behind = set_.populations(backward(k), at);
   const Row results = results_.row(), blurs = blurs_.row(), blur = set_.driven_blur(at);
-  const bool leaves_blur = pass == Faces::kStep && block_.order > 4;
+  const bool leaves_blur = !marks && block_.order > 4;
   for (int cell : driven_.packs(at)) {
-    const Mask driven = inward_[k].along(at)[cell] != 0;
+    Mask driven = inward_[k].along(at)[cell] != 0;
+    if (marks) driven &= load(marks + cell) > 0;
     for (int slot = 0; slot < slots; ++slot) {
       store_where(driven, ahead[slot] + cell, load(results[2 * slot] + cell));
       store_where(driven, behind[slot] + cell, load(results[2 * slot + 1] + cell));

@@ -19,8 +19,9 @@ class Inflow {
   // Works out a row's new populations before its collision spoils the old ones. While they are
   // built, the earlier equilibria are extrapolated from this one and the one a step ahead.
   void prepare(Faces::Pass, RowIndex at, const Neighbourhood& around) const;
-  // Puts them in afterwards. Above order 4 a step also leaves the blur of each driven cell.
-  void replace(Faces::Pass, RowIndex at) const;
+  // Puts them in afterwards. A build has `marks`, which are 1 in the cells that it may change. A
+  // step has none, and above order 4 also leaves the blur of each driven cell.
+  void replace(RowIndex at, const Real* marks) const;
 
  private:
   // One field at one Pack of cells, along the axis that crosses the face.

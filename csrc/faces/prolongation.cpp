@@ -29,8 +29,7 @@ void Prolongation::fill(const NewCells& cells, const Storage& values) {
   use(patches_.newest_fields());
   block_.for_rows([&](RowIndex at) {
     Real* marks = marks_.row().cells;
-    cells.mark(at, marks);
-    if (std::none_of(marks, marks + block_.cells(kCell), [](Real x) { return x > 0; })) return;
+    if (!cells.mark(at, marks)) return;
     find(at, packs);
     const Row coarse = found();
     for (int field = 0; field < fields_; ++field)

@@ -45,8 +45,7 @@ class RadiativeFaces final : public Faces {
         sets_(sets),
         strips_(block_, Face::kRadiative, kRadiativeCells) {}
 
-  void after_collision(Pass pass, RowIndex at, const Neighbourhood& around) override {
-    if (pass != kStep) return;
+  void after_collision(RowIndex at, const Neighbourhood& around) override {
     with_flux_reach(block_, [&](auto reach) {
       for_packs(at, [&](const Distributions& set, int cell, Mask radiative) {
         advance<reach>(set, at, set.own(around), cell, radiative);

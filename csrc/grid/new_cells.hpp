@@ -14,8 +14,9 @@ class NewCells {
   // Whether the whole box is new. It is the same on every rank.
   bool all() const { return kept_.empty(); }
 
-  // 1 in the new cells of a row, and 0 in the others and up to the end of the last Pack.
-  void mark(RowIndex at, Real* marks) const {
+  // 1 in the new cells of a row, and 0 in the others and up to the end of the last Pack. It
+  // returns whether the row has any.
+  bool mark(RowIndex at, Real* marks) const {
     const int cells = block_.cells(kCell), along = block_.axis_of[kCell];
     std::fill_n(marks, whole_lines(cells), 0);
     std::fill_n(marks, cells, 1);
@@ -28,6 +29,7 @@ class NewCells {
       for (int i = std::max(window.begin[along], 0); i < std::min(window.end[along], cells); ++i)
         marks[i] = 0;
     }
+    return std::find(marks, marks + cells, Real(1)) != marks + cells;
   }
 
  private:

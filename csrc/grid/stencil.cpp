@@ -64,11 +64,15 @@ LBNR_FLATTEN Vector Stencil::smoothed(int first, int cell) const {
 }
 
 Symmetric Stencil::hessian(int component, int cell) const {
-  const Real* u = row_[component] + cell;
+  return with_constant<1, kLongestReach>(
+      reach_, [&](auto reach) { return hessian<reach>(row_[component] + cell, cell); });
+}
+
+template <int kReach>
+LBNR_FLATTEN Symmetric Stencil::hessian(const Real* u, int cell) const {
   const auto weighted = [&](const Weights* table, auto term) {
-    Pack total{};
-    for (int d = reach_; d > 0; --d) total += table[reach_][d - 1] * term(d);
-    return total * per_spacing_;
+    return per_spacing_ *
+           sum_over_reach<kReach>([&](int d) { return table[kReach][d - 1] * term(d); });
   };
   const auto slope = [&](const Real* at, int k) {
     return weighted(kSlopeWeights,

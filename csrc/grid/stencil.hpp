@@ -31,6 +31,9 @@ class Stencil {
   Symmetric hessian(int component, int cell) const;
 
  private:
+  template <int kReach>
+  Symmetric hessian(const Real* u, int cell) const;
+
   Row row_;
   int reach_;
   bool stretched_;

@@ -14,31 +14,22 @@ Vector bend(const Real* u, const PerAxis<std::ptrdiff_t>& strides) {
 
 }  // namespace
 
-Builder::Builder(DistributionSets& sets, Faces& faces, const Inventory& inventory,
-                 const NewCells& cells, bool fresh)
+Builder::Builder(DistributionSets& sets, Faces& faces, const NewCells& cells, bool fresh)
     : sets_(sets),
       faces_(faces),
       block_(sets.front().block),
       values_(sets.front().all_values),
       cells_(cells),
-      fresh_(fresh) {
-  if (cells.all()) return;
-  own_estimates_.emplace(block_, values_.components(), Ghosts::kWithout);
-  int components = 0;
-  for (const LastingArray& array : inventory.arrays())
-    if (&array.storage != &values_) {
-      guarded_.push_back(&array);
-      components += array.storage.components();
-    }
-  copies_.emplace(block_, 1 + components);
+      fresh_(fresh),
+      marks_(block_, 1) {
+  if (!cells.all()) own_estimates_.emplace(block_, values_.components(), Ghosts::kWithout);
 }
 
 void Builder::build(const Sweep& sweep, GhostFiller& ghosts) {
   if (!fresh_ || own_estimates_)
     block_.for_rows([&](RowIndex at) {
-      in_new_cells(at, [&] {
-        for (const DistributionSet& set : sets_) begin(set, at);
-      });
+      mark(at);
+      for (const DistributionSet& set : sets_) begin(set, at);
     });
   for (DistributionSet& set : sets_) {
     const auto scratch = [&](RowIndex at, int slot) {
@@ -52,10 +43,8 @@ void Builder::build(const Sweep& sweep, GhostFiller& ghosts) {
     sweep.run(*this);
     block_.for_rows([&](RowIndex at) {
       for (const Distributions& set : sets_) swap_with_estimates(set, at);
-      if (pass == Faces::kBuildAhead)
-        in_new_cells(at, [&] {
-          for (const Distributions& set : sets_) settle(set, at);
-        });
+      if (pass == Faces::kBuildAhead && mark(at))
+        for (const Distributions& set : sets_) settle(set, at);
       ghosts.fill_ends(values_[at]);
     });
     ghosts.fill_rest(values_);
@@ -65,56 +54,31 @@ void Builder::build(const Sweep& sweep, GhostFiller& ghosts) {
 void Builder::match_resting(const std::function<void(RowIndex, Row)>& take_moments) const {
   const Workspace scratch(block_, values_.components());
   block_.for_rows([&](RowIndex at) {
-    in_new_cells(at, [&] {
-      // The coupled sources need the held fields as they are now, and not as they will be next.
-      const auto swap_held = [&] {
-        for (const Distributions& set : sets_)
-          for (int f = 0; f < set.locals; ++f)
-            if (set.held(f))
-              std::swap_ranges(set.values(at)[f], set.values(at)[f] + block_.cells(kCell),
-                               set.resting[at][f]);
-      };
-      swap_held();
-      take_moments(at, scratch.row());
-      swap_held();
+    if (!mark(at)) return;
+    // The coupled sources need the held fields as they are now, and not as they will be next.
+    const auto swap_held = [&] {
       for (const Distributions& set : sets_)
-        for (int field = 0; field < set.locals; ++field) {
-          if (set.held(field)) continue;
-          const Real *u = set.values(at)[field], *found = scratch.row()[set.first + field];
-          Real* resting = set.resting[at][field];
-          for_new_packs([&](int i) {
-            store(resting + i, load(resting + i) + (load(u + i) - load(found + i)));
-          });
-        }
-    });
+        for (int f = 0; f < set.locals; ++f)
+          if (set.held(f))
+            std::swap_ranges(set.values(at)[f], set.values(at)[f] + block_.cells(kCell),
+                             set.resting[at][f]);
+    };
+    swap_held();
+    take_moments(at, scratch.row());
+    swap_held();
+    for (const Distributions& set : sets_)
+      for (int field = 0; field < set.locals; ++field) {
+        if (set.held(field)) continue;
+        const Real *u = set.values(at)[field], *found = scratch.row()[set.first + field];
+        Real* resting = set.resting[at][field];
+        for_new_packs([&](int i, Mask chosen) {
+          store_where(chosen, resting + i, load(resting + i) + (load(u + i) - load(found + i)));
+        });
+      }
   });
 }
 
-void Builder::in_new_cells(RowIndex at, const std::function<void()>& work) const {
-  if (!copies_) return work();
-  const Row marks = copies_->row();
-  cells_.mark(at, marks.cells);
-  const std::vector<int>& at_faces = faces_.packs_with_inflow(at);
-  const auto for_guarded_packs = [&](auto visit) {
-    block_.for_packs([&](int cell) {
-      if (!has_new_cells(cell) && !std::binary_search(at_faces.begin(), at_faces.end(), cell))
-        return;
-      const Mask kept = (load(marks.cells + cell) == 0) & first_lanes(block_.cells(kCell) - cell);
-      if (!any(kept)) return;
-      Row copy = marks.from(1);
-      for (const LastingArray* array : guarded_) {
-        const Row own = (*array)[at];
-        const int count = array->storage.components();
-        for (int c = 0; c < count; ++c) visit(kept, own[c] + cell, copy[c] + cell);
-        copy = copy.from(count);
-      }
-    });
-  };
-  for_guarded_packs([](Mask, const Real* own, Real* copy) { store(copy, load(own)); });
-  work();
-  for_guarded_packs(
-      [](Mask kept, Real* own, const Real* copy) { store_where(kept, own, load(copy)); });
-}
+bool Builder::mark(RowIndex at) const { return cells_.mark(at, marks_.row().cells); }
 
 bool Builder::needs_sources(RowIndex) const {
   return pass_ == Faces::kBuildNow || sets_.front().history.keeps_changes();
@@ -122,23 +86,21 @@ bool Builder::needs_sources(RowIndex) const {
 
 void Builder::use_terms(RowIndex at, const RowTerms& terms) const {
   if (pass_ != Faces::kBuildNow) return;
-  in_new_cells(at, [&] {
-    for (const Distributions& set : sets_) estimate_local(set, at, set.own(terms));
-  });
+  mark(at);
+  for (const Distributions& set : sets_) estimate_local(set, at, set.own(terms));
 }
 
 void Builder::use_neighbourhood(RowIndex at, const Neighbourhood& around, Lookahead&) const {
-  in_new_cells(at, [&] {
-    faces_.before_collision(pass_, at, around);
-    with_flux_reach(block_, [&](auto reach) {
-      for (const DistributionSet& set : sets_)
-        if (pass_ == Faces::kBuildNow)
-          use_terms_now<reach>(set, at, set.own(around));
-        else
-          use_terms_ahead<reach>(set, at, set.own(around));
-    });
-    faces_.after_collision(pass_, at, around);
+  const bool has_new_cells = mark(at);
+  if (has_new_cells) faces_.before_collision(pass_, at, around);
+  with_flux_reach(block_, [&](auto reach) {
+    for (const DistributionSet& set : sets_)
+      if (pass_ == Faces::kBuildNow)
+        use_terms_now<reach>(set, at, set.own(around));
+      else if (has_new_cells)
+        use_terms_ahead<reach>(set, at, set.own(around));
   });
+  if (has_new_cells) faces_.after_build(at, marks_.row().cells);
 }
 
 // A rebuild puts the total that each field's populations should have into the first of them.
@@ -150,10 +112,10 @@ LBNR_FLATTEN void Builder::begin(const DistributionSet& set, RowIndex at) const 
     const Real *u = set.streamed_values(at)[slot],
                *source = set.history.predicted_streamed(at)[slot];
     const d3q6::Site f = sites.of(slot);
-    for_new_packs([&](int i) {
+    for_new_packs([&](int i, Mask chosen) {
       const Pack wanted =
           load(u + i) - set.step / 2 * load(source + i) - set.history.phase_correction(at, slot, i);
-      f.set(0, i, f.total(i) + set.sharpening.uptake() * (wanted - f.total(i)));
+      f.set_where(chosen, 0, i, f.total(i) + set.sharpening.uptake() * (wanted - f.total(i)));
     });
   }
 }
@@ -168,7 +130,9 @@ LBNR_FLATTEN void Builder::estimate_local(const Distributions& set, RowIndex at,
     if (!fresh_ || set.fields[field].role != Role::kLagged) continue;
     for (Real* remembered : {set.history.predicted(at, field), set.history.mean(at, field)})
       if (remembered)
-        for_new_packs([&](int i) { store(remembered + i, load(terms.lagged(field) + i)); });
+        for_new_packs([&](int i, Mask chosen) {
+          store_where(chosen, remembered + i, load(terms.lagged(field) + i));
+        });
   }
 }
 
@@ -189,10 +153,12 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_now(
     Real* ahead = estimate(set, at, set.locals + slot);
     Real* mean = means.cells ? means[slot] : nullptr;
     block_.for_packs([&](int cell) {
-      const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
       const Pack gain = step * terms.source<kReach>(cell);
-      store(ahead + cell, load(u + cell) + gain - 4 * sum(lag.even));
-      if (!has_new_cells(cell)) return;
+      const Pack loss = 4 * sum(d3q6::even_lag<kReach>(terms, cell, courant));
+      store(ahead + cell, load(u + cell) + gain - loss);
+      const Mask chosen = new_in(cell);
+      if (!any(chosen)) return;
+      const d3q6::Lag lag = d3q6::spatial_lag<kReach>(carried, strides, terms, cell, courant);
       const Pack total = fresh ? load(carried + cell) - 0.5 * gain : f.get(0, cell);
       const Vector bent = bend(u + cell, value_strides);
       const Vector even = vector([&](int k) { return -lag.even(k) - bent(k); });
@@ -200,12 +166,13 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_now(
       for_axes([&](int k) {
         const Pack flux = 0.75 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
         const Pack odd = courant * flux - lag.odd(k);
-        f.set(forward(k), cell, shared + even(k) + odd);
-        f.set(backward(k), cell, shared + even(k) - odd);
+        f.set_where(chosen, forward(k), cell, shared + even(k) + odd);
+        f.set_where(chosen, backward(k), cell, shared + even(k) - odd);
       });
-      if (mean) store(mean + cell, terms.source<kReach>(cell));
+      if (mean) store_where(chosen, mean + cell, terms.source<kReach>(cell));
       if (fresh && set.history.keeps_changes())
-        store(set.history.last_changes(at)[slot] + cell, terms.change<kReach>(cell, step, courant));
+        store_where(chosen, set.history.last_changes(at)[slot] + cell,
+                    terms.change<kReach>(cell, step, courant));
     });
   }
 }
@@ -222,21 +189,23 @@ LBNR_FLATTEN __attribute__((noinline)) void Builder::use_terms_ahead(
     const d3q6::Site f = sites.of(slot);
     const Neighbourhood terms = around.of(slot);
     const Real* u = set.streamed_values(at)[slot];
-    for_new_packs([&](int cell) {
+    for_new_packs([&](int cell, Mask chosen) {
       const Vector bent = bend(u + cell, strides);
       Pack shared = sum(bent) * Real(1.0 / 3);
       if (starts_changes) {
-        const Column last{set.history.last_changes(at), cell};
-        const Column earlier{set.history.earlier_changes(at), cell};
-        const Pack curve = terms.change<kReach>(cell, step, courant) - last[slot];
-        earlier.set(slot, last[slot] - 2 * curve);
-        last.set(slot, last[slot] - curve);
+        Real* last = set.history.last_changes(at)[slot] + cell;
+        Real* earlier = set.history.earlier_changes(at)[slot] + cell;
+        const Pack curve = terms.change<kReach>(cell, step, courant) - load(last);
+        store_where(chosen, earlier, load(last) - 2 * curve);
+        store_where(chosen, last, load(last) - curve);
         shared += curve * Real(1.0 / 36);
       }
       for_axes([&](int k) {
         const Pack flux = 0.25 * terms.flux<kReach>(k, cell) - terms.flux_bend(k, cell) / 16;
-        f.set(forward(k), cell, f.get(forward(k), cell) + (bent(k) - shared) - courant * flux);
-        f.set(backward(k), cell, f.get(backward(k), cell) + (bent(k) - shared) + courant * flux);
+        f.set_where(chosen, forward(k), cell,
+                    f.get(forward(k), cell) + (bent(k) - shared) - courant * flux);
+        f.set_where(chosen, backward(k), cell,
+                    f.get(backward(k), cell) + (bent(k) - shared) + courant * flux);
       });
     });
   }
@@ -259,19 +228,21 @@ LBNR_FLATTEN void Builder::settle(const Distributions& set, RowIndex at) const {
     const Real *u = set.values(at)[field], *ahead = estimate(set, at, field);
     Real* resting = set.resting[at][field];
     if (!set.held(field))
-      for_new_packs(
-          [&](int i) { store(resting + i, load(u + i) - 0.5 * (load(ahead + i) - load(u + i))); });
+      for_new_packs([&](int i, Mask chosen) {
+        store_where(chosen, resting + i, load(u + i) - 0.5 * (load(ahead + i) - load(u + i)));
+      });
     else if (fresh_)
-      for_new_packs([&](int i) { store(resting + i, load(u + i)); });
+      for_new_packs([&](int i, Mask chosen) { store_where(chosen, resting + i, load(u + i)); });
   }
   const d3q6::Site sites = set.sites(at);
   for (int slot = 0; slot < set.streamed; ++slot) {
     const d3q6::Site f = sites.of(slot);
     const Real* u = set.streamed_values(at)[slot];
     Real* source = set.history.predicted_streamed(at)[slot];
-    for_new_packs([&](int i) {
-      store(source + i,
-            2 / set.step * (load(u + i) - f.total(i) - set.history.phase_correction(at, slot, i)));
+    for_new_packs([&](int i, Mask chosen) {
+      store_where(
+          chosen, source + i,
+          2 / set.step * (load(u + i) - f.total(i) - set.history.phase_correction(at, slot, i)));
     });
   }
 }

@@ -16,7 +16,7 @@ class Builder final : Sweep::Work {
   // It changes only the new `cells`. Unless they are `fresh` it keeps each field's total, and all
   // the history. So it removes the lattice's own modes and does not disturb the integration in
   // time.
-  Builder(DistributionSets&, Faces&, const Inventory&, const NewCells& cells, bool fresh);
+  Builder(DistributionSets&, Faces&, const NewCells& cells, bool fresh);
 
   // A held field's estimate is what its resting population has on entry. The other resting
   // populations are left at u − δt S/2.
@@ -32,17 +32,18 @@ class Builder final : Sweep::Work {
   Real* estimate(const Distributions& set, RowIndex at, int field) const {
     return own_estimates_ ? (*own_estimates_)[at][set.first + field] : set.estimate(at, field);
   }
-  // Runs `work` on a row, and then undoes what it did to the cells that are not new. Apart from
-  // the estimates, it may change only the Packs that have new cells, and those of the faces.
-  void in_new_cells(RowIndex, const std::function<void()>& work) const;
-  // These two are for that work.
-  bool has_new_cells(int pack) const {
-    return !copies_ || any(load(copies_->row().cells + pack) > 0);
+  // Marks a row's new cells for the calling thread, and returns whether it has any.
+  bool mark(RowIndex) const;
+  // Of the Pack that starts at `cell`, in that row. The padding counts as new if any cell is.
+  Mask new_in(int cell) const {
+    const Mask own = load(marks_.row().cells + cell) > 0;
+    return any(own) ? own | ~first_lanes(block_.cells(kCell) - cell) : own;
   }
+  // Calls work(first cell, its new ones) for each Pack that has some.
   template <class Work>
   void for_new_packs(Work work) const {
     block_.for_packs([&](int cell) {
-      if (has_new_cells(cell)) work(cell);
+      if (const Mask chosen = new_in(cell); any(chosen)) work(cell, chosen);
     });
   }
 
@@ -62,11 +63,9 @@ class Builder final : Sweep::Work {
   const NewCells& cells_;
   const bool fresh_;
   Faces::Pass pass_ = Faces::kBuildNow;
-  // Only if some cells are kept: their memory cannot hold the estimates, and is put back from a
-  // copy of each row.
+  // Only if some cells are kept, since their memory cannot hold the estimates.
   std::optional<Storage> own_estimates_;
-  std::vector<const LastingArray*> guarded_;
-  std::optional<Workspace> copies_;
+  Workspace marks_;
 };
 
 }  // namespace lbnr

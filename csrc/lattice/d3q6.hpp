@@ -32,6 +32,9 @@ struct Site {
   }
   Pack get(int v, std::ptrdiff_t cell) const { return load(cells[v] + cell); }
   void set(int v, std::ptrdiff_t cell, Pack x) const { store(cells[v] + cell, x); }
+  void set_where(Mask where, int v, std::ptrdiff_t cell, Pack x) const {
+    store_where(where, cells[v] + cell, x);
+  }
   Pack total(std::ptrdiff_t cell) const {
     return sum([&](int k) { return get(forward(k), cell) + get(backward(k), cell); });
   }
@@ -56,17 +59,20 @@ constexpr Weights kLagWeights[] = {{1.0 / 24},
                                    {29.0 / 384, -1.0 / 48, 1.0 / 384},
                                    {65.0 / 768, -23.0 / 768, 5.0 / 768, -1.0 / 1536}};
 
+template <int kReach>
+Vector even_lag(const Neighbourhood& terms, int cell, Real courant) {
+  return vector([&](int k) { return courant / 4 * terms.flux_slope<kReach>(k, cell); });
+}
+
 template <int kReach = 1>
 Lag spatial_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides, const Neighbourhood& terms,
                 int cell, Real courant) {
-  return {
-      vector([&](int k) { return courant / 4 * terms.flux_slope<std::max(kReach, 1)>(k, cell); }),
-      vector([&](int k) {
-        return sum_over_reach<kReach + 1>([&](int d) {
-          const std::ptrdiff_t s = d * strides[k];
-          return kLagWeights[kReach][d - 1] * (load(u + cell + s) - load(u + cell - s));
-        });
-      })};
+  return {even_lag<std::max(kReach, 1)>(terms, cell, courant), vector([&](int k) {
+            return sum_over_reach<kReach + 1>([&](int d) {
+              const std::ptrdiff_t s = d * strides[k];
+              return kLagWeights[kReach][d - 1] * (load(u + cell + s) - load(u + cell - s));
+            });
+          })};
 }
 
 // δ_k² u
@@ -79,15 +85,15 @@ inline Vector bends_of(const Real* u, const PerAxis<std::ptrdiff_t>& strides) {
 inline Lag sharpened_lag(const Real* u, const PerAxis<std::ptrdiff_t>& strides,
                          const Neighbourhood& terms, int cell, Real courant) {
   u += cell;
-  return {
-      vector([&](int k) { return courant / 4 * terms.flux_slope<2>(k, cell); }), vector([&](int k) {
-        const std::ptrdiff_t s = strides[k];
-        const Pack slope = sum_over_reach<2>(
-            [&](int d) { return kSlopeWeights[2][d - 1] * (load(u + d * s) - load(u - d * s)); });
-        const Vector high = bends_of(u + s, strides), low = bends_of(u - s, strides);
-        const Pack across = sum([&](int j) { return j == k ? Pack{} : high(j) - low(j); });
-        return (slope + across * Real(1.0 / 24)) * Real(1.0 / 12);
-      })};
+  return {even_lag<2>(terms, cell, courant), vector([&](int k) {
+            const std::ptrdiff_t s = strides[k];
+            const Pack slope = sum_over_reach<2>([&](int d) {
+              return kSlopeWeights[2][d - 1] * (load(u + d * s) - load(u - d * s));
+            });
+            const Vector high = bends_of(u + s, strides), low = bends_of(u - s, strides);
+            const Pack across = sum([&](int j) { return j == k ? Pack{} : high(j) - low(j); });
+            return (slope + across * Real(1.0 / 24)) * Real(1.0 / 12);
+          })};
 }
 
 }  // namespace lbnr::d3q6

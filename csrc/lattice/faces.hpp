@@ -20,9 +20,9 @@ class Faces {
   // Round whatever a sweep does to a row's populations. The second puts in those that enter the
   // box, and sees those that are about to leave it.
   virtual void before_collision(Pass, RowIndex, const Neighbourhood&) {}
-  virtual void after_collision(Pass, RowIndex, const Neighbourhood&) {}
-  // The first cells of the Packs that those two change while the populations are built, in order.
-  virtual const std::vector<int>& packs_with_inflow(RowIndex) const { return none_; }
+  virtual void after_collision(RowIndex, const Neighbourhood&) {}
+  // In place of the second while the populations are built, in the cells whose `marks` are 1.
+  virtual void after_build(RowIndex, const Real* /*marks*/) {}
 
   // Before the moments of this iteration, when the old fields are of no more use. A face may fill
   // the rows that take no moments,
@@ -37,9 +37,6 @@ class Faces {
 
   // After a row's moments. They are `retaken` if this step has been here before.
   virtual void impose_fields(RowIndex, bool /*retaken*/) {}
-
- protected:
-  const std::vector<int> none_;
 };
 
 }  // namespace lbnr

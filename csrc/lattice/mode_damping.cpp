@@ -20,8 +20,9 @@ void ModeDamping::apply(RowIndex at, const Neighbourhood& around) const {
   };
   with_flux_reach(block_, [&](auto reach) {
     if (std::any_of(cores_.centres.begin(), cores_.centres.end(), meets_row))
-      block_.for_packs(
-          [&](int cell) { remove<reach, true>(at, around, cell, core_rates(at, cell)); });
+      block_.for_packs([&](int cell) {
+        remove<reach, true>(at, around, cell, core_rates(at, cell, reach > 1));
+      });
     if (rate_ == 0) return;
     // Here δt ∂_t F is not known, so the odd half of h is damped only where the field is strong.
     Real* strength = strengths_.row().cells;
@@ -45,7 +46,7 @@ Pack ModeDamping::depth_squared(const Cores::Centre& centre, RowIndex at, int ce
 }
 
 // Near a puncture the fields move with it. Between two, each counts as much as its tide does.
-ModeDamping::Rates ModeDamping::core_rates(RowIndex at, int cell) const {
+ModeDamping::Rates ModeDamping::core_rates(RowIndex at, int cell, bool sharpened) const {
   constexpr Real kNearest = 1e-4;
   Pack rate{}, weights{};
   Vector velocity{};
@@ -54,7 +55,7 @@ ModeDamping::Rates ModeDamping::core_rates(RowIndex at, int cell) const {
     const Pack weight = 1 / (squared * sqrt(squared));
     Pack spared = min(squared * squared, broadcast(1));
     // Where h is known to fourth order, all of it can go nearly up to the edge.
-    if (block_.order > 4) spared *= spared, spared *= spared;
+    if (sharpened) spared *= spared, spared *= spared;
     rate = max(1 - spared, rate);
     weights += weight;
     velocity = vector([&](int k) { return velocity(k) + weight * Real(centre.velocity[k]); });

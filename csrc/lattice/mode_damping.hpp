@@ -23,7 +23,7 @@ class ModeDamping {
   };
   // The square of the distance from a centre, in radii of a core, along some of the tiers.
   Pack depth_squared(const Cores::Centre&, RowIndex at, int cell, int tiers = 3) const;
-  Rates core_rates(RowIndex at, int cell) const;
+  Rates core_rates(RowIndex at, int cell, bool sharpened) const;
   template <int kReach, bool kCore>
   void remove(RowIndex at, const Neighbourhood& around, int cell, const Rates&) const;
 

@@ -7,7 +7,6 @@ namespace lbnr {
 OverRelaxed::OverRelaxed(const Block& block, const System& system, Inventory& inventory,
                          const SchemeSettings& settings, bool retaken)
     : Scheme(block, system, inventory, settings.courant),
-      inventory_(inventory),
       rebuild_every_(settings.rebuild_every),
       sweep_(block, system, values_),
       marks_(block, 1) {
@@ -64,7 +63,7 @@ void OverRelaxed::rebuild(long long iteration) {
 }
 
 void OverRelaxed::build_populations(bool fresh, const NewCells& cells) {
-  Builder builder(sets_, *faces_, inventory_, cells, fresh);
+  Builder builder(sets_, *faces_, cells, fresh);
   builder.build(sweep_, ghosts_);
   // With a projection ũ follows from u. Otherwise it must be what gives u.
   if (system_.projects()) return;
@@ -91,7 +90,7 @@ void OverRelaxed::use_neighbourhood(RowIndex at, const Neighbourhood& around,
   faces_->before_collision(Faces::kStep, at, around);
   if (!idles(at))
     for (const DistributionSet& set : sets_) set.collide_streamed(at, around, lookahead);
-  faces_->after_collision(Faces::kStep, at, around);
+  faces_->after_collision(at, around);
   for (const DistributionSet& set : sets_) set.stream_along_row(at);
 }
 

@@ -57,7 +57,6 @@ class OverRelaxed final : public Scheme, Sweep::Work {
   void look_ahead_of_moments(RowIndex next, bool from_blurred, Lookahead&) const;
   void build_populations(bool fresh, const NewCells&);
 
-  const Inventory& inventory_;
   const int rebuild_every_;
   // Most rows are summed just behind their collisions, while they are still in cache.
   bool sums_in_sweep_ = false;
