@@ -61,7 +61,9 @@ def save(view: RunView, path: str | os.PathLike[str]) -> None:
                     with _signals.uninterrupted():
                         whole = slab if slab.shape == tuple(shape) else None  # It is faster.
                         if span.start == 0:
-                            dataset = file.create_dataset(_dataset_name(name), shape, "<f8", whole)
+                            dataset = file.create_dataset(
+                                _dataset_name(name), shape, slab.dtype, whole
+                            )
                         if whole is None:
                             dataset[span] = slab
                     guard.check()
@@ -117,7 +119,7 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
         def read(name: str, shape: tuple[int, ...], window: tuple[slice, ...]) -> Array:
             with parsing(source):
                 dataset = plain_dataset(file, _dataset_name(name))
-                if dataset.shape != shape or dataset.dtype != "<f8":
+                if dataset.shape != shape or dataset.dtype not in ("<f4", "<f8"):
                     raise ValueError(f"{name} does not fit the grid")
                 return dataset[window]
 

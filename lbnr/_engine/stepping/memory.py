@@ -8,7 +8,7 @@ from lbnr import _geometry
 from lbnr._engine.choices import Choices
 from lbnr._engine.parallel import machine, mpi_link, native, partition
 from lbnr._engine.parallel.ranks import World
-from lbnr._engine.stepping import kernel_settings
+from lbnr._engine.stepping import kernel_settings, saved_boxes
 from lbnr._engine.stepping.survey import PlannedBox
 from lbnr.gauge import Maximal
 from lbnr.grid import Grid
@@ -61,7 +61,7 @@ def checkpoint_bytes(grid: Grid, choices: Choices, with_shift: bool) -> int:
     if _geometry.base(grid) is not _geometry.whole(grid):  # Two copies of the coarser fields.
         fields = sum(name.startswith("values/") for name in names)
         total += 2 * fields * math.prod(n // 2 + 6 for n in grid.shape if n > 1)
-    return 8 * total
+    return saved_boxes.number_type(choices).itemsize * total
 
 
 def bytes_free() -> int:

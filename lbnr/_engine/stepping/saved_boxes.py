@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbnr._checks import Array
+from lbnr._engine.choices import Choices
 from lbnr._engine.parallel.slabs import Selection, Slab, Window
 from lbnr._engine.parallel.spans import Span
 from lbnr._engine.stepping.box import Box
@@ -15,6 +16,11 @@ from lbnr._engine.stepping.box import Box
 ArrayReader = Callable[[str, tuple[int, ...], Window], Array]
 # How many steps of the coarser level, before the present one, the faces of a box look back.
 _EARLIER_STEPS = 2
+
+
+def number_type(choices: Choices) -> np.dtype:
+    """Of the kernel's arrays in a checkpoint. It holds them exactly."""
+    return np.dtype("<f4" if choices.precision == "single" else "<f8")
 
 
 def progress(box: Box, mid_step: bool) -> dict[str, Any]:
@@ -32,14 +38,16 @@ def progress(box: Box, mid_step: bool) -> dict[str, Any]:
 def slabs(box: Box, saved: Mapping[str, Any], layout: Any) -> Iterator[Slab]:
     """The arrays that go with that `progress`, whole. All ranks iterate, and rank 0 gets them."""
     partition, prefix = box.partition, _prefix(box)
-    shape = partition.whole.shape
+    shape, real = partition.whole.shape, number_type(box.choices)
     selection = Selection(partition, [range(cells) for cells in shape])
     for name, array in box.arrays():
-        yield from (Slab(prefix + name, shape, *slab) for slab in selection.slabs(array, 0))
+        kind = array.dtype if name in box.terms.kept else real
+        for span, values in selection.slabs(array, 0):
+            yield Slab(prefix + name, shape, span, values.astype(kind, copy=False))
     for name, iteration, field in _patches(box, saved):
         pieces = partition.collect(box.kernel.read_patch(iteration, field), root=0)
         if pieces:
-            array = np.empty(Span(*layout.patch(box.level, box.span)).shape)
+            array = np.empty(Span(*layout.patch(box.level, box.span)).shape, real)
             for rank in partition.team.ranks:
                 array[_patch_window(box, layout, rank)] = pieces[rank]
             yield Slab(prefix + name, array.shape, slice(0, len(array)), array)

@@ -82,6 +82,13 @@ def test_a_refined_box_is_alike_along_its_rows_and_across_them(with_single, orde
         assert along == pytest.approx(across, abs=2e-5), cells
 
 
+def test_a_checkpoint_is_half_as_large(with_single, tmp_path):
+    for precision in ("single", "double"):
+        quadrant(precision).save(tmp_path / precision)
+    single, double = ((tmp_path / name).stat().st_size for name in ("single", "double"))
+    assert single == pytest.approx(double / 2, rel=0.05)
+
+
 def test_moving_boxes(with_single):
     single, double = (moving(6, p, formulation=lbnr.Z4c()) for p in ("single", "double"))
     single.step(4)
