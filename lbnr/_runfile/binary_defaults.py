@@ -16,13 +16,11 @@ from lbnr._runs.settings import Table
 from lbnr.diagnostics import _ending, _spheres
 from lbnr.grid import Grid
 from lbnr.spacetimes._motion import AnyPair, total_mass
-from lbnr.spacetimes._puncture_grid import holes_apart, suits_a_wide_zone
+from lbnr.spacetimes._puncture_grid import farthest_sphere, holes_apart
 from lbnr.spacetimes.star_binary import StarBinary, usual_wave_zone
 
 # In total masses. A wider pair's waves are longer, so they must be measured farther out.
-_NEAREST_SPHERE, _FARTHEST_SPHERE, _SEPARATIONS_OUT = 40.0, 100.0, 10.0
-# The farthest one that a narrow wave zone holds, with its finer cells.
-_NARROW_SPHERE = 58.0
+_NEAREST_SPHERE, _SEPARATIONS_OUT = 40.0, 10.0
 _SPHERES = 0.6, 0.8, 1.0
 # The first sphere is this much farther out than the holes, and the wave zone than the last sphere.
 _CLEAR_OF_HOLES, _CLEAR_OF_SPHERES = 1.5, 1.02
@@ -93,9 +91,8 @@ def expected_end(table: Table, pair: AnyPair) -> float:
 def _radii(pair: AnyPair) -> list[float]:
     if isinstance(pair, StarBinary):
         return [float(f"{share * _STAR_SPHERE * usual_wave_zone(pair):.2g}") for share in _SPHERES]
-    mass = sum(pair.rough_masses)
-    limit = _FARTHEST_SPHERE if suits_a_wide_zone(pair) else _NARROW_SPHERE
-    usual = np.clip(_SEPARATIONS_OUT * holes_apart(pair), _NEAREST_SPHERE * mass, limit * mass)
+    nearest = _NEAREST_SPHERE * total_mass(pair)
+    usual = np.clip(_SEPARATIONS_OUT * holes_apart(pair), nearest, farthest_sphere(pair))
     farthest = max(math.hypot(*hole.position) for hole in pair.holes)
     largest = float(f"{max(usual, _CLEAR_OF_HOLES * farthest / _SPHERES[0]):.2g}")
     return [float(f"{share * largest:.2g}") for share in _SPHERES]

@@ -21,6 +21,8 @@ _BOUNDARY = 1.4
 # The wave zone has as many cells to this many total masses as the lighter hole has to its own.
 # Its spacing is only within a factor √2 of that, and a narrow zone can afford finer cells.
 _WAVELENGTH, _NARROW_WAVELENGTH, _NARROW_ZONE = 16.0, 12.0, 64.0
+# The farthest spheres of a wide zone, and of a narrow one.
+_WIDE_SPHERE, _NARROW_SPHERE = 100.0, 58.0
 # Cells that are this much wider than intended lose several percent of a ringdown across the zone.
 _TOO_WIDE = 1.12
 # The half-widths of the finest boxes, in units of the lighter hole's mass. From there they double.
@@ -41,10 +43,14 @@ def holes_apart(holes: Punctures) -> float:
     return math.dist(holes.holes[0].position, holes.holes[-1].position)
 
 
-def suits_a_wide_zone(holes: Punctures) -> bool:
-    """Whether it has a level with cells of about the right width. The mass ratio decides that."""
+def farthest_sphere(holes: Punctures) -> float:
+    """That a wave zone can well hold. Levels halve, so the mass ratio decides its cells' width."""
     levels = _levels_above_finest(holes, _WAVELENGTH)
-    return 2 ** (round(levels) - levels) < _TOO_WIDE
+    width, total = 2 ** (round(levels) - levels), sum(holes.rough_masses)
+    if width >= _TOO_WIDE:
+        return _NARROW_SPHERE * total
+    # Finer cells than intended would otherwise take up to three times the memory.
+    return _WIDE_SPHERE * total * min(1, width * _TOO_WIDE)
 
 
 def _levels_above_finest(holes: Punctures, wavelength: float) -> float:

@@ -128,13 +128,15 @@ def test_the_wave_zone_carries_the_waves_to_the_spheres(holes, resolution):
     waves.check_grid(plan.grid)
 
 
-@pytest.mark.parametrize("mass_ratio", [1, 1.25, 1.5, 1.9, 2, 2.4, 3, 5])
+@pytest.mark.parametrize("mass_ratio", [1, 1.25, 1.5, 1.8, 1.9, 2, 2.4, 3, 4, 5])
 def test_a_ringdown_crosses_cells_of_about_one_width_at_any_mass_ratio(mass_ratio):
     holes = Binary(mass_ratio, 10)
     plan = evolve.plan(holes, Path("unused"), None)
     _, _, waves = plan.diagnostics
     assert max(waves.radii) > 50
-    assert 0.7 < _spheres.cell_width(plan.grid, holes, max(waves.radii)) < 1.5
+    width = _spheres.cell_width(plan.grid, holes, max(waves.radii))
+    assert 0.7 < width < 1.5
+    assert max(waves.radii) / width < 87, "its cells would take too much memory"
 
 
 def test_the_grid_has_room_for_a_fly_by():
