@@ -1,20 +1,19 @@
 """The speed of a binary on six levels, beside that of another installed lbnr."""
 
 import argparse
-import shutil
 import sys
 from pathlib import Path
 
 import reporting
 from reporting import Report
-from timing import Job, take_turns, timed
+from timing import Job, find_mpiexec, take_turns, timed
 
 import lbnr
 
 # Half-widths in each level's own cells, from the grid to the finest boxes.
 GRID, BOXES, FINEST_SPACING = 32, (20, 20, 20, 20, 24), 0.05
 # In this many steps the four finest levels filter, and the three finest rebuild.
-STEPS = 3
+STEPS = 2
 
 
 def steps(precision: str) -> dict[str, float]:
@@ -32,13 +31,14 @@ def steps(precision: str) -> dict[str, float]:
         lbnr.spacetimes.BowenYork([0.5, 0.5], [(5, 0, 0), (-5, 0, 0)], [(0, 0.1, 0), (0, -0.1, 0)]),
         scheme=lbnr.OverRelaxed(0.3, precision=precision, extrapolate_sources=True),
     )
+    sim.step(1)  # A step touches memory for the first time.
     seconds = timed(lambda: sim.step(STEPS)) / STEPS
     return {"seconds": seconds}
 
 
 def main(options: argparse.Namespace) -> None:
     report = Report("binary", options)
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    mpiexec = find_mpiexec()
     cases = {
         "Single precision, 1 thread": ("single", 1, []),
         "Double precision, 1 thread": ("double", 1, []),

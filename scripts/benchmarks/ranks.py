@@ -6,16 +6,14 @@ Needs two idle cores, and the memory of the binary: `lbnr run gw150914 --check` 
 import argparse
 import itertools
 import math
-import shutil
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import reporting
 from rank_model import Hierarchy, Model, Network
 from reporting import Report
-from timing import Job, take_turns
+from timing import Job, find_mpiexec, take_turns
 
 from lbnr import Grid, _runfile
 
@@ -99,7 +97,7 @@ def project_refined(report: Report, model: Model, name: str, cores: int, network
 
 
 def main(options: argparse.Namespace) -> None:
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    mpiexec = find_mpiexec()
     if mpiexec is None:
         sys.exit("No mpiexec was found. `pip install mpi4py mpich` provides one.")
 

@@ -10,6 +10,7 @@ import importlib
 import json
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -51,6 +52,11 @@ class Job:
         variables |= dict.fromkeys(("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), str(self.threads))
         path = f"{Path(self.python).parent}{os.pathsep}{variables.get('PATH', '')}"
         return variables | {"OPENBLAS_NUM_THREADS": "1", "PATH": path}
+
+
+def find_mpiexec() -> str | None:
+    """That of this environment, which suits its mpi4py, or else the system's."""
+    return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 
 def take_turns(jobs: Mapping[Key, Job], rounds: int) -> dict[Key, Measurement]:

@@ -51,3 +51,23 @@ def test_the_search_finds_nearly_the_cheapest_run_that_needs_no_cancelling(toler
     # The run that tells the errors apart keeps a ninth of the one in time.
     assert worst(*found) < 1.15 * tolerance
     assert search.updates(*found) < 1.25 * least
+
+
+def test_the_time_to_an_error_follows_a_power_law_between_runs(search):
+    seconds_to = importlib.import_module("black_hole").seconds_to
+    ladder = [{"error": e, "seconds": s} for e, s in [(math.nan, 1), (1e-2, 2), (1e-4, 32)]]
+    assert seconds_to(1e-3, ladder) == pytest.approx(8)
+    assert seconds_to(1e-1, ladder) == 2
+    assert seconds_to(1e-5, ladder) == math.inf
+    # A coarse run that is right by chance does not count.
+    assert seconds_to(1e-3, [{"error": 1e-6, "seconds": 1}, *ladder[1:]]) == pytest.approx(8)
+
+
+def test_the_mass_of_the_moving_hole_converges(search):
+    hole = importlib.import_module("peers.hole")
+    most = math.sqrt(hole.HOLE.adm_mass**2 - hole.HOLE.momenta[0][0] ** 2)
+    assert 0 < most / hole.exact_mass() - 1 < 3e-5
+    options = {"order": 6, "precision": "double"}
+    coarse, fine = (hole.evolution(cells, 0.3, options)["error"] for cells in (4, 6))
+    assert fine < 2.5e-3
+    assert math.log(coarse / fine, 1.5) > 3

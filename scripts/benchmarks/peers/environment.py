@@ -27,14 +27,15 @@ def python_with(code: str, environment: Path) -> Path:
     return python
 
 
-def nrpy_project(order: int, environment: Path) -> Path:
+def nrpy_project(order: int, environment: Path, puncture: bool = False) -> Path:
     """Generates and compiles it again only if what it is made from has changed."""
-    project = environment / f"nrpy-order-{order}"
+    kind = ["puncture"] * puncture
+    project = environment / "-".join([f"nrpy-order-{order}", *kind])
     stamp = project / "built-from"
     if not stamp.exists() or stamp.read_text() != _nrpy_digest():
         python = python_with("NRPy", environment)
         path = {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
-        command = [python, HERE / "nrpy_project.py", project, str(order)]
+        command = [python, HERE / "nrpy_project.py", project, str(order), *kind]
         subprocess.run(command, check=True, env=os.environ | path, stdout=subprocess.DEVNULL)
         stamp.write_text(_nrpy_digest())
     return project

@@ -1,6 +1,6 @@
 """Has NRPy generate its Cartesian BSSN kernels and RK4 stepper, and builds them with our driver.
 
-Runs in the peers' environment: python nrpy_project.py DIRECTORY ORDER
+Runs in the peers' environment: python nrpy_project.py DIRECTORY ORDER [puncture]
 """
 
 import os
@@ -17,10 +17,11 @@ COORDINATES = "Cartesian"
 FLAGS = ("-O2", "-march=native", "-fopenmp", "-fPIC", "-shared")
 # Calls from NRPy's stepper into nrpy_driver.c.
 RIGHT_HAND_SIDE = "void evaluate(const REAL *, REAL *); evaluate(RK_INPUT_GFS, RK_OUTPUT_GFS);"
-AFTER_STAGE = "void fill_periodic(REAL *); fill_periodic(RK_OUTPUT_GFS);"
+AFTER_STAGE = "void finish_stage(REAL *); finish_stage(RK_OUTPUT_GFS);"
 
 
-def register_equations() -> None:
+def register_equations(puncture: bool) -> None:
+    """A black hole needs its own gauge, dissipation and the algebraic constraints. Waves do not."""
     relativity = BHaH.general_relativity
     shared = {"CoordSystem": COORDINATES, "enable_fd_functions": True, "OMP_collapse": 2}
     BHaH.rfm_precompute.register_CFunctions_rfm_precompute(set_of_CoordSystems={COORDINATES})
@@ -29,9 +30,9 @@ def register_equations() -> None:
         enable_RbarDD_gridfunctions=True,
         enable_T4munu=False,
         enable_intrinsics=True,
-        LapseEvolutionOption="BHSHarmonicSlicing",
-        ShiftEvolutionOption="Frozen",
-        enable_KreissOliger_dissipation=False,
+        LapseEvolutionOption="OnePlusLog" if puncture else "BHSHarmonicSlicing",
+        ShiftEvolutionOption="GammaDriving1stOrder_Covariant__Hatted" if puncture else "Frozen",
+        enable_KreissOliger_dissipation=puncture,
         enable_cpu_tiling=True,
         **shared,
     )
@@ -39,9 +40,14 @@ def register_equations() -> None:
         enable_intrinsics=True, enable_cpu_tiling=True, **shared
     )
     relativity.rhs_eval.register_CFunction_rhs_eval_with_Ricci(COORDINATES)
+    if puncture:
+        projection = relativity.enforce_detgbar_equals_detghat_trAzero
+        projection.register_CFunction_enforce_detgbar_equals_detghat_trAzero(
+            enable_rfm_precompute=True, **shared
+        )
 
 
-def generate(directory: Path, order: int) -> None:
+def generate(directory: Path, order: int, puncture: bool) -> None:
     shutil.rmtree(directory, ignore_errors=True)
     params.set_parval_from_str("Infrastructure", "BHaH")
     params.set_parval_from_str("enable_parallel_codegen", False)
@@ -53,7 +59,7 @@ def generate(directory: Path, order: int) -> None:
         Nxx_dict={COORDINATES: [64, 64, 64]},
         enable_rfm_precompute=True,
     )
-    register_equations()
+    register_equations(puncture)
     BHaH.MoLtimestepping.register_all.register_CFunctions(
         MoL_method="RK4",
         rhs_string=RIGHT_HAND_SIDE,
@@ -76,14 +82,15 @@ def generate(directory: Path, order: int) -> None:
     )
 
 
-def build(directory: Path) -> None:
+def build(directory: Path, puncture: bool) -> None:
     sources = [*directory.rglob("*.c"), Path(__file__).with_name("nrpy_driver.c")]
-    compiler = [os.environ.get("CC", "cc"), *FLAGS]
+    compiler = [os.environ.get("CC", "cc"), *FLAGS, *["-DPUNCTURE"] * puncture]
     subprocess.run(
         [*compiler, "-I", directory, *sources, "-lm", "-o", directory / "bssn.so"], check=True
     )
 
 
 if __name__ == "__main__":
-    generate(Path(sys.argv[1]), int(sys.argv[2]))
-    build(Path(sys.argv[1]))
+    target, for_puncture = Path(sys.argv[1]), "puncture" in sys.argv[3:]
+    generate(target, int(sys.argv[2]), for_puncture)
+    build(target, for_puncture)

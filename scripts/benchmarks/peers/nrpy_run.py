@@ -3,6 +3,7 @@
 import ctypes
 import itertools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,34 +14,44 @@ PAIRS = list(itertools.combinations_with_replacement(range(3), 2))
 NUDGE = 1e-5
 
 
+class Library:
+    """NRPy's BSSN variables, indexed [z, y, x]. Only the newest instance may be stepped."""
+
+    def __init__(
+        self, shape: Sequence[int], spacing: float, dt: float, project: str, tiled: bool
+    ) -> None:
+        self.calls = ctypes.CDLL(str(Path(project, "bssn.so")))
+        self.ghosts = self.calls.ghost_cells()
+        self.inside = (slice(self.ghosts, -self.ghosts),) * 3
+        stored = (self.calls.field_count(), *(cells + 2 * self.ghosts for cells in shape[::-1]))
+        self.state, self._scratch = np.zeros(stored), np.zeros((4, *stored))
+        defines = Path(project, "BHaH_defines.h").read_text()
+        evolved = defines.partition("NUM_EVOL_GFS")[2].partition("NUM_AUX")[0]
+        self.places = {name: int(i) for name, i in re.findall(r"#define (\w+)GF (\d+)", evolved)}
+        self.fields = {name: self.state[place] for name, place in self.places.items()}
+        sizes = (ctypes.c_int * 3)(*shape), ctypes.c_double(spacing), ctypes.c_double(dt)
+        self.calls.create(*sizes, tiled, address(self.state), address(self._scratch))
+
+
+def address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
 class Run:
-    """NRPy's BSSN variables on a periodic unit cube. Only the newest instance may be stepped."""
+    """On a periodic unit cube."""
 
     burst = 1
 
     def __init__(self, cells: int, dt: float, problem: str, project: str, tiled: bool) -> None:
-        self._library = ctypes.CDLL(str(Path(project, "bssn.so")))
-        defines = Path(project, "BHaH_defines.h").read_text()
-        self._ghosts = self._library.ghost_cells()
-        shape = (self._library.field_count(), *[cells + 2 * self._ghosts] * 3)
-        self._storage = np.zeros(shape), np.zeros((4, *shape))
-        indices = re.findall(r"#define (\w+)GF (\d+)", defines)
-        self._fields = {name: self._storage[0][int(index)] for name, index in indices}
-        self._set_initial_data(PROBLEMS[problem], cells)
-        arrays = (ctypes.c_void_p(array.ctypes.data) for array in self._storage)
-        self._library.create(cells, ctypes.c_double(dt), tiled, *arrays)
-
-    def step(self, steps: int) -> None:
-        self._library.advance(steps)
+        self._library = library = Library((cells,) * 3, 1 / cells, dt, project, tiled)
+        self.step = library.calls.advance
+        line, places = np.unique(positions(cells, library.ghosts).round(13), return_inverse=True)
+        for name, values in _bssn_variables(PROBLEMS[problem], line).items():
+            library.fields[name].flat = values[places.ravel()]
 
     def gxx(self) -> np.ndarray:
-        inside = (slice(self._ghosts, -self._ghosts),) * 3
-        return (1 + self._fields["HDD00"][inside]) / self._fields["CF"][inside] ** 2
-
-    def _set_initial_data(self, problem: Problem, cells: int) -> None:
-        line, places = np.unique(positions(cells, self._ghosts).round(13), return_inverse=True)
-        for name, values in _bssn_variables(problem, line).items():
-            self._fields[name].flat = values[places.ravel()]
+        fields, inside = self._library.fields, self._library.inside
+        return (1 + fields["HDD00"][inside]) / fields["CF"][inside] ** 2
 
 
 def _bssn_variables(problem: Problem, line: np.ndarray) -> dict[str, np.ndarray]:
