@@ -107,7 +107,10 @@ def against_remnant(merger: Merger, mass: float, spin: float, limit: float) -> I
 
 
 def against_fits(merger: Merger) -> Iterator[Figure]:
-    """Those that Gerosa and Kesden collect (arXiv:1605.01067), for a quasi-circular inspiral."""
+    """For a quasi-circular inspiral: IMRPhenomX's for the mass, and for the rest those that Gerosa
+    and Kesden collect (arXiv:1605.01067). Theirs for the mass is older, and differs at high spin.
+    """
+    import lalsimulation
     import precession
 
     masses, holes = np.array(merger.data.puncture_masses), merger.data.holes
@@ -121,7 +124,8 @@ def against_fits(merger: Merger) -> Iterator[Figure]:
     between = np.arctan2(np.cross(*across) @ axis, across[0] @ across[1])
     # The package takes the direction of each spin, so none may be zero.
     pair = (masses.min() / masses.max(), *np.linalg.norm(spins, axis=1).clip(min=1e-9))
-    mass = masses.sum() * precession.remnantmass(*tilts, *pair).item()
+    eta = masses.prod() / masses.sum() ** 2
+    mass = masses.sum() * lalsimulation.SimIMRPhenomXFinalMass2017(eta, *(spins @ axis))
     spin = precession.remnantspin(*tilts, between, *pair).item()
     yield from against_remnant(merger, mass, spin, 0.01)
     rung_down(merger)
