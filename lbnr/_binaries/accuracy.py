@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _ASSUMED_ORDER = 2.0
 # Runs that show less do not converge. More is luck or a passing phase, and is not relied on.
 _LOWEST_ORDER, _HIGHEST_ORDER = 1.0, 4.0
+# No scheme has more. The puncture's drag does fall faster, and can then hide a slower error.
+_IMPOSSIBLE_ORDER = 8.0
 # Roache's factor of safety on Richardson's estimate.
 _SAFETY = 1.25
 # Two runs this many radians apart are too coarse for any order to be assumed.
@@ -51,7 +53,7 @@ class Accuracy:
     """The estimated errors of the run at `resolution`. Printing it gives a table.
 
     `order` is that of convergence, which takes three runs that change one way. `converges` is
-    None if two runs leave it open. An error is None if a run lacks that figure.
+    None if the runs leave it open. An error is None if a run lacks that figure.
     """
 
     resolution: float
@@ -165,6 +167,13 @@ def _convergence(
         return None, False, failure.format("their waves change one way and then back")
     if order < _LOWEST_ORDER:
         return order, False, failure.format(f"their differences fall at order {order:.1f}")
+    if order > _IMPOSSIBLE_ORDER:
+        doubt = (
+            f"The differences fall at order {order:.1f}, faster than the scheme can converge, so "
+            f"two errors may be cancelling. These errors assume order {_ASSUMED_ORDER:g}, which a "
+            "finer run would test."
+        )
+        return order, None, doubt
     capped = f" These errors rely on no more than {_HIGHEST_ORDER:g}." * (order > _HIGHEST_ORDER)
     return order, True, f"The runs converge at order {order:.1f}.{capped}"
 

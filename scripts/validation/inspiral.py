@@ -36,9 +36,10 @@ def irreducible_masses(table: Array) -> Array:
     return table[:, HORIZON_COLUMNS if table.shape[1] > max(HORIZON_COLUMNS) else [0, -1]].T
 
 
-def mass_errors(run: RunReader, references: Sequence[Path]) -> Iterator[tuple[Array, Array]]:
-    """For each hole, until either code has lost it or ours has found a common horizon."""
-    merger = _orbit.merger_time(run.table) or np.inf
+def mass_errors(
+    run: RunReader, references: Sequence[Path], merger: float
+) -> Iterator[tuple[Array, Array]]:
+    """For each hole, until either code has lost it or they begin to merge."""
     for number, path in enumerate(references, start=1):
         table = run.table(f"BH_diagnostics.ah{number}.gp")
         if not len(table):
@@ -100,14 +101,15 @@ def compare(options: argparse.Namespace) -> None:
     ours = Waveform.read(options.run, theirs.radius)
     if options.save:
         save(ours, options.save)
-    errors = list(mass_errors(run, options.horizons))
+    merger = _orbit.merger_time(run.table)
+    has_peak = merger is not None and ours.times[-1] > merger + ours.radius + BURST / 2
+    delay = max(0, peak(ours) - peak(theirs)) if has_peak else 0
+    errors = list(mass_errors(run, options.horizons, (merger or np.inf) - delay))
     for number, (times, error) in enumerate(errors, start=1):
         print(
             f"Irreducible mass {number}: {np.interp(SETTLED, times, error):+.3%} at "
             f"t = {SETTLED:g}, and within {abs(error).max():.3%} up to t = {times[-1]:.0f}"
         )
-    merger = _orbit.merger_time(run.table)
-    has_peak = merger is not None and ours.times[-1] > merger + ours.radius + BURST / 2
     lead = phase_lead(ours, theirs, min(peak(ours), peak(theirs)) if has_peak else np.inf)
     print(f"From t = {lead[0][0]:.0f} to {lead[0][-1]:.0f} the phase gains {lead[1][-1]:+.3f} rad")
     if has_peak:

@@ -76,6 +76,17 @@ def test_two_runs_give_the_error_of_either(runs, exact, own, other):
     assert found.min() > 1 and found.max() < 2
 
 
+def test_a_steep_error_that_hides_a_slow_one_is_not_taken_for_convergence(tmp_path, exact):
+    *others, finest = (
+        toy(tmp_path, each, 0.001 * (12 / each) ** 2 - 0.0002 * (12 / each) ** 16)
+        for each in (10, 11, 12)
+    )
+    accuracy = finest.accuracy(*others)
+    assert accuracy.order > 16 and accuracy.converges is None
+    assert "two errors may be cancelling" in str(accuracy)
+    assert ratios(accuracy, finest, exact).min() > 1
+
+
 @pytest.mark.parametrize(
     ("errors", "reason"),
     [
