@@ -12,7 +12,7 @@ import lbnr
 
 # Half-widths in each level's own cells, from the grid to the finest boxes.
 GRID, BOXES, FINEST_SPACING = 32, (20, 20, 20, 20, 24), 0.05
-# In this many steps the four finest levels filter, and the three finest rebuild.
+# In this many steps the finest levels, which have most of the work, filter in space and in time.
 STEPS = 2
 
 

@@ -65,7 +65,7 @@ def best(tolerance: float, ladders: dict[int, Ladder]) -> tuple[float, int]:
 
 
 def draw(work: dict[str, dict[int, Ladder]], options: argparse.Namespace) -> Figure:
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    figure = Figure(figsize=(6.4, 5), layout="constrained")
     axes = figure.subplots()
     for colour, (code, ladders) in enumerate(work.items()):
         for style, (order, ladder) in zip(("o-", "s--", "^:"), ladders.items(), strict=False):
@@ -75,7 +75,7 @@ def draw(work: dict[str, dict[int, Ladder]], options: argparse.Namespace) -> Fig
     axes.set_title(f"A moving black hole, {threads_text(options.threads)}")
     axes.invert_xaxis()
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
+    figure.legend(loc="outside lower center", ncols=3, fontsize="small")
     return figure
 
 
