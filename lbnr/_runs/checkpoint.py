@@ -115,11 +115,13 @@ def load(path: str | os.PathLike[str], **functions: Any) -> TimeLoop:
             grid, inherited = settings.build_grid(table["grid"]), set(summary["from_spacetime"])
         with world.together():
             spacetime, choices = saved_settings.arguments(str(source), table, inherited, functions)
+        is_single = getattr(choices.get("scheme"), "precision", None) == "single"
+        number_types = ("<f4", "<f8") if is_single else ("<f8",)
 
         def read(name: str, shape: tuple[int, ...], window: tuple[slice, ...]) -> Array:
             with parsing(source):
                 dataset = plain_dataset(file, _dataset_name(name))
-                if dataset.shape != shape or dataset.dtype not in ("<f4", "<f8"):
+                if dataset.shape != shape or dataset.dtype not in number_types:
                     raise ValueError(f"{name} does not fit the grid")
                 return dataset[window]
 

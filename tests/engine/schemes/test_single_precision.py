@@ -8,6 +8,7 @@ from reference.samples import Lumps
 
 import lbnr
 from lbnr._engine.parallel import native
+from lbnr._engine.stepping import saved_boxes
 from lbnr.matter import ScalarField
 
 GAUGE = {"slicing": "1+log", "shift": "gamma-driver"}
@@ -87,6 +88,14 @@ def test_a_checkpoint_is_half_as_large(with_single, tmp_path):
         quadrant(precision).save(tmp_path / precision)
     single, double = ((tmp_path / name).stat().st_size for name in ("single", "double"))
     assert single == pytest.approx(double / 2, rel=0.05)
+
+
+def test_a_double_run_refuses_a_checkpoint_in_single_precision(monkeypatch, tmp_path):
+    sim = quadrant("double")
+    monkeypatch.setattr(saved_boxes, "number_type", lambda choices: np.dtype("<f4"))
+    sim.save(tmp_path / "rounded")
+    with pytest.raises(ValueError, match="does not fit the grid"):
+        lbnr.Simulation.load(tmp_path / "rounded")
 
 
 def test_moving_boxes(with_single):
