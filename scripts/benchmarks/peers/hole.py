@@ -6,10 +6,11 @@ import warnings
 from typing import Any
 
 import numpy as np
-from peers.nrpy_run import PAIRS, Library, address
+from peers.nrpy_run import Library, address
 from timing import Measurement, timed
 
 import lbnr
+from lbnr._numerics import tensors
 
 # So slow that all the radiation in the data could add only 2e-5 to the mass.
 HOLE = lbnr.spacetimes.BowenYork([1.0], [(-0.5, 0, 0)], [(0.15, 0, 0)])
@@ -57,7 +58,7 @@ class InNrpy:
         data = HOLE.data(quadrant(resolution, REACH, library.ghosts), 0.0)
         w = data.metric[0, 0] ** -0.5
         library.fields["ALPHA"][...], library.fields["CF"][...] = data.lapse.T, w.T
-        for i, j in PAIRS:
+        for i, j in tensors.PAIRS:
             library.fields[f"ADD{i}{j}"][...] = (w**2 * data.curvature[i, j]).T
         # A field's name ends with its tensor indices.
         names = sorted(library.places, key=library.places.__getitem__)
@@ -71,8 +72,7 @@ class InNrpy:
         fields = {name: u[self._library.inside].T for name, u in self._library.fields.items()}
 
         def tensor(stem: str) -> np.ndarray:
-            rows = [[f"{stem}{min(i, j)}{max(i, j)}" for j in range(3)] for i in range(3)]
-            return np.array([[fields[name] for name in row] for row in rows])
+            return tensors.unpack(np.array([fields[f"{stem}{i}{j}"] for i, j in tensors.PAIRS]))
 
         scale = fields["CF"] ** -2
         metric = scale * (tensor("HDD") + np.eye(3)[..., None, None, None])
